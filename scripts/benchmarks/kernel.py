@@ -1,0 +1,114 @@
+"""The kernel against warm-started HiGHS on the LPs of a real run, and its share of that run."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numba
+import numpy as np
+from baseline import Problem, WarmHighs
+
+import tnep
+from tnep.operation import problems
+from tnep.operation.evaluator import Evaluator
+from tnep.operation.network import KIND, POLL_WORK
+from tnep.search.registry import algorithm_config, configure
+
+SAMPLE = 8000
+REPEATS = 5
+
+
+def record(system: tnep.System, algo: str) -> list[Problem]:
+    """Every LP of seed 0. The evaluator polls before each LP, which shows the one at hand."""
+    recorded: list[Problem] = []
+    pending: list[Any] = []
+
+    def note(evaluator: Evaluator) -> bool:
+        network = evaluator.network
+        if evaluator.lp_solves > len(recorded):
+            kind, cutoff = int(network.tally[KIND]), network.outcome[problems.CUTOFF]
+            hybrid = pending[1:] if kind != problems.SHEDDING else []
+            recorded.append(Problem(pending[0], kind, cutoff, *hybrid))
+        pending[:] = network.built.copy(), network.room.copy(), network.candidate_price.copy()
+        return False
+
+    algorithm = configure(algorithm_config(algo))
+    evaluator = Evaluator(system, should_stop=note)
+    evaluator.network.tally[POLL_WORK] = 0
+    algorithm.function(tnep.Search(evaluator, 0, algorithm.stop), **algorithm.arguments)
+    note(evaluator)
+    return recorded
+
+
+@numba.njit
+def _replay(network: Any, circuits: Any, kinds: Any, cutoffs: Any, extra: Any, rooms: Any, prices: Any, solve: bool) -> Any:
+    values = np.zeros(len(circuits))
+    built, room, price = network.built, network.room, network.candidate_price
+    for index in range(len(circuits)):
+        for corridor in range(len(built)):
+            built[corridor] = circuits[index, corridor]
+        for corridor in range(len(built) if extra[index] >= 0 else 0):
+            room[corridor], price[corridor] = rooms[extra[index], corridor], prices[extra[index], corridor]
+        if solve:
+            values[index] = problems.solve(network, kinds[index], 0, cutoffs[index])
+    return values
+
+
+def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
+    """Seconds in the kernel alone, less the loading of each problem, and the values found."""
+    hybrids = [problem for problem in recorded if problem.room is not None]
+    is_hybrid = np.array([problem.room is not None for problem in recorded])
+    arrays = (
+        np.array([problem.circuits for problem in recorded], np.int16),
+        np.array([problem.kind for problem in recorded]),
+        np.array([problem.cutoff for problem in recorded]),
+        np.where(is_hybrid, is_hybrid.cumsum() - 1, -1),
+        np.array([problem.room for problem in hybrids] or [[0]], np.int16),
+        np.array([problem.price for problem in hybrids] or [[0.0]]),
+    )
+    seconds = {False: np.inf, True: np.inf}
+    for solve in (False, True) * (REPEATS if len(system.buses) < 500 else 1):
+        network = (evaluator := Evaluator(system)).network
+        _replay(network, arrays[0][:0], *arrays[1:], solve)
+        started = time.perf_counter()
+        values = evaluator.call(_replay, *arrays, solve)
+        seconds[solve] = min(seconds[solve], time.perf_counter() - started)
+    return seconds[True] - seconds[False], values
+
+
+def compare(system: tnep.System, recorded: list[Problem]) -> tuple[float, float]:
+    """Seconds an LP for the kernel and for HiGHS, which must agree on every one."""
+    seconds, values = replay(system, recorded)
+    highs = WarmHighs(system)
+    highs.solve(recorded[0])
+    highs.seconds = 0.0
+    for problem, value in zip(recorded, values, strict=True):
+        expected = highs.solve(problem)
+        if not (min(value, expected) > problem.cutoff or np.isclose(value, expected, 1e-6, 1e-4)):
+            raise ArithmeticError(f"the kernel found {value}, HiGHS {expected}")
+    return seconds / len(recorded), highs.seconds / len(recorded)
+
+
+def measure() -> list[dict[str, Any]]:
+    system = tnep.load_system("colombia93")
+    run = min((tnep.solve(system, "ega", 0) for _ in range(REPEATS)), key=lambda run: run.seconds)
+    recorded = record(system, "ega")
+    if len(recorded) != run.lp_solves:
+        raise ArithmeticError(f"recorded {len(recorded)} LPs of {run.lp_solves}")
+    # Consecutive LPs, so that warm starts are as warm as in the run, from all its phases.
+    sample = [problem for part in np.array_split(np.array(recorded), 8) for problem in part[: SAMPLE // 8]]
+    to_the_end = [replace(problem, cutoff=np.inf) for problem in sample]
+    rows: list[dict[str, Any]] = []
+    for name, chosen in (("As in the run", sample), ("All solved to the optimum", to_the_end)):
+        kernel, highs = compare(system, chosen)
+        rows.append(
+            {
+                "LPs of `ega` on colombia93": name,
+                "Kernel, µs": f"{kernel * 1e6:.1f}",
+                "HiGHS, µs": f"{highs * 1e6:.0f}",
+                "Ratio": f"{highs / kernel:.0f}×",
+                "Run outside the kernel": "",
+            }
+        )
+    rows[0]["Run outside the kernel"] = f"{1 - replay(system, recorded)[0] / run.seconds:.0%}"
+    return rows

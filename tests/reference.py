@@ -1,0 +1,166 @@
+"""The DC model written out plainly for HiGHS, sharing no code with the kernel."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import linprog
+
+from tnep.model.system import Corridors, Links, Scenarios, Stages, System
+
+
+def operating_lp(system, circuits, scenario=0, rating=1.0, room=None, price=None):
+    """Least shedding or, given `room` and `price`, the hybrid LP. Infinite if infeasible."""
+    lines, links, data = system.corridors, system.links, system.scenarios
+    buses, count = len(system.buses), len(lines)
+    incidence = np.zeros((buses, count))
+    incidence[lines.from_bus, range(count)] = -1
+    incidence[lines.to_bus, range(count)] = 1
+    sent = np.zeros((buses, len(links)))
+    sent[links.from_bus, range(len(links))] = -1
+    sent[links.to_bus, range(len(links))] = 1 - links.loss_share
+    per_degree = circuits * 100 / lines.reactance_pu * np.pi / 180
+    demand = data.demand_mw[scenario]
+    hybrid = room is not None
+    spare = room * lines.max_flow_mw(rating).clip(max=1e6) if hybrid else np.zeros(count)
+
+    sizes = [buses, buses, buses, count, count, count, len(links)]
+    gen, shed, angle, flow, forward, backward, link = (
+        slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+    )
+    equal = np.zeros((buses + count, sum(sizes)))
+    equal[:buses, gen] = equal[:buses, shed] = np.eye(buses)
+    equal[:buses, flow] = equal[:buses, forward] = incidence
+    equal[:buses, backward], equal[:buses, link] = -incidence, sent
+    equal[buses:, flow], equal[buses:, angle] = np.eye(count), per_degree[:, None] * incidence.T
+    losses = np.bincount(links.to_bus, links.loss_mw, buses)
+    target = np.r_[demand + losses, -per_degree * lines.shift_deg]
+
+    bounds = np.zeros((sum(sizes), 2))
+    bounds[gen] = np.c_[data.gen_min_mw[scenario], data.gen_max_mw[scenario]]
+    bounds[shed, 1], bounds[angle] = np.maximum(demand, 0), (-np.inf, np.inf)
+    limit = np.where(circuits > 0, rating * lines.capacity_mw, 0) * np.maximum(circuits, 1)
+    bounds[flow], bounds[link] = np.c_[-limit, limit], np.c_[links.min_mw, links.max_mw]
+    bounds[forward, 1] = bounds[backward, 1] = spare
+
+    rows, most = [np.zeros(sum(sizes))], [system.tolerance_mw]
+    cost = np.zeros(sum(sizes))
+    if hybrid:
+        rows[0][shed], cost[forward], cost[backward] = 1, price, price
+    else:
+        cost[shed] = 1
+    for line in np.flatnonzero(circuits):
+        for sign, degrees in ((1, -lines.angle_min_deg[line]), (-1, lines.angle_max_deg[line])):
+            if np.isfinite(degrees):
+                rows.append(np.zeros(sum(sizes)))
+                rows[-1][angle] = sign * incidence[:, line]
+                most.append(degrees)
+    for presolve in (False, True):
+        found = linprog(cost, rows, most, equal, target, bounds, options={"presolve": presolve})
+        if found.status in (0, 2):
+            return found.fun if found.status == 0 else np.inf
+    raise AssertionError(found.message)
+
+
+def stage_shedding(system, plan):
+    """The worst shedding of each stage, by a plain loop over scenarios and outages."""
+    worst = np.zeros(len(plan))
+    for scenario, stage in enumerate(system.scenarios.stage):
+        circuits = system.corridors.existing + plan[: stage + 1].sum(axis=0)
+        shed = [operating_lp(system, circuits, scenario)]
+        for outage in system.outages:
+            if circuits[outage]:
+                left = circuits - (np.arange(len(circuits)) == outage)
+                shed.append(operating_lp(system, left, scenario, system.emergency_rating))
+        worst[stage] = max(worst[stage], *shed)
+    return worst
+
+
+def brute_force(system):
+    """The least cost of a feasible plan, trying every plan from the cheapest up."""
+    stages = system.stages
+    ranges = map(range, stages.min_new.ravel(), stages.max_new.ravel() + 1)
+    plans = np.array(list(itertools.product(*ranges))).reshape(-1, *stages.min_new.shape)
+    plans = plans[(plans.sum(axis=1) <= system.corridors.max_new).all(axis=1)]
+    costs = (plans * system.circuit_cost).sum(axis=(1, 2))
+    verdicts = {}
+    for index in np.argsort(costs):
+        for stage in reversed(range(len(stages))):
+            key = plans[index, : stage + 1].sum(axis=0).tobytes()
+            if key not in verdicts:
+                at_once = np.zeros_like(plans[index])
+                at_once[0] = plans[index, : stage + 1].sum(axis=0)
+                verdicts[key] = stage_shedding(system, at_once)
+            if verdicts[key][stage] > system.tolerance_mw + 1e-6:
+                break
+        else:
+            return costs[index]
+    return np.inf
+
+
+def random_system(rng, buses, *, exotic=False, stages=1, scenarios=1, secure=False, extra=None):
+    """Half of these have round numbers only, which makes their LPs degenerate."""
+    count = buses - 1 + (rng.integers(0, buses + 2) if extra is None else extra)
+    start = np.r_[np.arange(1, buses), rng.integers(0, buses, count - buses + 1)]
+    end = (start + rng.integers(1, buses, count)) % buses
+    end[: buses - 1] = rng.integers(0, start[: buses - 1])
+    round_numbers = rng.random() < 0.5
+
+    def draw(low, high, shape):
+        if round_numbers:
+            return rng.choice([low, 2 * low, high], shape).astype(float)
+        return rng.uniform(low, high, shape)
+
+    def some(share, shape=count):
+        return (rng.random(shape) < share) & exotic
+
+    shape = (stages * scenarios, buses)
+    demand = draw(20, 100, shape) * (rng.random(buses) < 0.7) * np.where(some(0.08, buses), -0.3, 1)
+    high = draw(50, 300, shape) * ((rng.random(buses) < 0.4) | (np.arange(buses) == 0))
+    high *= (np.abs(demand).sum(axis=1) * rng.choice([1, 1, 1.3, 2]) / high.sum(axis=1))[:, None]
+    angle = np.where(some(0.3), draw(10, 30, count), np.inf)
+    max_new = rng.integers(0, 3, count)
+    corridors = Corridors(
+        from_bus=start,
+        to_bus=end,
+        existing=rng.choice([0, 1, 1, 2], count),
+        max_new=max_new,
+        reactance_pu=draw(0.05, 0.4, count) * np.where(some(0.08), -1, 1),
+        capacity_mw=np.where(some(0.1), np.inf, draw(40, 160, count)),
+        cost=draw(10, 60, count),
+        shift_deg=some(0.15) * rng.uniform(-3, 3, count),
+        angle_min_deg=-angle,
+        angle_max_deg=angle * rng.choice([1, 0.7]),
+    )
+    with_link = exotic and rng.random() < 0.3
+    return System(
+        name="random",
+        buses=tuple(range(1, buses + 1)),
+        corridors=corridors,
+        stages=Stages(
+            tuple(range(1, stages + 1)),
+            0.7 ** np.arange(stages),
+            np.zeros((stages, count)),
+            np.tile(max_new, (stages, 1)),
+        ),
+        scenarios=Scenarios(
+            tuple(range(scenarios)) * stages if scenarios > 1 else (None,) * stages,
+            np.repeat(np.arange(stages), scenarios),
+            demand,
+            high * some(0.25, buses) * 0.3,
+            high,
+        ),
+        links=Links([0], [buses - 1], [rng.choice([-30, 0, 5])], [40], [0.5], [0.02])
+        if with_link
+        else Links.none(),
+        tolerance_mw=float(rng.choice([0.001, 1.0])),
+        security="n-1" if secure else "none",
+        emergency_rating=float(rng.choice([1.0, 1.2])) if secure else 1.0,
+        outages=tuple(range(count)) if secure else (),
+    )
+
+
+def random_plan(rng, system):
+    """Within the limits, and from nearly empty to nearly full."""
+    total = rng.binomial(system.corridors.max_new, rng.random())
+    stages = len(system.stages)
+    return np.ascontiguousarray(rng.multinomial(total, np.full(stages, 1 / stages)).T)

@@ -1,0 +1,1 @@
+"""Reading systems and plans from users' files, and writing them back."""

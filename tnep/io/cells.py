@@ -1,0 +1,80 @@
+"""Numbers and labels as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from tnep.io.sheets import Cell
+from tnep.model.errors import InputError
+from tnep.model.system import Label
+
+MARKS = {"point": ".", "comma": ","}
+_PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., ])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
+_INFINITE = re.compile(r"[+-]?(inf|infinity)", re.IGNORECASE)
+_WHOLE = re.compile(r"([+-]?[0-9]{1,15})([.,]0{1,2})?")
+FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _normal(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+
+
+def looks_numeric(cell: Cell) -> bool:
+    if isinstance(cell, float):
+        return True
+    text = _normal(cell[:60])
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+class NumberReader:
+    """Reads the numbers of one table, whose decimal mark it takes from the clear cases."""
+
+    def __init__(self, cells: Iterable[Cell], separator: str | None, decimal: str | None) -> None:
+        self._stated = decimal is not None
+        self._marks = {MARKS[decimal]} if decimal else set()
+        for cell in () if decimal else cells:
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                text = _normal(cell[:60])
+                if _PLAIN.fullmatch(text) and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
+                    self._marks.update(mark for mark in ".," if mark in text)
+        if not self._marks and separator == ",":
+            self._marks = {"."}
+
+    def read(self, cell: Cell) -> float:
+        if isinstance(cell, float):
+            return cell
+        text = _normal(cell) if len(cell) <= 60 else ""
+        if _THOUSANDS_OR_DECIMALS.fullmatch(text):
+            if self._marks == {text[-4]}:
+                return float(text.replace(",", "."))
+            if not self._stated:
+                raise InputError(
+                    f"{cell!r} could be {text.replace(',', '.')} or {text[:-4]}{text[-3:]}; "
+                    "set system.decimal=point or comma"
+                )
+        elif _PLAIN.fullmatch(text) or _INFINITE.fullmatch(text):
+            return float(text.replace(",", "."))
+        if grouped := _GROUPED.fullmatch(text):
+            return float(text.replace(grouped[1], "").replace(",", "."))
+        raise InputError(f"{cell[:60]!r} is not a number")
+
+
+def read_label(cell: Cell) -> Label:
+    """A whole number as an integer, anything else as text."""
+    if isinstance(cell, float):
+        return int(cell) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
+    if whole := _WHOLE.fullmatch(_normal(cell)):
+        return int(whole[1])
+    if re.match(r"#(N/A|[A-Z/0]+[!?]$|formula without)", cell) or cell.lower() == "nan":
+        raise InputError(f"{cell[:70]!r} is an error value, not a name")
+    if len(cell) > 200 or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in cell):
+        raise InputError(f"{cell[:40]!r} is too long for a name, or holds a control character")
+    escaped = cell.startswith("'") and cell[1:].startswith(FORMULA_START)
+    return unicodedata.normalize("NFC", cell[1:] if escaped else cell)
+
+
+def as_text(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula. `read_label` undoes this."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_START) else value

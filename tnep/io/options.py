@@ -1,0 +1,40 @@
+"""The options of conf/system, checked."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from tnep.io.limits import MAX_CIRCUITS, MAX_STAGES
+from tnep.model.validation import STRICT
+
+Factor = Annotated[float, Field(ge=0, le=1e6)]
+Year = Annotated[float, Field(ge=0, le=9999)]
+PER_STAGE = Field(min_length=1, max_length=MAX_STAGES)
+
+
+class SystemOptions(BaseModel):
+    """conf/system/file.yaml says what each means."""
+
+    model_config = STRICT
+
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True, strict=False)] | None
+    path: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True, strict=False)] | None
+    bundled: str | None
+    cost_unit: str
+    tolerance_mw: Factor
+    max_new: Annotated[int, Field(ge=0, le=MAX_CIRCUITS)] | None
+    candidates: Literal["listed", "duplicate"]
+    cost_rule: Literal["reactance", "capacity", "unit"]
+    demand_scale: Factor | Annotated[list[Factor], PER_STAGE]
+    generation_scale: Factor | Annotated[list[Factor], PER_STAGE]
+    ignore_gen_min: bool
+    min_reactance_pu: Factor
+    years: Annotated[list[Year], PER_STAGE] | None
+    discount_rate: Annotated[float, Field(ge=0, lt=1)]
+    base_year: Year | None
+    security: Literal["none", "n-1"]
+    emergency_rating: Annotated[float, Field(gt=0, le=100)]
+    outages: list[int | str | list[int | str]] | None
+    skip_outages: list[int | str | list[int | str]]
+    encoding: str | None
+    decimal: Literal["point", "comma"] | None

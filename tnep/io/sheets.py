@@ -1,0 +1,147 @@
+"""CSV files and workbook sheets as rows of cells, however they were saved."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tnep.io.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, read_bytes
+from tnep.io.schema import PLAN, SYSTEM_TABLES
+from tnep.model.errors import InputError
+
+Cell = str | float  # "" if empty
+UNSAVED_FORMULA = "#formula without a saved value (open and save the workbook)"
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str  # for messages
+    name: str
+    rows: list[tuple[int, list[Cell]]]  # the rows that are not empty, with their numbers
+    separator: str | None = None
+    note: str | None = None
+
+
+def decode(path: Path, encoding: str | None) -> tuple[str, str | None]:
+    """The text of a file, and a note if its encoding had to be assumed."""
+    data = read_bytes(path)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if not marked and not encoding and data[:200].count(0) > len(data[:200]) // 3:
+        marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    for candidate in [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(candidate or "")
+        except (UnicodeError, LookupError):
+            continue
+        if "\0" in text:
+            break
+        assumed = candidate == "cp1252" and not encoding
+        note = f"{path.name} is not UTF-8; read as Windows-1252 (set system.encoding otherwise)"
+        return text, note if assumed else None
+    tried = marked or encoding or "UTF-8 or Windows-1252"
+    raise InputError(f"{path}: not {tried} text; save it as UTF-8, or set system.encoding")
+
+
+def read_csv(path: Path, encoding: str | None = None) -> Sheet:
+    text, note = decode(path, encoding)
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+    separator = _separator(text)
+    if text.count(separator) > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    rows: list[tuple[int, list[Cell]]] = []
+    try:
+        for row in reader:
+            cells: list[Cell] = [cell.strip() for cell in row]
+            if any(cells):
+                rows.append((reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: not CSV ({error})") from None
+    return Sheet(str(path), path.stem, rows, separator, note)
+
+
+def _separator(text: str) -> str:
+    """The one that splits some early line into the most column names."""
+    lines = [line[:2000] for line in text[:100_000].splitlines()[:200] if re.search("[A-Za-z]", line)]
+
+    def names_found(separator: str) -> int:
+        return max(
+            (
+                sum(schema.match(cell.strip(' "')) is not None for cell in line.split(separator))
+                for line in lines
+                for schema in (*SYSTEM_TABLES, PLAN)
+            ),
+            default=0,
+        )
+
+    return max(",;\t|", key=names_found)
+
+
+def read_workbook(path: Path) -> list[Sheet]:
+    data = read_bytes(path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
+            # zipfile stops at the declared size, so a false declaration gains nothing.
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
+                )
+            return list(_sheets(path, data, _has_unsaved_formulas(archive)))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl raises many kinds on a damaged file
+        raise InputError(f"{path}: not a readable .xlsx workbook ({error})") from None
+
+
+def _has_unsaved_formulas(archive: zipfile.ZipFile) -> bool:
+    sheets = (name for name in archive.namelist() if "worksheets/" in name)
+    pattern = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+    return any(pattern.search(archive.read(name)) for name in sheets)
+
+
+def _sheets(path: Path, data: bytes, mark_formulas: bool) -> Iterator[Sheet]:
+    from openpyxl import load_workbook
+
+    def rows_by_sheet(values: bool) -> Iterator[tuple[str, Any]]:
+        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=values).worksheets:
+            sheet.reset_dimensions()  # some programs write wrong ones
+            yield sheet.title, sheet.iter_rows(values_only=True)
+
+    formulas = dict(rows_by_sheet(values=False)) if mark_formulas else {}
+    cell_count = 0
+    for title, values in rows_by_sheet(values=True):
+        rows = []
+        for number, row in enumerate(values, start=1):
+            cell_count += len(row)
+            if cell_count > MAX_CELLS or number > MAX_ROWS:
+                raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+            cells = [_cell(value) for value in row]
+            for place, formula in enumerate(next(formulas[title]) if formulas else ()):
+                # A formula that yields text may rightly be empty.
+                if row[place] is None and formula is not None and '""' not in str(formula):
+                    cells[place] = UNSAVED_FORMULA
+            if any(cell != "" for cell in cells):
+                rows.append((number, cells))
+        yield Sheet(f"{path}, sheet {title}", title, rows)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value).strip()

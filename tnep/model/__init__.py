@@ -1,0 +1,1 @@
+"""Immutable values: systems, plans and results."""

@@ -1,0 +1,40 @@
+"""The YAML files in conf/, which hold every default. They are read here without Hydra."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tnep.model.errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries conf/ and experiments/ inside the package; a checkout has them beside it.
+ROOT = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent
+CONF = ROOT / "conf"
+
+
+def choices(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    try:
+        values = yaml.safe_load(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: expected names with values")
+    return values
+
+
+@cache
+def _bundled(group: str, name: str) -> dict[str, Any]:
+    values = read_config(CONF / group / f"{name}.yaml")
+    parents = [parent for parent in values.pop("defaults", []) if parent != "_self_"]
+    return {key: value for parent in parents for key, value in _bundled(group, parent).items()} | values
+
+
+def defaults(group: str, name: str) -> dict[str, Any]:
+    """conf/`group`/`name`.yaml, on top of the files that its `defaults` list names."""
+    return dict(_bundled(group, name))

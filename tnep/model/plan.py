@@ -1,0 +1,121 @@
+"""Plans as users see them (rows) and as searches do (a stages x corridors array)."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep.model.errors import InputError, refuse
+from tnep.model.system import Ints, Label, System
+
+
+class Addition(NamedTuple):
+    """New circuits on one corridor in one stage. `corridor` is its 1-based row."""
+
+    stage: Label
+    corridor: int
+    from_bus: Label
+    to_bus: Label
+    circuits: int
+
+
+Plan = tuple[Addition, ...]
+
+
+def to_rows(system: System, plan: Ints) -> Plan:
+    return tuple(
+        Addition(system.stages.labels[stage], corridor + 1, *system.ends(corridor), circuits)
+        for stage, corridor in np.argwhere(plan).tolist()
+        for circuits in [int(plan[stage, corridor])]
+    )
+
+
+def to_array(
+    system: System, rows: Iterable[Any], source: str = "plan", places: list[str] | None = None
+) -> Ints:
+    """Check plan rows against `system`. `places` say where in the file `source` each stands."""
+    if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
+        raise InputError(f"{source}: expected a list of rows with from_bus, to_bus and circuits")
+    finder = RowFinder(system)
+    plan = np.zeros_like(system.stages.min_new)
+    faults = []
+    for index, row in enumerate(rows):
+        try:
+            fields = row._asdict() if isinstance(row, Addition) else row
+            if not isinstance(fields, Mapping):
+                raise InputError("expected from_bus, to_bus and circuits")
+            circuits = _whole(fields.get("circuits"), "circuits")
+            plan[finder.stage(fields), finder.corridor(fields)] += circuits
+        except InputError as error:
+            faults.append(f"{places[index] if places else f'{source}, row {index + 1}'}: {error}")
+    refuse(faults)
+    refuse([f"{source}: {fault}" for fault in _broken_limits(system, plan)])
+    return plan
+
+
+def _whole(value: Any, name: str) -> int:
+    number = float(value) if isinstance(value, Real) and abs(value) < 1e9 else math.nan
+    if isinstance(value, bool) or not number.is_integer() or number < 0:
+        raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
+    return int(number)
+
+
+class RowFinder:
+    """Finds the stage and corridor that a row of a plan or a table means."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._stages = {str(label): stage for stage, label in enumerate(system.stages.labels)}
+        self._by_pair: dict[frozenset[str], list[int]] = {}
+        for corridor in range(len(system.corridors)):
+            pair = frozenset(map(str, system.ends(corridor)))
+            self._by_pair.setdefault(pair, []).append(corridor)
+
+    def stage(self, row: Mapping[str, Any]) -> int:
+        label, known = row.get("stage"), ", ".join(self._stages)
+        if label is None and len(self._stages) == 1:
+            return 0
+        if label is None:
+            raise InputError(f"no stage is given; the stages are {known}")
+        if str(label) not in self._stages:
+            raise InputError(f"unknown stage {label!r}; the stages are {known}")
+        return self._stages[str(label)]
+
+    def corridor(self, row: Mapping[str, Any]) -> int:
+        corridors = self._system.corridors
+        start, end = row.get("from_bus"), row.get("to_bus")
+        matches = self._by_pair.get(frozenset((str(start), str(end))), [])
+        if row.get("corridor") is not None:
+            corridor = _whole(row["corridor"], "corridor") - 1
+            if not 0 <= corridor < len(corridors):
+                raise InputError(f"there is no corridor {corridor + 1}, only 1 to {len(corridors)}")
+            if (start, end) != (None, None) and corridor not in matches:
+                joined = self._system.corridor_name(corridor)
+                raise InputError(f"corridor {corridor + 1} joins {joined}, not {start}-{end}")
+            return corridor
+        if not matches:
+            raise InputError(f"no corridor joins buses {start} and {end}")
+        candidates = [corridor for corridor in matches if corridors.max_new[corridor]] or matches[:1]
+        if len(candidates) > 1:
+            numbers = ", ".join(str(corridor + 1) for corridor in candidates)
+            raise InputError(
+                f"corridors {numbers} all join {start} and {end}; say which in a corridor column"
+            )
+        return candidates[0]
+
+
+def _broken_limits(system: System, plan: Ints) -> Iterable[str]:
+    stages, most = system.stages, system.corridors.max_new
+    total = plan.sum(axis=0)
+    for corridor in np.flatnonzero(total > most):
+        name = system.corridor_name(corridor)
+        yield f"{total[corridor]} new circuits on {name}, but max_new is {most[corridor]}"
+    outside = ((plan < stages.min_new) | (plan > stages.max_new)) & (total <= most)
+    for stage, corridor in np.argwhere(outside):
+        yield (
+            f"{plan[stage, corridor]} new circuits on {system.corridor_name(corridor)} in stage "
+            f"{stages.labels[stage]}, which allows {stages.min_new[stage, corridor]} to "
+            f"{stages.max_new[stage, corridor]}"
+        )

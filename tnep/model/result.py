@@ -1,0 +1,90 @@
+"""What one run found, and its JSON form."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
+
+from tnep.model.errors import InputError
+from tnep.model.plan import Addition, Plan
+
+FORMAT_VERSION = 1
+
+
+class Improvement(NamedTuple):
+    """A new cheapest feasible plan."""
+
+    lp_solves: int
+    seconds: float
+    cost: float
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """One run. `docs/formats.md` describes each field."""
+
+    system: str
+    system_hash: str
+    system_options: dict[str, Any]
+    cost_unit: str
+    algo: str
+    params: dict[str, Any]
+    seed: int
+    feasible: bool
+    cost: float
+    bound: float | None
+    shed_mw: tuple[float, ...]
+    plan: Plan
+    diagnosis: str | None
+    stopped_by: str
+    lp_solves: int
+    lp_solves_to_best: int
+    cache_hits: int
+    highs_fallbacks: int
+    iterations: int
+    seconds: float
+    seconds_to_best: float
+    history: tuple[Improvement, ...]
+    population: tuple[float, ...]
+    worst_plan: Plan | None
+    worker: dict[str, Any]
+    versions: dict[str, str]
+
+    def __repr__(self) -> str:
+        verdict = f"cost={self.cost}" if self.feasible else "feasible=False"
+        return f"Result({self.system!r}, {self.algo!r}, seed={self.seed}, {verdict})"
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stopped_by == "interrupt"
+
+    @property
+    def gap(self) -> float | None:
+        """How far above `bound` the cost is, as a share of the cost."""
+        if self.bound is None or not self.feasible:
+            return None
+        return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the run's JSON file holds."""
+        data = {column.name: getattr(self, column.name) for column in fields(self)}
+        for name in ("plan", "history", "worst_plan"):
+            if data[name] is not None:
+                data[name] = [row._asdict() for row in data[name]]
+        for name in ("system_options", "params", "worker", "versions"):
+            data[name] = dict(data[name])
+        data["shed_mw"] = [shed if math.isfinite(shed) else None for shed in self.shed_mw]
+        data["population"] = list(self.population)
+        derived = {"gap": self.gap, "interrupted": self.interrupted}
+        return {"format_version": FORMAT_VERSION, **data, **derived}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        if data["format_version"] > FORMAT_VERSION:
+            raise InputError(f"format {data['format_version']} needs a newer tnep")
+        values = {column.name: data[column.name] for column in fields(cls)}
+        for name, row_type in (("plan", Addition), ("history", Improvement), ("worst_plan", Addition)):
+            if data[name] is not None:
+                values[name] = tuple(row_type(**row) for row in data[name])
+        values["shed_mw"] = tuple(math.inf if shed is None else shed for shed in data["shed_mw"])
+        values["population"] = tuple(data["population"])
+        return cls(**values)

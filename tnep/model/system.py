@@ -1,0 +1,205 @@
+"""A planning problem: the network, its candidates, and the conditions that it must serve."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Label = int | str
+
+BASE_MVA = 100.0
+# Shedding is computed to this accuracy, so a tolerance of zero is still attainable.
+ROUND_OFF_MW = 1e-6
+
+
+class _Columns:
+    """Turns each field annotated as an array into a read-only one, and back into JSON."""
+
+    __dataclass_fields__: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        for name, column in self.__dataclass_fields__.items():
+            value = getattr(self, name)
+            if column.type in (Floats, Ints):
+                value = np.array(value, np.float64 if column.type == Floats else np.int64)
+                value.flags.writeable = False
+            else:
+                value = tuple(value)
+            object.__setattr__(self, name, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: _to_json(getattr(self, name)) for name in self.__dataclass_fields__}
+
+
+def _to_json(column: Any) -> list[Any]:
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    if np.isfinite(column).all():
+        return list((column + 0).tolist())  # + 0 turns -0.0 into 0.0
+    # JSON has no infinity; NumPy reads "inf" back as one.
+    return [value if np.isfinite(value) else str(value) for value in (column + 0).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Corridors(_Columns):
+    """One entry per circuit type between two buses. Buses are positions in `System.buses`."""
+
+    from_bus: Ints
+    to_bus: Ints
+    existing: Ints
+    max_new: Ints
+    reactance_pu: Floats
+    capacity_mw: Floats
+    cost: Floats
+    shift_deg: Floats
+    angle_min_deg: Floats
+    angle_max_deg: Floats
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    @property
+    def susceptance(self) -> Floats:
+        """MW per radian, for one circuit."""
+        return BASE_MVA / self.reactance_pu
+
+    def angle_window(self, rating_factor: float = 1.0) -> tuple[Floats, Floats]:
+        """The angle differences, in radians, that rating and angle limits allow a circuit."""
+        reach = rating_factor * self.capacity_mw / np.abs(self.susceptance)
+        shift = np.radians(self.shift_deg)
+        return (
+            np.maximum(shift - reach, np.radians(self.angle_min_deg)),
+            np.minimum(shift + reach, np.radians(self.angle_max_deg)),
+        )
+
+    def max_flow_mw(self, rating_factor: float = 1.0) -> Floats:
+        """The most that one circuit can carry in either direction; may be infinite."""
+        low, high = self.angle_window(rating_factor)
+        shift = np.radians(self.shift_deg)
+        return np.abs(self.susceptance) * np.maximum(np.abs(low - shift), np.abs(high - shift))
+
+
+@dataclass(frozen=True, eq=False)
+class Stages(_Columns):
+    """Cost weights, and the limits on what each stage builds (stages x corridors)."""
+
+    labels: tuple[Label, ...]
+    weight: Floats
+    min_new: Ints
+    max_new: Ints
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios(_Columns):
+    """Demand and generation (scenarios x buses). Every stage has at least one scenario."""
+
+    labels: tuple[Label | None, ...]
+    stage: Ints
+    demand_mw: Floats
+    gen_min_mw: Floats
+    gen_max_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(_Columns):
+    """Controllable DC lines. Sending p delivers p - loss_mw - loss_share * p."""
+
+    from_bus: Ints
+    to_bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    loss_mw: Floats
+    loss_share: Floats
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+    @classmethod
+    def none(cls) -> Self:
+        empty: list[Any] = [[] for _ in fields(cls)]
+        return cls(*empty)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """Made by `tnep.load_system`, which validates it."""
+
+    name: str
+    buses: tuple[Label, ...]
+    corridors: Corridors
+    stages: Stages
+    scenarios: Scenarios
+    links: Links = field(default_factory=Links.none)
+    tolerance_mw: float = 0.001
+    security: str = "none"
+    emergency_rating: float = 1.0
+    outages: tuple[int, ...] = ()  # positions of the corridors that may lose a circuit
+    cost_unit: str = ""
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    options: dict[str, Any] = field(default_factory=dict)  # those that it was loaded with
+
+    def __repr__(self) -> str:
+        return (
+            f"System({self.name!r}, buses={len(self.buses)}, "
+            f"corridors={len(self.corridors)}, stages={len(self.stages)})"
+        )
+
+    def allows(self, shed_mw: float) -> bool:
+        return bool(shed_mw <= self.tolerance_mw + ROUND_OFF_MW)
+
+    def ends(self, corridor: int) -> tuple[Label, Label]:
+        corridors = self.corridors
+        return self.buses[corridors.from_bus[corridor]], self.buses[corridors.to_bus[corridor]]
+
+    def corridor_name(self, corridor: int) -> str:
+        return "{}-{}".format(*self.ends(corridor))
+
+    @cached_property
+    def circuit_cost(self) -> Floats:
+        """The present cost of one circuit (stages x corridors)."""
+        return np.outer(self.stages.weight, self.corridors.cost)
+
+    @cached_property
+    def throughput_mw(self) -> float:
+        """No flow exceeds this, unless a phase shifter or a negative reactance drives a loop."""
+        scenarios, links = self.scenarios, self.links
+        withdrawn = np.maximum(scenarios.demand_mw, 0) + np.maximum(-scenarios.gen_min_mw, 0)
+        sent = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw)) + np.abs(links.loss_mw)
+        return float(withdrawn.sum(axis=1).max() + 2 * sent.sum() + 1)
+
+    @cached_property
+    def hash(self) -> str:
+        """Identifies everything that decides a result; names of the system and units do not."""
+        data = self.to_dict()
+        for cosmetic in ("name", "cost_unit", "notes", "options"):
+            del data[cosmetic]
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {column.name: getattr(self, column.name) for column in fields(self)}
+        return {
+            name: value.to_dict() if isinstance(value, _Columns) else value
+            for name, value in values.items()
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        values = dict(data)
+        for name in ("buses", "outages", "notes"):
+            values[name] = tuple(data[name])
+        for table in (Corridors, Stages, Scenarios, Links):
+            name = table.__name__.lower()
+            values[name] = table(**data[name])
+        return cls(**values)

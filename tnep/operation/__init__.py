@@ -1,0 +1,1 @@
+"""Operating problems: the LP kernel and the evaluator that counts its work."""

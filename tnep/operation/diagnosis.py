@@ -1,0 +1,76 @@
+"""Why a run found no feasible plan, in words."""
+
+import numpy as np
+
+from tnep.model.system import Ints, Label, System
+from tnep.operation import problems
+from tnep.operation.evaluation import Operation, evaluate_array, operate
+from tnep.operation.evaluator import Evaluator, Halted
+
+MAX_BUSES_NAMED = 12
+
+
+def condition_name(system: System, stage: int, operation: Operation) -> str:
+    """Such as "stage 2012, scenario dry, outage of 2-6"; empty where there is one condition."""
+    parts = [f"stage {system.stages.labels[stage]}"] if len(system.stages) > 1 else []
+    if operation.scenario is not None:
+        parts.append(f"scenario {operation.scenario}")
+    if operation.outage is not None:
+        name = system.corridor_name(operation.outage - 1)
+        parts.append(f"outage of {name} (corridor {operation.outage})")
+    elif system.security != "none":
+        parts.append("intact network")
+    return ", ".join(parts)
+
+
+def list_buses(amounts: dict[Label, float]) -> str:
+    ranked = sorted(amounts.items(), key=lambda item: -item[1])
+    named = [f"bus {bus} ({mw:.3f} MW)" for bus, mw in ranked[:MAX_BUSES_NAMED]]
+    if len(ranked) > MAX_BUSES_NAMED:
+        named.append(f"{len(ranked) - MAX_BUSES_NAMED} more")
+    return ", ".join(named)
+
+
+def shortfall(operation: Operation) -> str:
+    parts = []
+    if operation.shed_by_bus:
+        parts.append(f"load is shed at {list_buses(operation.shed_by_bus)}")
+    if operation.stranded_by_bus:
+        parts.append(f"minimum generation is stranded at {list_buses(operation.stranded_by_bus)}")
+    return "; ".join(parts) or "no dispatch keeps the line limits"
+
+
+def _describe(system: System, stage: int, operation: Operation) -> str:
+    where = condition_name(system, stage, operation)
+    return f"{shortfall(operation)}{f' in {where}' if where else ''}"
+
+
+def prove_unservable(system: System, seconds: float) -> str | None:
+    """Name a condition that fails even if all candidates carry any flow within their ratings."""
+    evaluator = Evaluator(system, max_seconds=seconds)
+    network, stages = evaluator.network, system.stages
+    for stage in range(len(stages)):
+        forced = stages.min_new[: stage + 1].sum(axis=0)
+        most = system.corridors.max_new - stages.min_new[stage + 1 :].sum(axis=0)
+        network.built[:] = system.corridors.existing + forced
+        network.room[:] = np.minimum(most, stages.max_new[: stage + 1].sum(axis=0)) - forced
+        for condition in range(*network.stage_start[stage : stage + 2]):
+            outage = network.condition_outage[condition]
+            if outage >= 0 and network.built[outage] == 0 and system.emergency_rating < 1:
+                continue  # a plan that builds nothing here never meets the lower ratings
+            try:
+                evaluator.poll()
+                operation = operate(evaluator, problems.RELAXED, condition)
+            except Halted:
+                return None
+            if not system.allows(operation.shed_mw - 1e-4):
+                reason = _describe(system, stage, operation)
+                return f"No plan can serve this system: even with every candidate, {reason}."
+    return None
+
+
+def describe_failure(system: System, plan: Ints) -> str:
+    """Where `plan`, which is infeasible, sheds most."""
+    evaluation = evaluate_array(system, plan)
+    stage = int(np.argmax(evaluation.shed_mw))
+    return _describe(system, stage, evaluation.worst[stage])

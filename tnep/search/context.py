@@ -1,0 +1,90 @@
+"""What an algorithm is given: the evaluator, seeded randomness, the clock and the shared steps."""
+
+import random
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tnep.model.errors import InputError
+from tnep.model.system import Floats, Ints, System
+from tnep.operation.evaluator import Evaluator
+from tnep.search import construction, pruning
+from tnep.search.stopping import Stop
+
+ITERATIONS_PER_POLL = 32
+
+
+class Search:
+    """One run. The evaluator keeps the best plan, so an algorithm returns nothing."""
+
+    def __init__(self, evaluator: Evaluator, seed: int, stop: Stop) -> None:
+        self.evaluator = evaluator
+        self.system: System = evaluator.system
+        self.seed = seed
+        self.rng = np.random.default_rng(seed)
+        self.random = random.Random(seed)  # much faster than `rng` for single numbers
+        self.stop = stop
+        self.iteration = 0
+        self.stopped_by = "finished"
+        self.bound: float | None = None
+        self.population: Any = None  # if an algorithm sets it, the result describes it
+
+        corridors = self.system.corridors
+        self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
+        self.capacity = np.clip(corridors.max_flow_mw(), 1e-3, self.system.throughput_mw)
+        per_mw = corridors.cost / self.capacity
+        self.price: Floats = per_mw / (per_mw[self.candidates].max(initial=0) or 1.0)
+        dearest_first = np.argsort(-self.system.circuit_cost, axis=None, kind="stable")
+        self._prune_order = np.divmod(dearest_first, len(corridors))
+
+    def iterations(self) -> Iterator[int]:
+        """Count iterations until a stop criterion is met."""
+        if not self.stop.model_dump(exclude_none=True):
+            raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
+        evaluator, stop = self.evaluator, self.stop
+        improvements, improved_at = len(evaluator.history), self.iteration
+        lp_solves, solved_at = evaluator.lp_solves, self.iteration
+        only_lps = stop.stall is stop.max_iterations is stop.max_seconds is None
+        while not (reason := stop.reason(self.iteration, self.iteration - improved_at)):
+            if self.iteration % ITERATIONS_PER_POLL == 0:
+                evaluator.poll()  # cache hits alone would never look at the clock
+                if evaluator.lp_solves > lp_solves:
+                    lp_solves, solved_at = evaluator.lp_solves, self.iteration
+                elif only_lps and self.iteration - solved_at > 2000:
+                    reason = "exhausted"  # every plan is cached, so max_lps would never come
+                    break
+            self.iteration += 1
+            yield self.iteration
+            if len(evaluator.history) > improvements:
+                improvements, improved_at = len(evaluator.history), self.iteration
+        self.stopped_by = reason
+
+    def empty_plan(self) -> Ints:
+        """Only the circuits that the stage limits force."""
+        return np.array(self.system.stages.min_new)
+
+    def noisy_price(self, noise: float) -> Floats:
+        if not noise:
+            return self.price
+        return self.price * np.exp(noise * self.rng.standard_normal(len(self.price)))
+
+    def repair(self, plan: Ints, noise: float = 0.0) -> float:
+        """VGS, in place, with log-normal `noise` on the costs. The new cost; infinite if stuck."""
+        return float(self.evaluator.call(construction.repair, self._own(plan), self.noisy_price(noise)))
+
+    def prune(self, plan: Ints) -> float:
+        """Remove or defer the circuits of a feasible plan, dearest first, in place. The new cost."""
+        return float(self.evaluator.call(pruning.prune, self._own(plan), *self._prune_order))
+
+    def improve(self, plan: Ints, noise: float = 0.0) -> float:
+        """`repair`, then `prune` (paper, 4.11)."""
+        cost = self.repair(plan, noise)
+        if cost == np.inf:
+            return cost
+        return float(self.evaluator.call(pruning.prune, plan, *self._prune_order))
+
+    def _own(self, plan: Ints) -> Ints:
+        if self.evaluator.checked(plan) is not plan:
+            raise ValueError("a plan that is changed in place must be a writable int64 array")
+        return plan

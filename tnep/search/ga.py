@@ -1,0 +1,54 @@
+"""The traditional genetic algorithm (paper, 2.1). An iteration is a generation."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat
+
+from tnep.search import operators
+from tnep.search.context import Search
+from tnep.search.population import PopulationSize, Share, TournamentSize, population_size
+
+
+def ga(
+    search: Search,
+    *,
+    population: PopulationSize,
+    selection: Literal["tournament", "proportional"],
+    tournament: TournamentSize,
+    scaling: Annotated[float, Field(gt=1, le=100)],
+    recombination_rate: Share,
+    mutation_rate: Share,
+    elite: NonNegativeInt,
+    density: Share,
+    penalty: PositiveFloat,
+) -> None:
+    system, evaluator = search.system, search.evaluator
+    size = population_size(system, population)
+    per_mw = (system.corridors.cost / search.capacity)[search.candidates]
+    penalty_per_mw = penalty * (float(per_mw.mean()) if per_mw.any() else 1.0)
+
+    def score(plan: np.ndarray) -> float:
+        shed_mw = min(evaluator.unfitness(plan), 100 * system.throughput_mw)
+        return evaluator.cost(plan) + penalty_per_mw * shed_mw
+
+    plans = [operators.random_plan(search, density) for _ in range(size)]
+    scores = [score(plan) for plan in plans]
+    for _ in search.iterations():
+        count = size + size % 2
+        if selection == "tournament":
+            parents = [operators.tournament(search, scores, tournament) for _ in range(count)]
+        else:
+            parents = operators.proportional(search, np.array(scores), scaling, count)
+        children: list[np.ndarray] = []
+        for first, second in zip(parents[::2], parents[1::2], strict=True):
+            if search.random.random() < recombination_rate:
+                children += operators.recombine(search, plans[first], plans[second])
+            else:
+                children += [plans[first].copy(), plans[second].copy()]
+        del children[size - elite :]
+        for child in children:
+            operators.mutate(search, child, mutation_rate)
+        best = np.argsort(scores, kind="stable")[:elite]
+        plans = [plans[member] for member in best] + children
+        scores = [scores[member] for member in best] + [score(child) for child in children]

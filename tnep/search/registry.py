@@ -1,0 +1,77 @@
+"""From an algorithm's config to its function and checked parameters."""
+
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from pydantic import BaseModel, create_model
+
+from tnep.model.defaults import choices, defaults, read_config
+from tnep.model.errors import InputError, unknown
+from tnep.model.validation import validated
+from tnep.search.stopping import Stop
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    function: Callable[..., None]
+    params: dict[str, Any]  # the stop criteria included
+
+    @property
+    def stop(self) -> Stop:
+        return Stop(**{name: self.params[name] for name in Stop.model_fields})
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {name: value for name, value in self.params.items() if name not in Stop.model_fields}
+
+
+def algorithm_config(algo: Any) -> dict[str, Any]:
+    """`algo` is a bundled name, the path of a YAML file, or a function."""
+    if callable(algo):
+        return {"name": algo.__name__, "function": algo}
+    if str(algo).endswith((".yaml", ".yml")):
+        return {"name": Path(algo).stem, **read_config(Path(algo))}
+    if algo not in choices("algo"):
+        raise unknown("algorithm", algo, choices("algo"))
+    return defaults("algo", algo)
+
+
+def configure(config: Mapping[str, Any]) -> Algorithm:
+    """Check the `algo` group of a config."""
+    values = dict(config)
+    name, function = values.pop("name", None), values.pop("function", None)
+    if not name or not function:
+        raise InputError("an algorithm's YAML file needs a name and a function")
+    if not callable(function):
+        function = _import(str(function))
+    params = validated(_parameter_model(function), values, "algo").model_dump()
+    if config.get("stall", 0) is None and all(params[key] is None for key in Stop.model_fields):
+        raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
+    if isinstance(params.get("elite"), int) and params["elite"] >= (params.get("population") or 50):
+        raise InputError(f"algo.elite={params['elite']} must be less than algo.population")
+    return Algorithm(str(name), function, params)
+
+
+def _import(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"algo.function={path}: {error}") from None
+
+
+@cache
+def _parameter_model(function: Callable[..., None]) -> type[BaseModel]:
+    """The stop criteria, and every argument after the first with its annotation and default."""
+    hints = get_type_hints(function, include_extras=True)
+    fields: dict[str, Any] = {
+        name: (hints.get(name, Any), ... if argument.default is argument.empty else argument.default)
+        for name, argument in list(inspect.signature(function).parameters.items())[1:]
+    }
+    return create_model("Parameters", __base__=Stop, **fields)

@@ -1,0 +1,135 @@
+"""`solve`: one seeded run of one algorithm."""
+
+import contextlib
+import os
+import platform
+import socket
+from collections.abc import Callable
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from tnep.model.errors import InputError
+from tnep.model.plan import to_rows
+from tnep.model.result import Result
+from tnep.model.system import System
+from tnep.operation.diagnosis import describe_failure, prove_unservable
+from tnep.operation.evaluation import shedding_by_stage
+from tnep.operation.evaluator import Evaluator, Halted
+from tnep.search.context import Search
+from tnep.search.registry import Algorithm, algorithm_config, configure
+from tnep.search.warm_up import warm_up
+
+MAX_SEED = 2**63 - 1
+DIAGNOSIS_SECONDS = 20.0
+
+
+def solve(system: System, algo: Any = "ega", seed: int = 0, **params: Any) -> Result:
+    """Run `algo` once. `params` are those of conf/algo, with the same defaults.
+
+    `algo` is a bundled name, or your own algorithm as a YAML file or a function.
+    """
+    if not isinstance(system, System):
+        raise InputError("solve takes a system from tnep.load_system")
+    return run(system, configure({**algorithm_config(algo), **params}), checked_seed(seed))
+
+
+def checked_seed(seed: Any) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed={seed!r}: must be a whole number from 0 up")
+    return int(seed)
+
+
+def run(
+    system: System,
+    algorithm: Algorithm,
+    seed: int,
+    should_stop: Callable[[Evaluator], bool] | None = None,
+) -> Result:
+    """`should_stop` is asked every few milliseconds; if it says so, the run ends as interrupted."""
+    warm_up()
+    stop = algorithm.stop
+    evaluator = Evaluator(
+        system, max_lps=stop.max_lps, max_seconds=stop.max_seconds, should_stop=should_stop
+    )
+    search = Search(evaluator, seed, stop)
+    try:
+        algorithm.function(search, **algorithm.arguments)
+    except Halted:
+        search.stopped_by = (
+            "max_lps" if evaluator.lp_solves == stop.max_lps
+            else "max_seconds" if evaluator.seconds_left <= 0
+            else "interrupt"
+        )  # fmt: skip
+    return _result(search, algorithm, evaluator.seconds)
+
+
+def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
+    """The search is over: the LPs that describe its plan are not counted."""
+    system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
+    shed_mw = shedding_by_stage(system, plan)
+    feasible = all(map(system.allows, shed_mw))
+    cost = round(evaluator.cost(plan), 9)
+    found = evaluator.history[-1] if evaluator.history else None
+    members = search.population.feasible_members() if search.population else []
+    return Result(
+        system=system.name,
+        system_hash=system.hash,
+        system_options=system.options,
+        cost_unit=system.cost_unit,
+        algo=algorithm.name,
+        params=algorithm.params,
+        seed=search.seed,
+        feasible=feasible,
+        cost=cost,
+        bound=min(search.bound, cost) if feasible and search.bound is not None else search.bound,
+        shed_mw=shed_mw,
+        plan=to_rows(system, plan),
+        diagnosis=None if feasible else _diagnose(search),
+        stopped_by=search.stopped_by,
+        lp_solves=evaluator.lp_solves,
+        lp_solves_to_best=found.lp_solves if found else evaluator.lp_solves,
+        cache_hits=evaluator.cache_hits,
+        highs_fallbacks=evaluator.fallbacks,
+        iterations=search.iteration,
+        seconds=seconds,
+        seconds_to_best=found.seconds if found else seconds,
+        history=tuple(evaluator.history),
+        population=tuple(round(member_cost, 9) for member_cost, _ in members),
+        worst_plan=to_rows(system, members[-1][1]) if members else None,
+        worker=dict(worker()),
+        versions=dict(versions()),
+    )
+
+
+def _diagnose(search: Search) -> str:
+    system = search.system
+    limited = search.stopped_by in ("interrupt", "max_seconds")
+    if proof := prove_unservable(system, 0.5 if limited else DIAGNOSIS_SECONDS):
+        return proof
+    failure = describe_failure(system, search.evaluator.best_plan)
+    if search.stopped_by == "infeasible":
+        return f"No plan can serve this system, as the MILP proves. With the plan shown, {failure}."
+    return f"No feasible plan was found. With the plan shown, {failure}."
+
+
+def worker() -> dict[str, Any]:
+    return {"host": socket.gethostname(), "pid": os.getpid(), **_hardware()}
+
+
+@cache
+def _hardware() -> dict[str, Any]:
+    processor = platform.machine()
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
+        processor = next(line for line in lines if "model name" in line).split(":")[1].strip()
+    return {"processor": processor, "cores": os.cpu_count(), "os": platform.system()}
+
+
+@cache
+def versions() -> dict[str, str]:
+    from tnep import __version__
+
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "scipy", "highspy")}
+    return {"tnep": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,25 @@
+"""Stop criteria. They compose: a run ends at the first that is met."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from tnep.model.validation import STRICT
+
+
+class Stop(BaseModel):
+    """Every algorithm takes these. The evaluator keeps the last two, even within an iteration."""
+
+    model_config = STRICT
+
+    stall: Annotated[int, Field(ge=1)] | None = None
+    max_iterations: Annotated[int, Field(ge=0)] | None = None
+    max_lps: Annotated[int, Field(ge=1)] | None = None
+    max_seconds: Annotated[float, Field(gt=0)] | None = None
+
+    def reason(self, iterations: int, stalled: int) -> str | None:
+        if self.stall is not None and stalled >= self.stall:
+            return "stall"
+        if self.max_iterations is not None and iterations >= self.max_iterations:
+            return "max_iterations"
+        return None
