@@ -18,7 +18,7 @@ discount_rate: 0.1 # a stage with a year weighs (1 - rate) ** (year - base_year)
 base_year: null # default: the first stage's year
 
 security: none # n-1: also survive the loss of any one circuit
-emergency_rating: 1.0 # factor on the capacities after an outage
+emergency_rating: 1.0 # factor on the capacities after an outage, from 1 up
 outages: null # only these corridors: row numbers, or pairs such as 2-6; default: all
 skip_outages: [] # not these
 

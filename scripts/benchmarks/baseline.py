@@ -23,7 +23,7 @@ class Problem:
 class WarmHighs:
     """Only what changed is edited, and `seconds` counts HiGHS's own calls and those edits."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, devex: bool = False) -> None:
         lines, data = system.corridors, system.scenarios
         self.system, self.seconds = system, 0.0
         buses, count = len(system.buses), len(lines)
@@ -59,6 +59,8 @@ class WarmHighs:
         rows = np.r_[demand, -shifted, 0], np.r_[demand, -shifted, np.inf]
         self.highs, self.total_row = new_highs(matrix, cost, columns, rows), buses + count
         self.kind = SHEDDING
+        if devex:  # spares HiGHS from computing its edge weights anew after each edit
+            self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def solve(self, problem: Problem) -> float:
         highs, lines, hybrid = self.highs, self.system.corridors, problem.room is not None

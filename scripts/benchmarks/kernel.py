@@ -26,7 +26,7 @@ def record(system: tnep.System, algo: str) -> list[Problem]:
     def note(evaluator: Evaluator) -> bool:
         network = evaluator.network
         if evaluator.lp_solves > len(recorded):
-            kind, cutoff = int(network.tally[KIND]), network.outcome[problems.CUTOFF]
+            kind, cutoff = int(network.tally[KIND]), network.cutoff[0]
             hybrid = pending[1:] if kind != problems.SHEDDING else []
             recorded.append(Problem(pending[0], kind, cutoff, *hybrid))
         pending[:] = network.built.copy(), network.room.copy(), network.candidate_price.copy()

@@ -119,7 +119,7 @@ def _corridors(source: Source, buses: dict[Label, int], options: SystemOptions) 
             row["cost"] = _duplicate_cost(table, row, options.cost_rule)
     corridors = Corridors(**_columns(table, Corridors, buses))
     with np.errstate(invalid="ignore"):
-        low, high = corridors.angle_window(min(1.0, options.emergency_rating))
+        low, high = corridors.angle_window()
     refuse(
         [
             f"{table.place(table.rows[corridor])}: no flow keeps both its rating and its angle limits"

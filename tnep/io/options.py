@@ -33,7 +33,7 @@ class SystemOptions(BaseModel):
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     base_year: Year | None
     security: Literal["none", "n-1"]
-    emergency_rating: Annotated[float, Field(gt=0, le=100)]
+    emergency_rating: Annotated[float, Field(ge=1, le=100)]
     outages: list[int | str | list[int | str]] | None
     skip_outages: list[int | str | list[int | str]]
     encoding: str | None

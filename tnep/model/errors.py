@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The errors that users see, as a short message without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +8,10 @@ MAX_FAULTS_SHOWN = 50
 
 class InputError(ValueError):
     """A file, option or plan cannot be used. The message names the place and the cause."""
+
+
+class StudyError(Exception):
+    """A study cannot go on, for want of a disk or of actors. Its finished runs are kept."""
 
 
 def refuse(faults: list[str]) -> None:

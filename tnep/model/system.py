@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -158,6 +158,9 @@ class System:
 
     def allows(self, shed_mw: float) -> bool:
         return bool(shed_mw <= self.tolerance_mw + ROUND_OFF_MW)
+
+    def without_security(self) -> Self:
+        return replace(self, security="none", emergency_rating=1.0, outages=())
 
     def ends(self, corridor: int) -> tuple[Label, Label]:
         corridors = self.corridors

@@ -23,20 +23,20 @@ def condition_name(system: System, stage: int, operation: Operation) -> str:
     return ", ".join(parts)
 
 
-def list_buses(amounts: dict[Label, float]) -> str:
+def _list_buses(amounts: dict[Label, float], limit: int | None) -> str:
     ranked = sorted(amounts.items(), key=lambda item: -item[1])
-    named = [f"bus {bus} ({mw:.3f} MW)" for bus, mw in ranked[:MAX_BUSES_NAMED]]
-    if len(ranked) > MAX_BUSES_NAMED:
-        named.append(f"{len(ranked) - MAX_BUSES_NAMED} more")
+    named = [f"bus {bus} ({mw:.3f} MW)" for bus, mw in ranked[:limit]]
+    if len(ranked) > len(named):
+        named.append(f"{len(ranked) - len(named)} more")
     return ", ".join(named)
 
 
-def shortfall(operation: Operation) -> str:
+def shortfall(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
     parts = []
     if operation.shed_by_bus:
-        parts.append(f"load is shed at {list_buses(operation.shed_by_bus)}")
+        parts.append(f"load is shed at {_list_buses(operation.shed_by_bus, limit)}")
     if operation.stranded_by_bus:
-        parts.append(f"minimum generation is stranded at {list_buses(operation.stranded_by_bus)}")
+        parts.append(f"minimum generation is stranded at {_list_buses(operation.stranded_by_bus, limit)}")
     return "; ".join(parts) or "no dispatch keeps the line limits"
 
 
@@ -55,9 +55,6 @@ def prove_unservable(system: System, seconds: float) -> str | None:
         network.built[:] = system.corridors.existing + forced
         network.room[:] = np.minimum(most, stages.max_new[: stage + 1].sum(axis=0)) - forced
         for condition in range(*network.stage_start[stage : stage + 2]):
-            outage = network.condition_outage[condition]
-            if outage >= 0 and network.built[outage] == 0 and system.emergency_rating < 1:
-                continue  # a plan that builds nothing here never meets the lower ratings
             try:
                 evaluator.poll()
                 operation = operate(evaluator, problems.RELAXED, condition)

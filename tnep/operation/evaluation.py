@@ -23,6 +23,8 @@ class Operation:
     stranded_by_bus: dict[Label, float]  # generation minima that cannot be delivered
     flow_mw: Floats  # per corridor, from its first bus to its second
     loading: Floats  # flow as a share of the rating
+    generation_mw: Floats  # per bus
+    link_mw: Floats  # sent into each DC link
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +48,15 @@ def evaluate(system: System, plan: Any) -> Evaluation:
     return evaluate_array(system, to_array(system, plan))
 
 
-def evaluate_array(system: System, plan: Ints, use_highs: bool = False) -> Evaluation:
-    evaluator = Evaluator(system, use_highs=use_highs)
+def evaluate_array(system: System, plan: Ints) -> Evaluation:
+    evaluator = Evaluator(system)
     network = evaluator.network
     worst, intact = [], []
     for stage, standing in enumerate(system.corridors.existing + plan.cumsum(axis=0)):
         network.built[:] = standing
         shed_mw, condition = evaluator.call(conditions.worst_condition, stage, True)
         first, last = network.stage_start[stage : stage + 2]
-        if last - first > 1 and system.allows(shed_mw) and not use_highs:
+        if last - first > 1 and system.allows(shed_mw):
             condition = _most_stressed(evaluator, stage, shed_mw, condition)
         worst.append(operate(evaluator, problems.SHEDDING, condition))
         base = network.intact_condition[network.condition_scenario[condition]]
@@ -64,8 +66,8 @@ def evaluate_array(system: System, plan: Ints, use_highs: bool = False) -> Evalu
     return Evaluation(cost, all(map(system.allows, shed)), shed, tuple(worst), tuple(intact))
 
 
-def shedding_by_stage(system: System, plan: Ints) -> tuple[float, ...]:
-    evaluator = Evaluator(system)
+def shedding_by_stage(system: System, plan: Ints, use_highs: bool = False) -> tuple[float, ...]:
+    evaluator = Evaluator(system, use_highs=use_highs)
     shed_mw = []
     for stage, standing in enumerate(system.corridors.existing + plan.cumsum(axis=0)):
         evaluator.network.built[:] = standing
@@ -76,6 +78,8 @@ def shedding_by_stage(system: System, plan: Ints) -> tuple[float, ...]:
 def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
     """Solve one problem on `network.built` to the end, and name what it found."""
     system, network, lp = evaluator.system, evaluator.network, evaluator.network.lp
+    scenario = network.condition_scenario[condition]
+    start = network.dispatch[scenario].copy()
     shed_mw = mismatch = evaluator.call(problems.solve, kind, condition, np.inf)
     elastic = kind != problems.SHEDDING
     if np.isinf(shed_mw) and not elastic:
@@ -87,17 +91,22 @@ def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
         total = np.bincount(nodes[span], lp.value[span], len(lp.angle))[network.node_of_bus]
         return {system.buses[bus]: float(total[bus]) for bus in np.flatnonzero(total > ROUND_OFF_MW)}
 
-    first, loads = 2 * network.dispatch.shape[1], network.sheddable.shape[1]
+    first, loads = 2 * len(start), network.sheddable.shape[1]
+    dispatch = start + lp.value[: len(start)] - lp.value[len(start) : first]
+    generators = len(start) - len(system.links)
+    generation = np.bincount(lp.sink[:generators], dispatch[:generators], len(lp.angle))
     outage = int(network.condition_outage[condition])
     flow_mw, loading = _flows(evaluator, lp.circuits * np.isfinite(mismatch), outage)
     return Operation(
-        scenario=system.scenarios.labels[network.condition_scenario[condition]],
+        scenario=system.scenarios.labels[scenario],
         outage=None if outage == INTACT else outage + 1,
         shed_mw=round(shed_mw, 7),
         shed_by_bus=by_bus(lp.sink, first, loads),
         stranded_by_bus=by_bus(lp.source, first + loads, network.strandable.shape[1] * elastic),
         flow_mw=flow_mw,
         loading=loading,
+        generation_mw=generation[network.node_of_bus],
+        link_mw=dispatch[generators:],
     )
 
 

@@ -4,7 +4,8 @@ import ctypes
 import math
 import time
 import weakref
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,19 @@ class Evaluator:
         self._answer(POLL)
         if self._tally[HALTED]:
             raise self._error or Halted
+
+    @contextmanager
+    def time_share(self, share: float) -> Iterator[None]:
+        """End the block, but not the run, after `share` of the time left."""
+        limit, self._max_seconds = self._max_seconds, self.seconds + share * self.seconds_left
+        try:
+            yield
+        except Halted:
+            if self.seconds_left > 0:
+                raise
+            self._tally[HALTED] = 0
+        finally:
+            self._max_seconds = limit
 
     def _answer(self, request: int) -> int:
         if request == POLL:

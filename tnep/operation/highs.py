@@ -18,6 +18,7 @@ def new_highs(
 ) -> Any:
     """A silent, single-threaded HiGHS holding this problem."""
     matrix = sparse.csc_array(matrix)
+    matrix.eliminate_zeros()
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = cost

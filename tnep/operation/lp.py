@@ -30,6 +30,7 @@ class LP(Struct):
     row_high: Floats
     fixed_injection: Floats
     variable_count: int
+    first_free: int  # the variables before it are fixed at zero
     source: Indices
     sink: Indices
     drawn: Floats  # MW taken from the source per unit
@@ -44,6 +45,7 @@ class LP(Struct):
     price: Floats
     bound: float
     # The basis: as many basic variables as rows held at a limit
+    basis_circuits: Ints  # the topology that it belongs to
     held_count: int
     held_row: Ints
     held_at: Floats
@@ -87,7 +89,9 @@ def new_lp(factor: Factor, from_node: Indices, to_node: Indices, **variables: An
         row_scale=np.abs(factor.susceptance),
         circuits=np.zeros(corridors, np.int64),
         variable_count=0,
+        first_free=0,
         bound=0.0,
+        basis_circuits=np.zeros(corridors, np.int64),
         held_count=0,
         held_row=np.zeros(held, np.int64),
         is_held=np.zeros(corridors + nodes, np.bool_),
@@ -174,7 +178,7 @@ def lagrangian_bound(lp: LP, multiplier: Floats, cost_share: float) -> float:
     for node in range(len(price)):
         bound -= price[node] * fixed[node]
     source, sink, drawn, delivered = lp.source, lp.sink, lp.drawn, lp.delivered
-    for variable in range(lp.variable_count):
+    for variable in range(np.uint64(lp.first_free), np.uint64(lp.variable_count)):
         earned = (
             delivered[variable] * price[sink[variable]] - drawn[variable] * price[source[variable]]
         )

@@ -84,7 +84,8 @@ class Network(Struct):
     room: Ints
     candidate_price: Floats
     candidate_flow: Floats
-    outcome: Floats  # cutoff, then objective
+    cutoff: Floats  # one number, which Python can read too
+    basis_problem: int  # the kind and condition that the LP's basis can be resumed for
 
 
 @jit
@@ -135,7 +136,8 @@ def lay_out(system: System, callback: int) -> Network:
         room=np.array(corridors.max_new),
         candidate_price=np.ones(len(corridors)),
         candidate_flow=np.zeros(len(corridors)),
-        outcome=np.zeros(2),
+        cutoff=np.zeros(1),
+        basis_problem=-1,
         **scenarios,
         **_ratings(system),
         **_conditions(system),

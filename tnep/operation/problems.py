@@ -18,7 +18,8 @@ from tnep.operation.network import (
     USE_HIGHS,
     Network,
 )
-from tnep.operation.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, UNFINISHED
+from tnep.operation.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, TROUBLE, UNFINISHED
+from tnep.operation.warm_start import FEWEST_ROWS, resume
 
 # SHEDDING  least shedding.
 # HYBRID    VGS's LP: least price of flows on candidates, with no shedding.
@@ -30,8 +31,8 @@ SHEDDING, HYBRID, TOLERANT, ELASTIC, RELAXED = range(5)
 # What compiled code asks of Python.
 POLL, NEW_BEST, SOLVE_WITH_HIGHS = range(3)
 
-CUTOFF, OBJECTIVE = range(2)
 PIVOTS_PER_POLL = 32
+CUTOFF_MARGIN_MW = 0.01
 
 
 @inline
@@ -60,38 +61,61 @@ def _note_work(network: Network, steps: int) -> None:
 def solve(network: Network, kind: int, condition: int, cutoff: float) -> float:
     """Solve a problem on `network.built` that `begin` has counted.
 
-    Returns the optimum, a lower bound above `cutoff`, or infinity if there is no solution or
-    the run was halted.
+    Returns the optimum or a lower bound above `cutoff`. The optimum is infinite if there is no
+    solution, as is the answer once the run is halted.
     """
     lp, tally = network.lp, network.tally
     scenario = network.condition_scenario[condition]
-    tally[KIND], tally[CONDITION], network.outcome[CUTOFF] = kind, condition, cutoff
+    tally[KIND], tally[CONDITION], network.cutoff[0] = kind, condition, cutoff
     _set_topology(network, kind, scenario, network.condition_outage[condition])
-    _set_variables(network, kind, scenario, network.condition_outage[condition])
+    # Shedding beyond this limit need not be told apart, which `_set_variables` exploits.
+    shed_limit = 0.0 if kind == HYBRID else network.tolerance if kind == TOLERANT else np.inf
+    if kind == SHEDDING and not tally[USE_HIGHS]:
+        shed_limit = cutoff + CUTOFF_MARGIN_MW
+    _set_variables(network, kind, scenario, network.condition_outage[condition], shed_limit)
+    ceiling = shed_limit if kind == SHEDDING else np.inf
 
-    status = simplex.TROUBLE
-    if not tally[USE_HIGHS] and factorise(lp.factor, lp.circuits):
-        simplex.start(lp)
-        # The margin covers the tie-break costs and the certificate's round-off.
-        safe_cutoff = cutoff + network.tie_break_total + simplex.DUALITY_GAP
-        for _ in range(10 + len(lp.row_low) // 4):
-            status = simplex.iterate(lp, safe_cutoff, PIVOTS_PER_POLL)
-            if status != UNFINISHED:
-                break
-            _note_work(network, PIVOTS_PER_POLL)
-            if tally[HALTED]:
-                return np.inf
+    status = TROUBLE if tally[USE_HIGHS] else _run_simplex(network, kind, condition, cutoff)
     if status == ABOVE_CUTOFF:
-        return lp.bound - network.tie_break_total
+        return min(lp.bound - network.tie_break_total, ceiling)
     if status != OPTIMAL and status != INFEASIBLE:
         if not tally[USE_HIGHS]:
             if not begin(network):
                 return np.inf
             tally[FALLBACKS] += 1
         status = call_python(network.callback, SOLVE_WITH_HIGHS)
-    if status != OPTIMAL or tally[HALTED]:
+    if tally[HALTED]:
         return np.inf
-    return _read_solution(network, kind, scenario)
+    return min(_read_solution(network, kind, scenario), ceiling) if status == OPTIMAL else ceiling
+
+
+@inline
+def _run_simplex(network: Network, kind: int, condition: int, cutoff: float) -> int:
+    """From the last basis if it fits, and else, or if that goes wrong, from scratch."""
+    lp, problem = network.lp, condition * 8 + kind if np.isinf(cutoff) else -1
+    warm = problem >= 0 and problem == network.basis_problem and resume(lp)
+    network.basis_problem = -1
+    # The margin covers the tie-break costs and the certificate's round-off.
+    cutoff += network.tie_break_total + simplex.DUALITY_GAP
+    while True:
+        if not warm:
+            if not factorise(lp.factor, lp.circuits):
+                return TROUBLE
+            simplex.start(lp)
+        status = UNFINISHED
+        for _ in range(10 + len(lp.row_low) // 4):  # so that cycling ends as trouble
+            status = simplex.iterate(lp, cutoff, PIVOTS_PER_POLL)
+            if status != UNFINISHED or network.tally[HALTED]:
+                break
+            _note_work(network, PIVOTS_PER_POLL)
+        solved = status in (OPTIMAL, INFEASIBLE)
+        if solved and lp.held_count >= FEWEST_ROWS:
+            network.basis_problem = problem
+            for corridor in range(len(lp.circuits)):
+                lp.basis_circuits[corridor] = lp.circuits[corridor]
+        if solved or not warm:
+            return status
+        warm = False
 
 
 @jit
@@ -122,7 +146,7 @@ def _set_topology(network: Network, kind: int, scenario: int, outage: int) -> No
 
 
 @jit
-def _set_variables(network: Network, kind: int, scenario: int, outage: int) -> None:
+def _set_variables(network: Network, kind: int, scenario: int, outage: int, shed_limit: float) -> None:
     lp = network.lp
     upper, cost, tie_break, fixed = lp.upper, lp.cost, network.tie_break, lp.fixed_injection
     dispatch = network.dispatch[scenario]
@@ -139,11 +163,10 @@ def _set_variables(network: Network, kind: int, scenario: int, outage: int) -> N
         if source[unit] != ground:
             fixed[source[unit]] -= dispatch[unit]
     hybrid = kind in (HYBRID, TOLERANT)
-    shed_limit = 0.0 if kind == HYBRID else network.tolerance if kind == TOLERANT else np.inf
-    if hybrid and units and source[units - 1] == ground:
+    if np.isfinite(shed_limit) and units and source[units - 1] == ground:
         # Without DC links, generation can fall only as far as other injections can rise.
         # Where it barely covers the demand, saying so saves half the pivots.
-        slack = max(0.0, fixed[:ground].sum() + up.sum()) + 2 * shed_limit
+        slack = max(0.0, fixed[:ground].sum() + up.sum()) + shed_limit
         for unit in range(units):
             down[unit] = min(down[unit], slack if slack > FEASIBILITY_MW / 10 else 0.0)
     for variable in range(2 * units):
@@ -153,7 +176,7 @@ def _set_variables(network: Network, kind: int, scenario: int, outage: int) -> N
     sheddable = network.sheddable[scenario]
     shed_upper, shed_cost, shed_tie_break = upper[first:], cost[first:], tie_break[first:]
     for load in range(len(sheddable)):
-        shed_upper[load] = min(sheddable[load], shed_limit)
+        shed_upper[load] = min(sheddable[load], shed_limit) if hybrid else sheddable[load]
         shed_cost[load] = 100 * shed_tie_break[load] if hybrid else 1.0 + shed_tie_break[load]
     first += len(sheddable)
     lp.variable_count = first
@@ -207,7 +230,8 @@ def _read_solution(network: Network, kind: int, scenario: int) -> float:
             objective += value[variable]
         objective = objective if objective > FEASIBILITY_MW else 0.0
 
-    if network.has_spare[scenario] and (hybrid or objective <= network.tolerance):
+    if network.has_spare[scenario] and objective <= (0.0 if hybrid else network.tolerance):
+        network.basis_problem = -1
         unit_min, unit_max = network.unit_min[scenario], network.unit_max[scenario]
         for unit in range(units):
             moved = dispatch[unit] + value[unit] - value[units + unit]

@@ -37,6 +37,10 @@ def start(lp: LP) -> None:
         value[variable] = 0.0
         reduced_cost[variable] = cost[variable]
         side[variable] = 1.0 if upper[variable] > 0.0 else 0.0
+    first_free = 0
+    while first_free < lp.variable_count and upper[first_free] == 0.0:
+        first_free += 1
+    lp.first_free = first_free
     injection, fixed = lp.injection, lp.fixed_injection
     for node in range(len(injection)):
         injection[node] = fixed[node]
@@ -57,7 +61,7 @@ def iterate(lp: LP, cutoff: float, pivots: int) -> int:
             if row == NONE:
                 return _certify_optimum(lp)
             if lp.is_held[row]:
-                _restore_held_rows(lp)  # round-off has moved it off its limit
+                restore_held_rows(lp)  # round-off has moved it off its limit
                 continue
             if lp.held_count == len(lp.basic):
                 return TROUBLE
@@ -129,12 +133,12 @@ def _hold_row(lp: LP, row: int) -> float:
         price_nodes(lp, lp.by_row, last)
         combined = inverse[last]
         for place in range(last):
-            _add_multiple(combined, worth(lp, lp.basic[place]), inverse[place], last)
+            add_multiple(combined, worth(lp, lp.basic[place]), inverse[place], last)
     return float(lp.held_at[last] - flow)
 
 
 @inline
-def _add_multiple(target: Floats, multiple: float, source: Floats, count: int) -> None:
+def add_multiple(target: Floats, multiple: float, source: Floats, count: int) -> None:
     for place in range(count):
         target[place] += multiple * source[place]
 
@@ -156,32 +160,33 @@ def _pivot(lp: LP, place: int, shortfall: float, cutoff: float) -> int:
             reach = max(0.0, lp.dual[column] * lp.held_side[column]) / rate
             if reach < step:
                 step, released = reach, column
-    entering, step = _ratio_test(lp, abs(shortfall), step)
+    entering, step, flipped = _ratio_test(lp, abs(shortfall), step)
     if not np.isfinite(step):
         return INFEASIBLE if lagrangian_bound(lp, ray, 0.0) > FEASIBILITY_MW / 2 else TROUBLE
 
-    _add_multiple(lp.dual, step, ray, count)
+    add_multiple(lp.dual, step, ray, count)
     if lp.bound > cutoff:
         lp.bound = lagrangian_bound(lp, lp.dual, 1.0)
         return ABOVE_CUTOFF if lp.bound > cutoff - DUALITY_GAP / 2 else TROUBLE
-    _add_multiple(lp.reduced_cost, -step, lp.slope, lp.variable_count)
+    add_multiple(lp.reduced_cost, -step, lp.slope, lp.variable_count)
     leaving = lp.basic[place]
     if leaving != NONE:
         move(lp, leaving, shortfall)
         lp.side[leaving] = sign
         lp.reduced_cost[leaving] = sign * step
-    if not _exchange(lp, place, entering, released):
+    if not exchange(lp, place, entering, released, 0.0 if flipped else shortfall):
         return TROUBLE
-    _restore_held_rows(lp)
+    if flipped:
+        restore_held_rows(lp)
     return UNFINISHED
 
 
 @jit
-def _ratio_test(lp: LP, shortfall: float, step: float) -> tuple[int, float]:
+def _ratio_test(lp: LP, shortfall: float, step: float) -> tuple[int, float, bool]:
     """Flip variables between their bounds while that is not enough, and raise `lp.bound`.
 
-    Returns the entering variable, or NONE if the given `step` comes first, and the dual step.
-    Breakpoints are found by quickselect, as their order does not matter, only the last one.
+    Returns the entering variable, or NONE if the given `step` comes first; the dual step; and
+    whether any variable flipped. Breakpoints are found by quickselect, as only the last matters.
     """
     ratio, relief, breakpoints = lp.ratio, lp.relief, lp.breakpoints
     entering, first, last = NONE, 0, _find_breakpoints(lp, shortfall, step)
@@ -209,7 +214,7 @@ def _ratio_test(lp: LP, shortfall: float, step: float) -> tuple[int, float]:
             lp.side[flipped] = -lp.side[flipped]
         first = split
     lp.bound += step * shortfall
-    return entering, step
+    return entering, step, first > 0
 
 
 @jit
@@ -217,32 +222,33 @@ def _find_breakpoints(lp: LP, shortfall: float, step: float) -> int:
     """List the variables whose reduced cost turns by `step`, up to the first that suffices."""
     price, source, sink, drawn, delivered = lp.price, lp.source, lp.sink, lp.drawn, lp.delivered
     slope, side, reduced_cost, upper = lp.slope, lp.side, lp.reduced_cost, lp.upper
-    ratio, relief, breakpoints, count = lp.ratio, lp.relief, lp.breakpoints, lp.variable_count
-    for variable in range(count):
+    ratio, relief, breakpoints = lp.ratio, lp.relief, lp.breakpoints
+    first, end = np.uint64(lp.first_free), np.uint64(lp.variable_count)
+    for variable in range(first, end):
         slope[variable] = (
             delivered[variable] * price[sink[variable]] - drawn[variable] * price[source[variable]]
         )
-    for variable in range(count):
+    for variable in range(first, end):
         turns_at = reduced_cost[variable] / slope[variable]
         helps = slope[variable] * side[variable] > SMALLEST_PIVOT
         ratio[variable] = (turns_at if turns_at > 0.0 else 0.0) if helps else np.inf
-    for variable in range(count):
+    for variable in range(first, end):
         relief[variable] = abs(slope[variable]) * upper[variable]
     # Non-negative doubles order as their bits do, and an integer minimum vectorises.
     bits = ratio.view(np.int64)
     limit = np.float64(min(step, 1e300) + 0.0).view(np.int64)
-    for variable in range(count):
+    for variable in range(first, end):
         limit = min(limit, bits[variable] | (FAR * (relief[variable] < shortfall)))
     found = np.uint64(0)
-    for variable in range(count):
+    for variable in range(first, end):
         breakpoints[found] = variable
         found += np.uint64(bits[variable] <= limit)
     return int(np.int64(found))
 
 
 @jit
-def _exchange(lp: LP, place: int, entering: int, released: int) -> bool:
-    """Update the inverse as `entering`, or else the slack of row `released`, becomes basic."""
+def exchange(lp: LP, place: int, entering: int, released: int, shortfall: float) -> bool:
+    """Make `entering`, or else the slack of row `released`, basic, and let it cover `shortfall`."""
     count, inverse, column = lp.held_count, lp.inverse, lp.by_basic
     if entering == NONE:
         for other in range(count):
@@ -256,19 +262,24 @@ def _exchange(lp: LP, place: int, entering: int, released: int) -> bool:
         power_flow(lp.factor, surplus, lp.angle)
         for other in range(count):
             lp.by_row[other] = activity(lp, lp.held_row[other])
-        _multiply(inverse, lp.by_row, column, count)
+        multiply(inverse, lp.by_row, column, count)
     if not abs(column[place]) > SMALLEST_PIVOT / 10:
         return False
 
+    step = shortfall / column[place]
+    for other in range(count):
+        if other != place:
+            move(lp, lp.basic[other], step * column[other])
     pivot_row = inverse[place]
     for other in range(count):
         pivot_row[other] /= column[place]
     for other in range(count):
         if other != place and column[other] != 0.0:
-            _add_multiple(inverse[other], -column[other], pivot_row, count)
+            add_multiple(inverse[other], -column[other], pivot_row, count)
     if entering == NONE:
         _release_row(lp, place, released)
     else:
+        move(lp, entering, -step)
         lp.basic[place] = entering
         lp.side[entering] = 0.0
     return True
@@ -289,7 +300,7 @@ def _release_row(lp: LP, place: int, released: int) -> None:
 
 
 @inline
-def _multiply(matrix: Floats, vector: Floats, result: Floats, count: int) -> None:
+def multiply(matrix: Floats, vector: Floats, result: Floats, count: int) -> None:
     for row in range(count):
         total = 0.0
         for column in range(count):
@@ -298,12 +309,12 @@ def _multiply(matrix: Floats, vector: Floats, result: Floats, count: int) -> Non
 
 
 @jit
-def _restore_held_rows(lp: LP) -> None:
+def restore_held_rows(lp: LP) -> None:
     """Move the basic variables so that every held row is at its limit."""
     update_flows(lp)
     for place in range(lp.held_count):
         lp.by_row[place] = lp.held_at[place] - activity(lp, lp.held_row[place])
-    _multiply(lp.inverse, lp.by_row, lp.by_basic, lp.held_count)
+    multiply(lp.inverse, lp.by_row, lp.by_basic, lp.held_count)
     for place in range(lp.held_count):
         move(lp, lp.basic[place], lp.by_basic[place])
 

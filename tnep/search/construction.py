@@ -9,8 +9,8 @@ from tnep.operation.conditions import NONE, failing_condition, note_feasible, se
 from tnep.operation.network import CACHE_HITS, Network
 from tnep.operation.problems import HYBRID, TOLERANT, begin, solve
 
-# Prices are per MW, scaled so that the dearest is about one. None may sink to the tie-break costs.
-LOWEST_PRICE = 1e-5
+# No price may sink to the tie-break costs, or rise so far that round-off does.
+LOWEST_PRICE, HIGHEST_PRICE = 1e-5, 100.0
 
 
 @jit
@@ -42,7 +42,7 @@ def repair(network: Network, plan: Ints, price: Floats) -> float:
 def set_prices(network: Network, price: Floats) -> None:
     candidate_price = network.candidate_price
     for corridor in range(len(price)):
-        candidate_price[corridor] = max(price[corridor], LOWEST_PRICE)
+        candidate_price[corridor] = min(max(price[corridor], LOWEST_PRICE), HIGHEST_PRICE)
 
 
 @inline

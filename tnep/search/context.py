@@ -13,6 +13,7 @@ from tnep.search import construction, pruning
 from tnep.search.stopping import Stop
 
 ITERATIONS_PER_POLL = 32
+TYPICAL_PRICE = 0.2  # a MW on a candidate in the hybrid LP, whatever the unit of cost
 
 
 class Search:
@@ -34,7 +35,8 @@ class Search:
         self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
         self.capacity = np.clip(corridors.max_flow_mw(), 1e-3, self.system.throughput_mw)
         per_mw = corridors.cost / self.capacity
-        self.price: Floats = per_mw / (per_mw[self.candidates].max(initial=0) or 1.0)
+        paid = per_mw[(corridors.max_new > 0) & (per_mw > 0)]
+        self.price: Floats = TYPICAL_PRICE * per_mw / (np.median(paid) if len(paid) else 1.0)
         dearest_first = np.argsort(-self.system.circuit_cost, axis=None, kind="stable")
         self._prune_order = np.divmod(dearest_first, len(corridors))
 

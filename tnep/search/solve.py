@@ -60,7 +60,7 @@ def run(
     except Halted:
         search.stopped_by = (
             "max_lps" if evaluator.lp_solves == stop.max_lps
-            else "max_seconds" if evaluator.seconds_left <= 0
+            else "max_seconds" if evaluator.seconds_left <= 0 or search.stopped_by == "max_seconds"
             else "interrupt"
         )  # fmt: skip
     return _result(search, algorithm, evaluator.seconds)

@@ -1,0 +1,171 @@
+"""MATPOWER's conventions, with pandapower's PYPOWER as the second opinion."""
+
+import numpy as np
+import pandapower
+import pytest
+from matpowercaseframes import CaseFrames
+from pandapower.converter.matpower import from_mpc
+from pandapower.pypower.makeBdc import makeBdc
+
+import tnep
+from tnep.cli import main
+from tnep.io.load import locate
+from tnep.io.options import SystemOptions
+from tnep.io.plans import plan_csv
+
+CASE = """function mpc = town % it's a test
+mpc.version = '2';
+mpc.baseMVA = 50;
+%{
+mpc.baseMVA = 1;
+%}
+mpc.bus = [
+    10 3   0 0 0 0 1 1 0 230 1 1.1 0.9;
+    20 1 120 9 5 0 1 1 0 230 1 1.1 0.9   % Gs draws 5 MW
+    35 1 -15 0 0 0 1 1 0 230 1 1.1 0.9;  40 4 99 0 0 0 1 1 0 230 1 1.1 0.9
+];
+mpc.gen = [
+    10, 0, 0, 9, -9, 1, 100, 1, 1e2, 10;
+    10  0  0  9  -9  1  100  1  60    5;
+    20  0  0  9  -9  1  100  0  500   0;
+];
+mpc.branch = [
+    10 20 0.01  0.1  0  50 0 0 0    0 1 -360 360;
+    10 35 0.01  0.2  0   0 0 0 1.1 -2 1    0   0;
+    35 20 0.01 -0.05 0  90 0 0 ...
+                               0    0 1  -30  30;
+%   10 20 0.01  0.1  0 999 0 0 0    0 1 -360 360;
+    10 20 0.01  0    0 999 0 0 0    0 0 -360 360;
+];
+mpc.ne_branch = [
+    20 10 0.01 0.1 0 50 0 0 0 0 1 -360 360 7;
+    20 10 0.01 0.1 0 50 0 0 0 0 0 -360 360 1;
+];
+mpc.bus_name = { 'a % ]'; 'b'; 'c'; 'd' };
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write_and_load(text=CASE, **options):
+        (tmp_path / "town.m").write_text(text)
+        return tnep.load_system(tmp_path / "town.m", **options)
+
+    return write_and_load
+
+
+def test_conventions(load):
+    system = load()
+    data, lines = system.scenarios, system.corridors
+    assert system.buses == (10, 20, 35, 40)
+    assert data.demand_mw[0].tolist() == [0, 125, -15, 0]
+    assert (data.gen_min_mw[0].tolist(), data.gen_max_mw[0].tolist()) == ([15, 0, 0, 0], [160, 0, 0, 0])
+    assert (lines.existing.tolist(), lines.max_new.tolist()) == ([1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0])
+    assert lines.reactance_pu[:3] == pytest.approx([0.2, 0.44, -0.1])
+    assert lines.capacity_mw[:3].tolist() == [50, np.inf, 90]
+    assert lines.angle_max_deg[:3].tolist() == [np.inf, np.inf, 30]
+    assert load(max_new=3).corridors.max_new.tolist() == [0, 0, 0, 0, 3, 0]
+    assert tnep.solve(system, "ega_plus").cost == 7
+
+
+def test_an_angle_limit_binds(load):
+    tight = load(CASE.replace("0 1 -360 360 7", "0 1 -3 3 7"))
+    assert tnep.evaluate(load(), [{"corridor": 5, "circuits": 1}]).feasible
+    assert not tnep.evaluate(tight, [{"corridor": 5, "circuits": 1}]).feasible
+
+
+def test_a_dc_line_delivers_its_flow_less_losses(load):
+    without = tnep.evaluate(load(), []).shed_mw[0]
+    linked = load(CASE + "mpc.dcline = [10 20 1 0 0 0 0 1 1 0 10 0 0 0 0 1 0.1];")
+    assert tnep.evaluate(linked, []).shed_mw[0] == pytest.approx(without - 8)
+
+
+def test_named_columns_may_come_in_any_order(load):
+    named = "%column_names% construction_cost t_bus f_bus br_x rate_a\nmpc.ne_branch = [7 10 20 0.1 50];"
+    assert tnep.solve(load(CASE + named), "vgs").plan == ((1, 5, 20, 10, 1),)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc.bus(:, 3) = mpc.bus(:, 3) * 2;",
+        "mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 5;",
+        "mpc.bus(:, VM) = [];",
+        "mpc.gen = [10 0 0 9 -9 1 100 1 500 0] * 2;",
+        "mpc = scale_load(2, mpc);",
+        "[mpc, extra] = deal(other, 1);",
+        "x = 1; eval('mpc.baseMVA = 1');",
+        "grow_the_loads",
+        "if rand > 0.5, mpc.baseMVA = 10; end",
+    ],
+)
+def test_code_that_could_change_the_result_is_refused(load, code):
+    with pytest.raises(tnep.InputError, match=r"town.m, line 30: `.*` may change the network"):
+        load(CASE + code)
+
+
+def test_code_that_cannot_is_passed_over(load):
+    code = "define_constants;\nfor i = 1:3\n mpc.gencost(i, 5) = mpc.bus(i, 3)';\nend\nmpc.bus(:, VMAX) = 1.2;"
+    assert load(CASE + code).hash == load().hash
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("120 9", "NaN 9", "mpc.bus row 2 (line 9), column Pd: NaN is not a number"),
+        ("120 9", "50/3 9", "mpc.bus, line 9, column 3: '50/3' is not a number"),
+        ("120 9", "120", "mpc.bus, line 9: 12 values, after rows of 13"),
+        ("10 35 0.01  0.2", "10 36 0.01  0.2", "mpc.branch row 2 (line 19), column t_bus: unknown bus 36"),
+        ("10 35 0.01  0.2", "10 35 0.01  0", "row 2 (line 19), column br_x: zero reactance"),
+        ("360 7;", "360 -7;", "mpc.ne_branch row 1 (line 26), column construction_cost: -7 is negative"),
+        ("mpc.gen =", "mpc.generators =", "found no mpc.gen"),
+        ("mpc.bus_name", "mpc.switch = [10 20 1];\nx", "mpc.switch would change the result"),
+        ("'d' };", "'d'", "a bracket is never closed"),
+    ],
+)
+def test_a_fault_is_named(load, old, new, expected):
+    with pytest.raises(tnep.InputError) as raised:
+        load(CASE.replace(old, new))
+    assert expected in str(raised.value)
+
+
+@pytest.mark.parametrize("case", ["case89_pegase", "case300_ieee"])
+def test_flows_match_pypower(case):
+    """Between them these have taps, phase shifts, shunts, negative demand and reactance."""
+    system = tnep.load_system(f"pglib:{case}")
+    operation = tnep.evaluate(system, []).intact[0]
+    frames = CaseFrames(str(locate(SystemOptions(**system.options))))
+    bus, branch = frames.bus.to_numpy(float), np.pad(frames.branch.to_numpy(float), ((0, 0), (0, 20)))
+    position = {number: place for place, number in enumerate(bus[:, 0])}
+    branch[:, :2] = np.vectorize(position.get)(branch[:, :2])
+    bus[:, 0] = range(len(bus))
+    b_bus, b_flow, bus_shift, flow_shift = makeBdc(bus, branch)[:4]
+    injection = (operation.generation_mw - bus[:, 2] - bus[:, 4]) / frames.baseMVA - bus_shift
+    angles = np.r_[0, np.linalg.solve(b_bus.toarray()[1:, 1:], injection[1:])]
+    assert operation.shed_mw == 0
+    assert operation.flow_mw == pytest.approx((b_flow @ angles + flow_shift).real * frames.baseMVA, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ("brazil46", {}),
+        ("pglib:case30_ieee", {"candidates": "duplicate", "demand_scale": 2, "generation_scale": 2}),
+    ],
+)
+def test_an_exported_case_runs_in_pandapower_within_its_limits(tmp_path, source, options):
+    system = tnep.load_system(source, **options)
+    result = tnep.solve(system, "vgs")
+    (tmp_path / "plan.csv").write_text(plan_csv(result.plan))
+    arguments = [f"system.{name}={value}" for name, value in options.items()]
+    assert main(["export", source, str(tmp_path / "plan.csv"), str(tmp_path / "out.m"), *arguments]) == 0
+
+    net = from_mpc(str(tmp_path / "out.m"))
+    pandapower.rundcpp(net)
+    branches = len(net.line) + len(net.trafo) + len(net.impedance)
+    assert branches == system.corridors.existing.sum() + sum(row.circuits for row in result.plan) > 0
+    assert net.res_load.p_mw.sum() == pytest.approx(system.scenarios.demand_mw.sum())
+    assert 90 < net.res_line.loading_percent.max() < 100.01
+    assert tnep.evaluate(tnep.load_system(tmp_path / "out.m"), []).feasible
+    assert main(["export", source, str(tmp_path / "plan.csv"), str(tmp_path / "out.m")]) == 2

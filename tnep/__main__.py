@@ -1,0 +1,5 @@
+import sys
+
+from tnep.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The commands of `tnep` that need more than a line, one a file."""

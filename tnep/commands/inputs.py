@@ -1,0 +1,60 @@
+"""The SYSTEM, PLAN and OPTION arguments that `check` and `export` share."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tnep.io.load import load_configured, source_config
+from tnep.io.plans import read_plan, read_run
+from tnep.model.errors import InputError
+from tnep.model.system import Ints, System
+
+_IDENTITY = ("name", "path", "bundled")
+
+
+def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[System, Ints]:
+    """A run's JSON brings the options that it was run with, if it is of this system."""
+    config = source_config(source)
+    run = read_run(plan) if plan.suffix.lower() == ".json" else {}
+    chosen, stored = _options(overrides), run.get("system_options")
+    inherited = {}
+    if isinstance(stored, dict) and _source_name(stored) == _source_name(config):
+        inherited = {
+            name: value
+            for name, value in stored.items()
+            if name in config and name not in (*_IDENTITY, *chosen) and value != config[name]
+        }
+        if chosen.get("security") == "none":
+            for name in ("emergency_rating", "outages", "skip_outages"):
+                inherited.pop(name, None)
+    system = load_configured(config | inherited | chosen)
+    notes = list(system.notes)
+    if inherited:
+        notes.append("as in the run: " + ", ".join(f"{name}={value}" for name, value in inherited.items()))
+    if run.get("system_hash", system.hash) != system.hash:
+        notes.append("the run was made with other data or options than these")
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    return system, read_plan(plan, system)
+
+
+def _source_name(config: dict[str, Any]) -> str:
+    return Path(str(config.get("path") or config.get("bundled"))).name
+
+
+def _options(overrides: list[str]) -> dict[str, Any]:
+    options = {}
+    for override in overrides:
+        name, equals, text = override.removeprefix("--").partition("=")
+        if not equals:
+            raise InputError(f"{override}: options are written as system.name=value")
+        try:
+            value = yaml.safe_load(text)
+        except yaml.YAMLError:
+            raise InputError(f"{override}: cannot read the value") from None
+        if isinstance(value, str) and "e-" in value and value.replace("e-", "", 1).isdecimal():
+            value = float(value)  # YAML takes 1e-5 for text
+        options[name.removeprefix("system.").replace("-", "_")] = value
+    return options

@@ -1,0 +1,69 @@
+"""A small system to overwrite with one's own, and the columns explained."""
+
+from pathlib import Path
+
+from tnep.io.plans import csv_text
+from tnep.io.schema import SYSTEM_TABLES, Schema
+from tnep.io.source import WORKBOOK_SUFFIXES
+from tnep.model.errors import InputError
+
+EXAMPLE: dict[str, list[list[object]]] = {
+    "buses": [
+        ["bus", "demand_mw", "gen_max_mw"],
+        ["Dam", 0, 400],
+        ["Port", 60, 50],
+        ["City", 240, 0],
+    ],
+    "corridors": [
+        ["from_bus", "to_bus", "existing", "max_new", "reactance_pu", "capacity_mw", "cost"],
+        ["Dam", "Port", 1, 2, 0.2, 100, 20],
+        ["Port", "City", 1, 2, 0.2, 100, 20],
+        ["Dam", "City", 0, 3, 0.3, 100, 35],
+    ],
+}
+
+
+def column_guide(schema: Schema) -> str:
+    """A Markdown table. The manual shows the same."""
+    lines = ["| Column | Meaning | Unit | If absent | Also read as |", "|---|---|---|---|---|"]
+    for column in schema.columns:
+        absent = "required" if column.required else "" if column.default is None else f"{column.default:g}"
+        if column.name in schema.one_of:
+            absent = f"one of {' and '.join(schema.one_of)}"
+        unit, aliases = next(iter(column.units), ""), ", ".join(column.aliases.split())
+        lines.append(f"| `{column.name}` | {column.meaning} | {unit} | {absent} | {aliases} |")
+    return "\n".join(lines)
+
+
+def write_template(path: Path) -> None:
+    """A folder of CSV tables or, if `path` ends in .xlsx, a workbook."""
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path}: exists already; name a new folder or workbook")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        _write_workbook(path)
+        return
+    path.mkdir(exist_ok=True)
+    for name, (header, *rows) in EXAMPLE.items():
+        (path / f"{name}.csv").write_text(csv_text(list(map(str, header)), rows), encoding="utf-8")
+    guide = ["# Columns", "Replace the example rows. The last two tables are optional."]
+    guide += [f"## {schema.name}.csv\n\n{column_guide(schema)}" for schema in SYSTEM_TABLES]
+    (path / "README.md").write_text("\n\n".join(guide) + "\n", encoding="utf-8")
+
+
+def _write_workbook(path: Path) -> None:
+    from openpyxl import Workbook
+
+    guide: list[list[object]] = [["sheet", "column", "meaning", "required"]]
+    for schema in SYSTEM_TABLES:
+        guide += [[schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns]
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for name, rows in {**EXAMPLE, "guide": guide}.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for cells in sheet.columns:
+            width = max(len(str(cell.value)) for cell in cells) + 2
+            sheet.column_dimensions[cells[0].column_letter].width = width
+    book.save(path)

@@ -1,0 +1,1 @@
+"""Reports on studies: statistics, figures, tables and the comparison with the paper."""

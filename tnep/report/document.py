@@ -1,0 +1,50 @@
+"""The parts of a report. All text in them is plain; each output format escapes it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1  # the others are numbers, set flush right
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    figure: Any
+    wide: bool = False
+
+
+Block = Heading | Paragraph | Command | Table | Picture
+NONE = "–"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}" if value < float("inf") else "∞"
+
+
+def seconds(value: float) -> str:
+    return f"{value:,.2f}" if value >= 0.1 else f"{value:.3f}"

@@ -1,0 +1,71 @@
+"""Provable bounds on angle differences. A big-M that is too small inflates the cost in silence."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from tnep.model.system import Floats, Ints, System
+
+# Above this size a circuit in parallel is bound enough; all shortest paths would take too long.
+ALL_PATHS_BUSES = 500
+SOURCES_AT_ONCE = 64
+
+
+def angle_window(system: System, rating_factor: float) -> tuple[Floats, Floats]:
+    """Each circuit's window, made finite for unrated ones where that can be proved."""
+    corridors = system.corridors
+    low, high = corridors.angle_window(rating_factor)
+    if (corridors.reactance_pu < 0).any():
+        return low, high
+    # With phase shifts seen as injections, flows run downhill and so never exceed their total.
+    pushed = np.abs(corridors.susceptance * np.radians(corridors.shift_deg))
+    total = system.throughput_mw + pushed @ (corridors.existing + corridors.max_new)
+    reach = total / corridors.susceptance
+    return np.maximum(low, -reach), np.minimum(high, reach)
+
+
+def angle_bounds(system: System, standing: Ints, reach: Floats) -> Floats:
+    """For each candidate corridor, a bound on its angle difference that every plan can keep.
+
+    `standing` circuits are in every plan, and one on corridor l spans at most `reach[l]`.
+    """
+    corridors, buses = system.corridors, len(system.buses)
+    start = np.minimum(corridors.from_bus, corridors.to_bus)
+    end = np.maximum(corridors.from_bus, corridors.to_bus)
+    pairs, pair = np.unique(start * buses + end, return_inverse=True)
+    direct = np.full(len(pairs), np.inf)
+    usable = (standing > 0) & np.isfinite(reach)
+    np.minimum.at(direct, pair[usable], reach[usable] + 1e-12)  # a zero would be no edge
+    edges = np.isfinite(direct)
+    graph = sparse.csr_array((direct[edges], np.divmod(pairs[edges], buses)), shape=(buses, buses))
+
+    bound = direct[pair]
+    wanted = (corridors.max_new > 0) & (np.isinf(bound) | (buses <= ALL_PATHS_BUSES))
+    sources = np.unique(start[wanted])
+    for first in range(0, len(sources), SOURCES_AT_ONCE):
+        chunk = sources[first : first + SOURCES_AT_ONCE]
+        lines = np.flatnonzero(wanted & np.isin(start, chunk))
+        distance = dijkstra(graph, directed=False, indices=chunk)
+        bound[lines] = distance[np.searchsorted(chunk, start[lines]), end[lines]]
+    if np.isinf(bound[wanted]).any():
+        may_exist = standing + corridors.max_new > 0
+        across = _across_islands(graph, start[may_exist], end[may_exist], reach[may_exist])
+        bound[np.isinf(bound)] = across
+    return bound
+
+
+def _across_islands(graph: sparse.csr_array, start: Ints, end: Ints, reach: Floats) -> float:
+    """The widest spread of angles in any island of any plan.
+
+    A path need cross each existing island once at most. Islands that stay apart can each be
+    shifted to start at zero, so the same bound holds between them.
+    """
+    count, island = connected_components(graph, directed=False)
+    roots = np.unique(island, return_index=True)[1]
+    radius, widest_link = np.zeros(count), np.zeros(count)
+    np.maximum.at(radius, island, dijkstra(graph, directed=False, indices=roots, min_only=True))
+    joins = island[start] != island[end]
+    for side in (start, end):
+        np.maximum.at(widest_link, island[side[joins]], reach[joins])
+    # Each link of the path can be charged to its own island, leaving out any one island.
+    return float(2 * radius.sum() + np.sort(widest_link)[:-1].sum())

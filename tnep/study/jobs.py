@@ -1,0 +1,143 @@
+"""From composed configs to checked jobs, each with a key that says when it is the same run."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from tnep.io.load import load_configured
+from tnep.model.errors import InputError, unknown
+from tnep.model.system import System
+from tnep.model.validation import STRICT, validated
+from tnep.search.registry import configure
+from tnep.search.solve import checked_seed
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_KEYS = ("system", "algo", "seed", "study", "store", "fresh", "ray", "mlflow")
+
+
+class RaySettings(BaseModel):
+    model_config = STRICT
+
+    address: str | None
+    actors: Annotated[int, Field(ge=1, le=100_000)] | None
+    tries: Annotated[int, Field(ge=1, le=100)]
+
+
+class MlflowSettings(BaseModel):
+    model_config = STRICT
+
+    tracking_uri: str | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all the jobs of one command share."""
+
+    store: Path
+    fresh: bool
+    ray: RaySettings
+    tracking_uri: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A job but for its seed."""
+
+    study: str
+    system: System
+    algo: dict[str, Any]  # name, function and checked parameters
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        return {name: value for name, value in self.algo.items() if name not in ("name", "function")}
+
+    @cached_property
+    def code(self) -> str:
+        return code_digest(self.algo["function"])
+
+    @cached_property
+    def identity(self) -> str:
+        return _digest([self.system.name, self.system.hash, self.algo, self.code])
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    setup: Setup
+    seed: int
+
+    @property
+    def key(self) -> str:
+        return _digest([self.setup.identity, self.seed])
+
+    def __str__(self) -> str:
+        return f"{self.setup.system.name} {self.setup.algo['name']} seed {self.seed}"
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def code_digest(function: str) -> str:
+    """Of all code that decides a result, a user's own algorithm included."""
+    files = [file for part in ("model", "operation", "search") for file in (_PACKAGE / part).glob("*.py")]
+    top = sys.modules.get(function.partition(".")[0])
+    if top and top.__name__ != "tnep":
+        folders = getattr(top, "__path__", [])
+        files += [file for folder in folders for file in Path(folder).rglob("*.py")]
+        files += [] if folders else [Path(top.__file__ or "")]
+    return _digest(sorted(file.read_text(encoding="utf-8", errors="replace") for file in files))
+
+
+def read_settings(config: Mapping[str, Any]) -> Settings:
+    for key in config:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    if not isinstance(config["fresh"], bool):
+        raise InputError(f"fresh={config['fresh']!r}: must be true or false")
+    if config["store"] in (None, ""):
+        raise InputError("store needs a folder")
+    ray = validated(RaySettings, config["ray"], "ray")
+    uri = validated(MlflowSettings, config["mlflow"], "mlflow").tracking_uri
+    return Settings(
+        store=Path(os.path.expanduser(str(config["store"]))),
+        fresh=config["fresh"],
+        ray=ray.model_copy(update={"address": ray.address or os.environ.get("RAY_ADDRESS")}),
+        tracking_uri=uri or os.environ.get("MLFLOW_TRACKING_URI") or None,
+    )
+
+
+def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Job], Settings]:
+    """Check each config and seed. Configs that differ only in the seed may be one object."""
+    systems: dict[str, System] = {}
+    jobs, settings, previous, setup = [], None, None, None
+    for config, seed in configs:
+        if config is not previous or setup is None:
+            previous, own = config, read_settings(config)
+            if (settings := settings or own) != own:
+                raise InputError("store, fresh, ray.* and mlflow.* cannot be swept")
+            source = json.dumps(config["system"], sort_keys=True)
+            if source not in systems:
+                systems[source] = load_configured(config["system"])
+            setup = _setup(config, systems[source])
+        jobs.append(Job(setup, checked_seed(seed)))
+    if settings is None:
+        raise InputError("the sweep is empty")
+    return jobs, settings
+
+
+def _setup(config: Mapping[str, Any], system: System) -> Setup:
+    algorithm = configure(config["algo"])
+    study = system.name if config["study"] is None else str(config["study"])
+    if not study.strip() or len(study) > 200 or not study.isprintable():
+        raise InputError(f"study={study[:60]!r}: must be 1 to 200 printable characters")
+    algo = {"name": algorithm.name, "function": config["algo"]["function"], **algorithm.params}
+    return Setup(study, system, algo)

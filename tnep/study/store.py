@@ -1,0 +1,166 @@
+"""Run files. They are the record of a study; MLflow is filled from them."""
+
+import hashlib
+import json
+import os
+import re
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from filelock import FileLock
+
+from tnep.model.errors import InputError, StudyError
+from tnep.model.result import FORMAT_VERSION, Result
+from tnep.model.system import System
+from tnep.study.jobs import Job
+
+Record = dict[str, Any]
+FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"
+DATABASE, ARTIFACTS = "mlflow.db", "mlflow-artifacts"
+_NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command")
+
+
+def file_name(text: str) -> str:
+    """`text` as one harmless path component, different for different texts."""
+    escaped = re.sub(r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", lambda match: _escape(match[0]), text)
+    if len(escaped.encode()) <= 120:
+        return escaped
+    return f"{escaped[:25]}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def _escape(letter: str) -> str:
+    return f"%{ord(letter):02X}" if letter.isascii() else quote(letter, errors="surrogateescape")
+
+
+def new_record(job: Job, command: str, outcome: Record) -> Record:
+    """`outcome` is a result's dict, or holds an `error`."""
+    setup, system = job.setup, job.setup.system
+    status = FAILED if "error" in outcome else INTERRUPTED if outcome["interrupted"] else FINISHED
+    return {
+        "format_version": FORMAT_VERSION,
+        "system": system.name,
+        "system_hash": system.hash,
+        "algo": setup.algo["name"],
+        "seed": job.seed,
+        "params": setup.params,
+        "cost_unit": system.cost_unit,
+        **outcome,
+        "system_options": system.options,
+        "study": setup.study,
+        "status": status,
+        "key": job.key,
+        "attempt": uuid.uuid4().hex,
+        "code": setup.code,
+        "command": command,
+        "finished_at": time.time(),
+    }
+
+
+def parse_record(text: str | bytes, source: object) -> Record:
+    try:
+        record = json.loads(text)
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"format {record['format_version']} needs a newer tnep")
+        if missing := [name for name in _NEEDED if name not in record]:
+            raise KeyError(missing[0])
+        if record["status"] != FAILED:
+            Result.from_dict(record)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        cause = f"no {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{source}: the run file is cut off or damaged ({cause})") from None
+    return dict(record)
+
+
+def read_record(path: Path) -> Record:
+    try:
+        return parse_record(path.read_bytes(), path)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    def folder(self, study: str) -> Path:
+        return self.root / file_name(study)
+
+    def path(self, job: Job, status: str = FINISHED) -> Path:
+        name = f"{file_name(job.setup.algo['name'])}-seed{job.seed}-{job.key}"
+        suffix = ".interrupted.json" if status == INTERRUPTED else ".json"
+        return self.folder(job.setup.study) / ("failed" if status == FAILED else "runs") / (name + suffix)
+
+    def study_folders(self) -> list[Path]:
+        return sorted({path.parent for part in ("runs", "failed") for path in self.root.glob(f"*/{part}")})
+
+    @staticmethod
+    def record_paths(folder: Path) -> Iterator[Path]:
+        for part in ("runs", "failed"):
+            yield from sorted((folder / part).glob("*.json"))
+
+    def prepare(self, study: str, system: System) -> None:
+        """Find out before any run whether the store can be written, and keep the system's data."""
+        runs, data = self.folder(study) / "runs", self._system_path(study, system.hash)
+        with self.writing(runs):
+            runs.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=runs).close()
+            if self.system(study, system.hash) is None:
+                _write(data, json.dumps({"format_version": FORMAT_VERSION, "system": system.to_dict()}))
+
+    def system(self, study: str, digest: str) -> System | None:
+        try:
+            return System.from_dict(json.loads(self._system_path(study, digest).read_bytes())["system"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _system_path(self, study: str, digest: str) -> Path:
+        return self.folder(study) / "systems" / f"{file_name(digest)}.json"
+
+    def save(self, job: Job, record: Record, replace: bool) -> Path | None:
+        """Write `record` in place of earlier attempts. None if a finished one stays instead."""
+        path, finished = self.path(job, record["status"]), self.path(job)
+        with self.writing(path), FileLock(self.root / ".runs.lock"):
+            if finished.exists() and not (replace and path == finished):
+                return None
+            _write(path, json.dumps(record, indent=1, allow_nan=False))
+            for status in {INTERRUPTED, FAILED} - {record["status"]}:
+                self.path(job, status).unlink(missing_ok=True)
+        return path
+
+    def set_aside(self, path: Path) -> Path:
+        """Move a run file that cannot be read out of the way, without losing it."""
+        target = path.with_suffix(f".{uuid.uuid4().hex[:6]}.damaged")
+        with self.writing(path):
+            return path.replace(target) if path.exists() else target
+
+    @contextmanager
+    def writing(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise StudyError(
+                f"{path}: cannot write ({error.strerror or error}). Finished runs are kept; "
+                "make room or choose another store=, then repeat the command"
+            ) from None
+
+
+def _write(path: Path, text: str) -> None:
+    """All or nothing, even if the process or the machine dies."""
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_name(f".{os.getpid()}.partial")
+    try:
+        with partial.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

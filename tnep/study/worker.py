@@ -1,0 +1,43 @@
+"""What runs inside an actor. It needs nothing from the driver's disk."""
+
+import os
+import traceback
+from typing import Any
+
+from tnep.model.errors import InputError
+from tnep.model.system import System
+from tnep.search.registry import configure
+from tnep.search.solve import run
+from tnep.search.warm_up import warm_up
+from tnep.study.jobs import code_digest
+
+
+class Worker:
+    def __init__(self) -> None:
+        from threadpoolctl import threadpool_limits
+
+        warm_up()
+        threadpool_limits(1)
+        self._system: System | None = None
+
+    def run(self, system: dict[str, Any] | None, algo: dict[str, Any], code: str, seed: int) -> dict[str, Any]:
+        """A result's dict, or an `error`. Without `system`, the last one is used again."""
+        try:
+            if system is not None:
+                self._system = System.from_dict(system)
+            assert self._system is not None
+            algorithm = configure(algo)
+            if code_digest(algo["function"]) != code:
+                raise InputError(f"this worker has another version of {algo['function']}")
+            return run(self._system, algorithm, seed).to_dict()
+        except Exception as error:
+            return failure(error)
+
+
+def failure(error: Exception) -> dict[str, Any]:
+    if isinstance(error, InputError):
+        return {"error": str(error), "bad_input": True}
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+    details = "".join(traceback.format_exception(error))
+    return {"error": f"{type(error).__name__}: {error} ({where})", "traceback": details}
