@@ -12,7 +12,9 @@ def perturbed(name: str, copy: int) -> tnep.System:
     """Each load moves by up to 10%, all by up to 5% more, and each cost by about 20%."""
     system, rng = tnep.load_system(name), np.random.default_rng([copy, len(name)])
     order = rng.permutation(len(system.corridors))
-    columns = {column.name: getattr(system.corridors, column.name)[order] for column in fields(Corridors)}
+    columns = {
+        column.name: getattr(system.corridors, column.name)[order] for column in fields(Corridors)
+    }
     columns["cost"] = (columns["cost"] * rng.lognormal(0, 0.2, len(order))).round(3)
     before = system.scenarios
     demand = before.demand_mw * rng.uniform(0.9, 1.1, len(system.buses)) * rng.uniform(0.95, 1.05)

@@ -1,5 +1,11 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import settings
+from processes import Workspace
+
+from tnep.study import mlflow_client
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -25,3 +31,37 @@ def write_system(tmp_path):
         return folder
 
     return write
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    root = tmp_path_factory.mktemp("database")
+    mlflow_client.connect(root, None)
+    return root / "mlflow.db"
+
+
+@pytest.fixture
+def new_user(tmp_path):
+    workspace = Workspace(tmp_path)
+    yield workspace
+    workspace.close()
+
+
+@pytest.fixture
+def user(new_user, empty_database):
+    """A user whose MLflow database exists already, which saves seconds a test."""
+    new_user.store.mkdir(parents=True)
+    shutil.copy(empty_database, new_user.store)
+    return new_user
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    found = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    # Nothing but this machine resolves, whatever a page or the browser asks for.
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=offline)

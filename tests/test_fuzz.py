@@ -30,11 +30,12 @@ stage,from,to,corridor,min_new,max_new
 a,1,X,1,0,1
 """
 PLAN = "from,to,circuits,stage,corridor\n3,5,1,1,11\n4,6,3,,\n"
-RUN = json.dumps({"plan": [{"stage": 1, "corridor": 11, "from_bus": 3, "to_bus": 5, "circuits": 1}]})
-PIECES = st.sampled_from(
-    [*"0 -1 1 2 4 1.5 1e999 -inf Inf NaN 1e-320 1,000 null true [] {} X a total".split(), "9" * 400]
-    + [*",;\t\n\r\"'[](){}%=.\0 ", "", "...", "%{\n", "mpc.", "bus", "stage", "²", "٣"]
-) | st.text(max_size=3)
+RUN = json.dumps(
+    {"plan": [{"stage": 1, "corridor": 11, "from_bus": 3, "to_bus": 5, "circuits": 1}]}
+)
+WORDS = "0 -1 1 2 4 1.5 1e999 -inf Inf NaN 1e-320 1,000 null true [] {} X a total mpc. bus stage"
+MARKS = [*",;\t\n\r\"'[](){}%=.\0 ²٣", "", "...", "%{\n", "9" * 400]
+PIECES = st.sampled_from([*WORDS.split(), *MARKS]) | st.text(max_size=3)
 EDITS = st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 3), PIECES), min_size=1, max_size=4)
 
 
@@ -51,7 +52,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("name", "text"), [("grid.csv", TABLES), ("grid.m", CASE)], ids=["csv", "m"])
+@pytest.mark.parametrize(
+    ("name", "text"), [("grid.csv", TABLES), ("grid.m", CASE)], ids=["csv", "m"]
+)
 @settings(max_examples=1500)
 @given(edits=EDITS)
 def test_systems(folder, name, text, edits):
@@ -72,10 +75,14 @@ def to_least(system):
 
 def test_the_unmangled_tables_load(folder):
     (folder / "whole.csv").write_text(TABLES)
-    assert tnep.solve(tnep.load_system(folder / "whole.csv"), "vgs").cost == pytest.approx(10 + 10 * 0.9**5)
+    assert tnep.solve(tnep.load_system(folder / "whole.csv"), "vgs").cost == pytest.approx(
+        10 + 10 * 0.9**5
+    )
 
 
-@pytest.mark.parametrize(("name", "text"), [("plan.csv", PLAN), ("plan.json", RUN)], ids=["csv", "json"])
+@pytest.mark.parametrize(
+    ("name", "text"), [("plan.csv", PLAN), ("plan.json", RUN)], ids=["csv", "json"]
+)
 @settings(max_examples=500)
 @given(edits=EDITS)
 def test_plans(folder, name, text, edits):
@@ -85,7 +92,11 @@ def test_plans(folder, name, text, edits):
 
 
 @settings(max_examples=150)
-@given(place=st.integers(0, 10**5), junk=st.binary(max_size=8), name=st.sampled_from(["x.xlsx", "x.csv", "x.m"]))
+@given(
+    place=st.integers(0, 10**5),
+    junk=st.binary(max_size=8),
+    name=st.sampled_from(["x.xlsx", "x.csv", "x.m"]),
+)
 def test_damaged_bytes(folder, place, junk, name):
     if not (folder / "good.xlsx").exists():
         write_template(folder / "good.xlsx")

@@ -56,7 +56,9 @@ def test_shedding_agrees_with_highs_on_the_test_systems(name):
     system, rng = tnep.load_system(name), np.random.default_rng(0)
     evaluator = Evaluator(system)
     for _ in range(40):
-        circuits = system.corridors.existing + rng.binomial(2, rng.random() / 3, len(system.corridors))
+        circuits = system.corridors.existing + rng.binomial(
+            2, rng.random() / 3, len(system.corridors)
+        )
         expected = operating_lp(system, circuits)
         assert shedding(evaluator, circuits) == pytest.approx(expected, abs=1e-5)
         if expected > 1:
@@ -94,7 +96,9 @@ def test_flows_obey_both_laws():
     incidence = np.eye(46)[lines.from_bus] - np.eye(46)[lines.to_bus]
     injection = system.scenarios.gen_max_mw[0] - system.scenarios.demand_mw[0]
     weighted = (circuits / lines.reactance_pu)[:, None] * incidence
-    assert flows == pytest.approx(weighted @ np.linalg.pinv(incidence.T @ weighted) @ injection, abs=2e-3)
+    assert flows == pytest.approx(
+        weighted @ np.linalg.pinv(incidence.T @ weighted) @ injection, abs=2e-3
+    )
 
 
 def test_only_a_repeated_question_is_a_cache_hit():

@@ -59,8 +59,14 @@ def test_conventions(load):
     data, lines = system.scenarios, system.corridors
     assert system.buses == (10, 20, 35, 40)
     assert data.demand_mw[0].tolist() == [0, 125, -15, 0]
-    assert (data.gen_min_mw[0].tolist(), data.gen_max_mw[0].tolist()) == ([15, 0, 0, 0], [160, 0, 0, 0])
-    assert (lines.existing.tolist(), lines.max_new.tolist()) == ([1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 0])
+    assert (data.gen_min_mw[0].tolist(), data.gen_max_mw[0].tolist()) == (
+        [15, 0, 0, 0],
+        [160, 0, 0, 0],
+    )
+    assert (lines.existing.tolist(), lines.max_new.tolist()) == (
+        [1, 1, 1, 0, 0, 0],
+        [0, 0, 0, 0, 1, 0],
+    )
     assert lines.reactance_pu[:3] == pytest.approx([0.2, 0.44, -0.1])
     assert lines.capacity_mw[:3].tolist() == [50, np.inf, 90]
     assert lines.angle_max_deg[:3].tolist() == [np.inf, np.inf, 30]
@@ -81,7 +87,10 @@ def test_a_dc_line_delivers_its_flow_less_losses(load):
 
 
 def test_named_columns_may_come_in_any_order(load):
-    named = "%column_names% construction_cost t_bus f_bus br_x rate_a\nmpc.ne_branch = [7 10 20 0.1 50];"
+    named = (
+        "%column_names% construction_cost t_bus f_bus br_x rate_a\nmpc.ne_branch = [7 "
+        "10 20 0.1 50];"
+    )
     assert tnep.solve(load(CASE + named), "vgs").plan == ((1, 5, 20, 10, 1),)
 
 
@@ -105,7 +114,10 @@ def test_code_that_could_change_the_result_is_refused(load, code):
 
 
 def test_code_that_cannot_is_passed_over(load):
-    code = "define_constants;\nfor i = 1:3\n mpc.gencost(i, 5) = mpc.bus(i, 3)';\nend\nmpc.bus(:, VMAX) = 1.2;"
+    code = (
+        "define_constants;\nfor i = 1:3\n mpc.gencost(i, 5) = mpc.bus(i, "
+        "3)';\nend\nmpc.bus(:, VMAX) = 1.2;"
+    )
     assert load(CASE + code).hash == load().hash
 
 
@@ -115,9 +127,17 @@ def test_code_that_cannot_is_passed_over(load):
         ("120 9", "NaN 9", "mpc.bus row 2 (line 9), column Pd: NaN is not a number"),
         ("120 9", "50/3 9", "mpc.bus, line 9, column 3: '50/3' is not a number"),
         ("120 9", "120", "mpc.bus, line 9: 12 values, after rows of 13"),
-        ("10 35 0.01  0.2", "10 36 0.01  0.2", "mpc.branch row 2 (line 19), column t_bus: unknown bus 36"),
+        (
+            "10 35 0.01  0.2",
+            "10 36 0.01  0.2",
+            "mpc.branch row 2 (line 19), column t_bus: unknown bus 36",
+        ),
         ("10 35 0.01  0.2", "10 35 0.01  0", "row 2 (line 19), column br_x: zero reactance"),
-        ("360 7;", "360 -7;", "mpc.ne_branch row 1 (line 26), column construction_cost: -7 is negative"),
+        (
+            "360 7;",
+            "360 -7;",
+            "mpc.ne_branch row 1 (line 26), column construction_cost: -7 is negative",
+        ),
         ("mpc.gen =", "mpc.generators =", "found no mpc.gen"),
         ("mpc.bus_name", "mpc.switch = [10 20 1];\nx", "mpc.switch would change the result"),
         ("'d' };", "'d'", "a bracket is never closed"),
@@ -135,7 +155,10 @@ def test_flows_match_pypower(case):
     system = tnep.load_system(f"pglib:{case}")
     operation = tnep.evaluate(system, []).intact[0]
     frames = CaseFrames(str(locate(SystemOptions(**system.options))))
-    bus, branch = frames.bus.to_numpy(float), np.pad(frames.branch.to_numpy(float), ((0, 0), (0, 20)))
+    bus, branch = (
+        frames.bus.to_numpy(float),
+        np.pad(frames.branch.to_numpy(float), ((0, 0), (0, 20))),
+    )
     position = {number: place for place, number in enumerate(bus[:, 0])}
     branch[:, :2] = np.vectorize(position.get)(branch[:, :2])
     bus[:, 0] = range(len(bus))
@@ -143,7 +166,9 @@ def test_flows_match_pypower(case):
     injection = (operation.generation_mw - bus[:, 2] - bus[:, 4]) / frames.baseMVA - bus_shift
     angles = np.r_[0, np.linalg.solve(b_bus.toarray()[1:, 1:], injection[1:])]
     assert operation.shed_mw == 0
-    assert operation.flow_mw == pytest.approx((b_flow @ angles + flow_shift).real * frames.baseMVA, abs=1e-5)
+    assert operation.flow_mw == pytest.approx(
+        (b_flow @ angles + flow_shift).real * frames.baseMVA, abs=1e-5
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -151,7 +176,10 @@ def test_flows_match_pypower(case):
     ("source", "options"),
     [
         ("brazil46", {}),
-        ("pglib:case30_ieee", {"candidates": "duplicate", "demand_scale": 2, "generation_scale": 2}),
+        (
+            "pglib:case30_ieee",
+            {"candidates": "duplicate", "demand_scale": 2, "generation_scale": 2},
+        ),
     ],
 )
 def test_an_exported_case_runs_in_pandapower_within_its_limits(tmp_path, source, options):
@@ -159,12 +187,17 @@ def test_an_exported_case_runs_in_pandapower_within_its_limits(tmp_path, source,
     result = tnep.solve(system, "vgs")
     (tmp_path / "plan.csv").write_text(plan_csv(result.plan))
     arguments = [f"system.{name}={value}" for name, value in options.items()]
-    assert main(["export", source, str(tmp_path / "plan.csv"), str(tmp_path / "out.m"), *arguments]) == 0
+    assert (
+        main(["export", source, str(tmp_path / "plan.csv"), str(tmp_path / "out.m"), *arguments])
+        == 0
+    )
 
     net = from_mpc(str(tmp_path / "out.m"))
     pandapower.rundcpp(net)
     branches = len(net.line) + len(net.trafo) + len(net.impedance)
-    assert branches == system.corridors.existing.sum() + sum(row.circuits for row in result.plan) > 0
+    assert (
+        branches == system.corridors.existing.sum() + sum(row.circuits for row in result.plan) > 0
+    )
     assert net.res_load.p_mw.sum() == pytest.approx(system.scenarios.demand_mw.sum())
     assert 90 < net.res_line.loading_percent.max() < 100.01
     assert tnep.evaluate(tnep.load_system(tmp_path / "out.m"), []).feasible

@@ -136,7 +136,13 @@ def test_all_faults_are_listed_with_file_row_and_column(write_system):
     message = errors(
         write_system(
             ["1,0,500", "2,abc,0", "2,10,0", "3,NaN,0"],
-            ["1,9,1,1,0.1,100,1", "1,2,1,1,0,100,1", "1,2,1.5,1,0.1,-5,-1", "3,3,1,1,0.1,,1", "1,2,1,1,0,4,100,1"],
+            [
+                "1,9,1,1,0.1,100,1",
+                "1,2,1,1,0,100,1",
+                "1,2,1.5,1,0.1,-5,-1",
+                "3,3,1,1,0.1,,1",
+                "1,2,1,1,0,4,100,1",
+            ],
         )
     )
     for fault in (
@@ -169,7 +175,12 @@ STAGED = ["stage,bus,demand_mw,gen_max_mw", "a,1,0,300", "a,2,150,0", "b,1,0,300
         (STAGED, LINE, {}, "no stages table"),
         (STAGED, LINE, {"stages": ["stage,weight", "a,1"]}, "column stage: unknown stage 'b'"),
         (STAGED[:3], LINE, {"stages": ["stage,weight", "a,1", "b,1"]}, "no rows for stage b"),
-        (STAGED[:4], LINE, {"stages": ["stage,weight", "a,1", "b,1"]}, "no row in stage b for bus 2"),
+        (
+            STAGED[:4],
+            LINE,
+            {"stages": ["stage,weight", "a,1", "b,1"]},
+            "no row in stage b for bus 2",
+        ),
         (STAGED, LINE, {"stages": ["stage,year", "a,2030", "b,2020"]}, "years must increase"),
         (STAGED, LINE, {"stages": ["stage,weight", "a,1", "2,"]}, "row 3, column weight"),
     ],
@@ -189,7 +200,9 @@ def test_years_are_discounted_by_equation_10(write_system):
 @pytest.mark.parametrize(("limit", "cost"), [("b,1,2,,", 15), ("b,2,1,,0", 20), ("a,1,2,2,", 20)])
 def test_stage_limits_bind_every_algorithm(write_system, algo, limit, cost):
     limits = ["stage,from,to,min_new,max_new", limit]
-    folder = write_system(STAGED, LINE, stages=["stage,weight", "a,1", "b,0.5"], stage_limits=limits)
+    folder = write_system(
+        STAGED, LINE, stages=["stage,weight", "a,1", "b,0.5"], stage_limits=limits
+    )
     assert tnep.solve(tnep.load_system(folder), algo, max_iterations=20).cost == cost
 
 
@@ -201,7 +214,9 @@ def test_scaling_makes_stages():
 
 
 def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
-    with zipfile.ZipFile(tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(
+        tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
     assert "unpacks to more than" in errors(tmp_path / "huge.xlsx")
     with (tmp_path / "huge.m").open("wb") as file:
@@ -223,7 +238,9 @@ def test_typed_plans(tmp_path):
     (tmp_path / "plan.csv").write_text("Para;De;Circuitos\n3;5;1\n6;4;2\n4;6;1\n")
     assert np.flatnonzero(read_plan(tmp_path / "plan.csv", GARVER)).tolist() == [10, 13]
     (tmp_path / "plan.csv").write_text("from,to,circuits,stage\n3,7,1,1\n3,5,1,2\n")
-    with pytest.raises(tnep.InputError, match=r"(?s)row 2: no corridor joins.*row 3: unknown stage"):
+    with pytest.raises(
+        tnep.InputError, match=r"(?s)row 2: no corridor joins.*row 3: unknown stage"
+    ):
         read_plan(tmp_path / "plan.csv", GARVER)
     with pytest.raises(tnep.InputError, match="5 new circuits on 3-5, but max_new is 4"):
         tnep.evaluate(GARVER, [{"from_bus": 5, "to_bus": 3, "circuits": 5}])

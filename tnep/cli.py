@@ -13,7 +13,7 @@ from tnep.model.errors import InputError, StudyError
 from tnep.study.credentials import scrub
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
-URI_ARGUMENTS = ("mlflow.tracking_uri=", "--tracking-uri=")
+URI_OVERRIDE = "mlflow.tracking_uri="
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -22,7 +22,9 @@ def main(arguments: list[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # names may not fit the terminal's encoding
+            stream.reconfigure(
+                errors="backslashreplace"
+            )  # names may not fit the terminal's encoding
     try:
         if arguments[:1] == ["run"]:
             from tnep.study.hydra_app import run_command
@@ -51,11 +53,13 @@ def _fail(message: str, code: int) -> int:
 def _hide_credentials(arguments: list[str]) -> None:
     """Start again with a secret URI in the environment, as Ray logs the command line."""
     for argument in arguments:
-        secret = argument.startswith(URI_ARGUMENTS) and scrub(argument) != argument
+        secret = argument.startswith(URI_OVERRIDE) and scrub(argument) != argument
         if secret and os.name == "posix" and argument in sys.orig_argv:
             uri = argument.partition("=")[2].strip("'\"")
             kept = [other for other in sys.orig_argv[1:] if other != argument]
-            os.execve(sys.executable, [sys.executable, *kept], os.environ | {"MLFLOW_TRACKING_URI": uri})
+            os.execve(
+                sys.executable, [sys.executable, *kept], os.environ | {"MLFLOW_TRACKING_URI": uri}
+            )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -64,12 +68,16 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=text, epilog=epilog, allow_abbrev=False)
+        return commands.add_parser(
+            name, help=text, description=text, epilog=epilog, allow_abbrev=False
+        )
 
     command("run", "one run, or with -m a study; takes Hydra's arguments")
     command("systems", "list the bundled test systems")
     init = command("init", "write a system to fill in")
-    init.add_argument("path", type=Path, nargs="?", default=Path("my_grid"), help="a new folder, or NAME.xlsx")
+    init.add_argument(
+        "path", type=Path, nargs="?", default=Path("my_grid"), help="a new folder, or NAME.xlsx"
+    )
 
     options = "Options of conf/system may follow, as in system.security=n-1."
     codes = " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees."
@@ -77,7 +85,9 @@ def _parser() -> argparse.ArgumentParser:
     export = command("export", "write a plan as CSV, or the expanded network as MATPOWER", options)
     for own in (check, export):
         own.add_argument("system", help="a bundled system's name, or a path")
-        own.add_argument("plan", type=Path, help="a run's JSON, or a table of from, to, circuits, stage")
+        own.add_argument(
+            "plan", type=Path, help="a run's JSON, or a table of from, to, circuits, stage"
+        )
     check.add_argument("--security", choices=["none", "n-1"], help="short for system.security")
     check.add_argument("--base", type=Path, help="the plan without security to compare costs with")
     export.add_argument("out", type=Path, help="NAME.csv or NAME.m")
@@ -86,14 +96,24 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--force", action="store_true", help="overwrite the file")
 
     report = command("report", "write a study's report as HTML, Markdown, CSV and LaTeX")
-    reproduce = command("reproduce", "run and report the paper's studies", "Keys of `tnep run` may follow.")
+    reproduce = command(
+        "reproduce", "run and report the paper's studies", "Keys of `tnep run` may follow."
+    )
     ui = command("ui", "open the MLflow UI")
     for own in (report, reproduce, ui):
-        own.add_argument("--store", type=Path, default=Path("results/store"), help="default: %(default)s")
-    report.add_argument("--out", type=Path, default=Path("results/report"), help="default: %(default)s")
+        own.add_argument(
+            "--store", type=Path, default=Path("results/store"), help="default: %(default)s"
+        )
+    report.add_argument(
+        "--out", type=Path, default=Path("results/report"), help="default: %(default)s"
+    )
     report.add_argument("--study", action="append", help="may be repeated; default: all")
-    report.add_argument("--target", type=float, help="the cost that counts as success; default: the best")
-    report.add_argument("--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database")
+    report.add_argument(
+        "--target", type=float, help="the cost that counts as success; default: the best"
+    )
+    report.add_argument(
+        "--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database"
+    )
     reproduce.add_argument("--out", type=Path, help="default: results/paper, or results/quick")
     reproduce.add_argument("--quick", action="store_true", help="2 seeds instead of 20")
     ui.add_argument("--port", type=int, default=5000, help="default: %(default)s")
@@ -125,13 +145,17 @@ def _dispatch(arguments: list[str]) -> int:
     if args.command == "export":
         from tnep.commands.export import export
 
-        return export(args.system, args.plan, args.out, overrides, args.stage, args.scenario, args.force)
+        return export(
+            args.system, args.plan, args.out, overrides, args.stage, args.scenario, args.force
+        )
     if args.command == "report":
         from tnep.report.build import write_report
 
         uri = args.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
         command = scrub(shlex.join(["tnep", *arguments]))
-        write_report(args.store, args.out, uri, studies=args.study, target=args.target, command=command)
+        write_report(
+            args.store, args.out, uri, studies=args.study, target=args.target, command=command
+        )
         return 0
     if args.command == "reproduce":
         from tnep.commands.reproduce import reproduce

@@ -4,7 +4,7 @@ function: tnep.search.ega.ega
 population: null # default: 50; from 100 corridors 100; with several stages 130
 tournament: 3
 mutation_rate: 1.0 # chance that a stage gains or loses one circuit
-min_distance: 3 # entries in which an offspring must differ from every member
+min_distance: 2 # entries in which an offspring must differ from every member
 noise: 0.5 # sigma of the log-normal noise on costs in VGS
 stall: 5000 # offspring without a cheaper plan
 max_iterations: null

@@ -41,14 +41,26 @@ def record(system: tnep.System, algo: str) -> list[Problem]:
 
 
 @numba.njit
-def _replay(network: Any, circuits: Any, kinds: Any, cutoffs: Any, extra: Any, rooms: Any, prices: Any, solve: bool) -> Any:
+def _replay(
+    network: Any,
+    circuits: Any,
+    kinds: Any,
+    cutoffs: Any,
+    extra: Any,
+    rooms: Any,
+    prices: Any,
+    solve: bool,
+) -> Any:
     values = np.zeros(len(circuits))
     built, room, price = network.built, network.room, network.candidate_price
     for index in range(len(circuits)):
         for corridor in range(len(built)):
             built[corridor] = circuits[index, corridor]
         for corridor in range(len(built) if extra[index] >= 0 else 0):
-            room[corridor], price[corridor] = rooms[extra[index], corridor], prices[extra[index], corridor]
+            room[corridor], price[corridor] = (
+                rooms[extra[index], corridor],
+                prices[extra[index], corridor],
+            )
         if solve:
             values[index] = problems.solve(network, kinds[index], 0, cutoffs[index])
     return values
@@ -96,7 +108,9 @@ def measure() -> list[dict[str, Any]]:
     if len(recorded) != run.lp_solves:
         raise ArithmeticError(f"recorded {len(recorded)} LPs of {run.lp_solves}")
     # Consecutive LPs, so that warm starts are as warm as in the run, from all its phases.
-    sample = [problem for part in np.array_split(np.array(recorded), 8) for problem in part[: SAMPLE // 8]]
+    sample = [
+        problem for part in np.array_split(np.array(recorded), 8) for problem in part[: SAMPLE // 8]
+    ]
     to_the_end = [replace(problem, cutoff=np.inf) for problem in sample]
     rows: list[dict[str, Any]] = []
     for name, chosen in (("As in the run", sample), ("All solved to the optimum", to_the_end)):

@@ -23,10 +23,13 @@ def check(source: str, plan_file: Path, overrides: list[str], base_file: Path | 
     base = read_plan(base_file, system) if base_file else None
     warm_up(announce=True)
     evaluation = evaluate_array(system, plan)
-    print(f"{system.name}: {plan.sum()} new circuits, cost {money(evaluation.cost)} {system.cost_unit}".strip())
+    total = f"{money(evaluation.cost)} {system.cost_unit}".strip()
+    print(f"{system.name}: {plan.sum()} new circuits, cost {total}")
     for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
         cost = money(float(plan[stage] @ system.circuit_cost[stage]))
-        print(f"\nStage {system.stages.labels[stage]}: cost {cost}, shedding {worst.shed_mw:.4f} MW")
+        print(
+            f"\nStage {system.stages.labels[stage]}: cost {cost}, shedding {worst.shed_mw:.4f} MW"
+        )
         if system.security != "none" or worst.scenario is not None:
             print(f"Worst condition: {condition_name(system, stage, worst)}")
         if worst.shed_mw > 0:
@@ -42,7 +45,10 @@ def check(source: str, plan_file: Path, overrides: list[str], base_file: Path | 
     if not np.allclose(evaluation.shed_mw, confirmed, rtol=1e-7, atol=AGREEMENT_MW):
         print(f"NOT CONFIRMED: HiGHS finds {by_highs} MW. The data may be ill-conditioned.")
         return SOLVERS_DISAGREE
-    print(f"Confirmed by HiGHS: shedding {by_highs} MW, against a tolerance of {system.tolerance_mw:g} MW.")
+    print(
+        f"Confirmed by HiGHS: shedding {by_highs} MW, against a tolerance of "
+        f"{system.tolerance_mw:g} MW."
+    )
     print("The plan is feasible." if evaluation.feasible else "The plan is INFEASIBLE.")
     return FEASIBLE if evaluation.feasible else INFEASIBLE
 

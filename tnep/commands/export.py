@@ -17,7 +17,13 @@ from tnep.search.warm_up import warm_up
 
 
 def export(
-    source: str, plan_file: Path, out: Path, overrides: list[str], stage: str | None, scenario: str | None, force: bool
+    source: str,
+    plan_file: Path,
+    out: Path,
+    overrides: list[str],
+    stage: str | None,
+    scenario: str | None,
+    force: bool,
 ) -> int:
     if out.suffix.lower() not in (".csv", ".m"):
         raise InputError(f"{out}: the name must end in .csv or .m")
@@ -34,7 +40,9 @@ def export(
     return 0
 
 
-def _case(system: System, plan: Ints, name: str, stage_label: str | None, scenario_label: str | None) -> str:
+def _case(
+    system: System, plan: Ints, name: str, stage_label: str | None, scenario_label: str | None
+) -> str:
     stages = [str(label) for label in system.stages.labels]
     if stage_label not in (None, *stages):
         raise unknown("stage", stage_label, stages)

@@ -32,7 +32,9 @@ def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[Syst
     system = load_configured(config | inherited | chosen)
     notes = list(system.notes)
     if inherited:
-        notes.append("as in the run: " + ", ".join(f"{name}={value}" for name, value in inherited.items()))
+        notes.append(
+            "as in the run: " + ", ".join(f"{name}={value}" for name, value in inherited.items())
+        )
     if run.get("system_hash", system.hash) != system.hash:
         notes.append("the run was made with other data or options than these")
     for note in notes:

@@ -21,5 +21,7 @@ def reproduce(store: Path, out: Path | None, quick: bool, overrides: list[str]) 
     if code != INTERRUPTED:
         folder = out or Path("results/quick" if quick else "results/paper")
         keys = {(job.setup.study, job.key) for job in jobs}
-        write_report(settings.store, folder, settings.tracking_uri, keys=keys, command=command, quick=quick)
+        write_report(
+            settings.store, folder, settings.tracking_uri, keys=keys, command=command, quick=quick
+        )
     return code

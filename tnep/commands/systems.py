@@ -11,6 +11,10 @@ def list_systems() -> int:
         system = load_system(name)
         sizes = len(system.buses), len(system.corridors), len(system.stages)
         rows.append([name, credit, system.cost_unit, *sizes, f"{system.tolerance_mw:g}"])
-    print(table(["system", "data", "cost unit", "buses", "corridors", "stages", "tolerance MW"], rows, 3))
+    print(
+        table(
+            ["system", "data", "cost unit", "buses", "corridors", "stages", "tolerance MW"], rows, 3
+        )
+    )
     print("", *CAVEATS.values(), sep="\n")
     return 0

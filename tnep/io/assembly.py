@@ -59,18 +59,29 @@ def _bus_labels(source: Source) -> dict[Label, int]:
     connected = {row[end] for row in corridors for end in ("from_bus", "to_bus")}
     kept = []
     for row in table.rows:
-        if isinstance(row["bus"], str) and plain(row["bus"]) in TOTALS and row["bus"] not in connected:
+        if (
+            isinstance(row["bus"], str)
+            and plain(row["bus"]) in TOTALS
+            and row["bus"] not in connected
+        ):
             source.notes.append(f"{table.place(row)}: left out as a row of totals")
         else:
             kept.append(row)
     table.rows = kept
     labels = dict.fromkeys(row["bus"] for row in kept if row["bus"] is not None)
     if not 0 < len(labels) <= MAX_BUSES:
-        refuse([*source.faults, f"{table.source}: {len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"])
+        refuse(
+            [
+                *source.faults,
+                f"{table.source}: {len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed",
+            ]
+        )
     return {label: position for position, label in enumerate(labels)}
 
 
-def _check_corridors(source: Source, buses: dict[Label, int] | None, options: SystemOptions) -> None:
+def _check_corridors(
+    source: Source, buses: dict[Label, int] | None, options: SystemOptions
+) -> None:
     if len(source.tables["corridors"].rows) > MAX_CORRIDORS:
         raise InputError(f"{source.path}: more than the limit of {MAX_CORRIDORS:,} corridors")
     faults = source.faults
@@ -94,7 +105,9 @@ def _check_corridors(source: Source, buses: dict[Label, int] | None, options: Sy
                 "system.min_reactance_pu=1e-5"
             )
         if row["capacity_mw"] == 0:
-            faults.append(f"{table.place(row, 'capacity_mw')}: zero capacity; for no limit write inf")
+            faults.append(
+                f"{table.place(row, 'capacity_mw')}: zero capacity; for no limit write inf"
+            )
         if row["shift_deg"] is not None and abs(row["shift_deg"]) > 360:
             faults.append(f"{table.place(row, 'shift_deg')}: not between -360 and 360")
     if raised:
@@ -122,7 +135,8 @@ def _corridors(source: Source, buses: dict[Label, int], options: SystemOptions) 
         low, high = corridors.angle_window()
     refuse(
         [
-            f"{table.place(table.rows[corridor])}: no flow keeps both its rating and its angle limits"
+            f"{table.place(table.rows[corridor])}: no flow keeps both its rating and its "
+            "angle limits"
             for corridor in np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))
         ]
     )
@@ -135,7 +149,9 @@ def _corridors(source: Source, buses: dict[Label, int], options: SystemOptions) 
 
 def _duplicate_cost(table: Table, row: dict[str, Any], rule: str) -> float:
     if rule == "capacity" and np.isinf(row["capacity_mw"]):
-        raise InputError(f"{table.place(row)}: has no rating, which system.cost_rule=capacity needs")
+        raise InputError(
+            f"{table.place(row)}: has no rating, which system.cost_rule=capacity needs"
+        )
     costs = {"reactance": 1 + 100 * abs(row["reactance_pu"]), "capacity": row["capacity_mw"] / 100}
     return round(float(costs.get(rule, 1.0)), 6)
 
@@ -155,7 +171,10 @@ def _with_stage_limits(system: System, table: Table) -> System:
         most[cell] = min(most[cell], most[cell] if row["max_new"] is None else row["max_new"])
         if cell in seen:
             faults.append(f"{table.place(row)}: a second row for this stage and corridor")
-        elif fewest[cell] > most[cell] or fewest[:, cell[1]].sum() > system.corridors.max_new[cell[1]]:
+        elif (
+            fewest[cell] > most[cell]
+            or fewest[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
+        ):
             faults.append(f"{table.place(row, 'min_new')}: more circuits than max_new allows")
         seen.add(cell)
     refuse(faults)

@@ -28,7 +28,9 @@ def matpower_text(
     options = SystemOptions(**system.options)
     source = locate(options)
     if source.suffix.lower() == ".m" and source.is_file():
-        matrices = _from_case(system, parse_case(source, options.encoding), built, scenario, link_mw)
+        matrices = _from_case(
+            system, parse_case(source, options.encoding), built, scenario, link_mw
+        )
         _scale_generators(matrices, system, options, scenario)
     else:
         matrices = _from_tables(system, built, scenario)
@@ -36,7 +38,10 @@ def matpower_text(
     _choose_references(matrices["bus"], system, built, scenario)
 
     function = re.sub(r"\W|^(?=[\d_])", "x", name, flags=re.ASCII)
-    lines = [f"function mpc = {function}", "% Expanded by tnep. New circuits are the last branches."]
+    lines = [
+        f"function mpc = {function}",
+        "% Expanded by tnep. New circuits are the last branches.",
+    ]
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {matrices.pop('baseMVA')[0, 0]:.12g};"]
     for field, matrix in matrices.items():
         rows = ("\t" + "\t".join(f"{value:.12g}" for value in row) + ";" for row in matrix)
@@ -63,14 +68,18 @@ def _from_tables(system: System, built: Ints, scenario: int) -> dict[str, Floats
     generators = stack(number, 0, 0, high, -high, 1, BASE_MVA, 1, high, low, *[0] * 11)
     return {
         "baseMVA": np.array([[BASE_MVA]]),
-        "bus": stack(number, LOAD_BUS, data.demand_mw[scenario], 0, 0, 0, 1, 1, 0, NOMINAL_KV, 1, 1.1, 0.9),
+        "bus": stack(
+            number, LOAD_BUS, data.demand_mw[scenario], 0, 0, 0, 1, 1, 0, NOMINAL_KV, 1, 1.1, 0.9
+        ),
         "gen": generators[(low != 0) | (high != 0)],
         "branch": np.vstack([branch.repeat(lines.existing, axis=0), branch.repeat(built, axis=0)]),
     }
 
 
-def _from_case(system: System, case: Case, built: Ints, scenario: int, link_mw: Floats) -> dict[str, Floats]:
-    matrices = {
+def _from_case(
+    system: System, case: Case, built: Ints, scenario: int, link_mw: Floats
+) -> dict[str, Floats]:
+    matrices: dict[str, Floats] = {
         name: np.array(case.matrices[name].rows)
         for name in ("baseMVA", "bus", "gen", "gencost", "dcline")
         if name in case.matrices and case.matrices[name].rows
@@ -86,12 +95,18 @@ def _from_case(system: System, case: Case, built: Ints, scenario: int, link_mw: 
             types += [[row[column] for column in BRANCH.split()] for row in rows]
     branch = np.array(types)
     raised = branch[:, BR_X] == 0  # by system.min_reactance_pu, or out of service
-    branch[raised, BR_X] = system.corridors.reactance_pu[raised] * matrices["baseMVA"][0, 0] / BASE_MVA
-    matrices["branch"] = np.vstack([branch[: len(case.matrices["branch"].rows)], branch.repeat(built, axis=0)])
+    branch[raised, BR_X] = (
+        system.corridors.reactance_pu[raised] * matrices["baseMVA"][0, 0] / BASE_MVA
+    )
+    matrices["branch"] = np.vstack(
+        [branch[: len(case.matrices["branch"].rows)], branch.repeat(built, axis=0)]
+    )
 
     bus, demand = matrices["bus"], system.scenarios.demand_mw[scenario]
     before = bus[:, PD] + bus[:, GS]
-    bus[:, [PD, QD, GS]] *= np.divide(demand, before, out=np.ones(len(bus)), where=before != 0)[:, None]
+    bus[:, [PD, QD, GS]] *= np.divide(demand, before, out=np.ones(len(bus)), where=before != 0)[
+        :, None
+    ]
     if "dcline" in matrices:
         links, isolated = matrices["dcline"], bus[bus[:, BUS_TYPE] == ISOLATED, BUS_I]
         active = (links[:, DC_STATUS] > 0) & ~np.isin(links[:, :2], isolated).any(axis=1)
@@ -100,13 +115,17 @@ def _from_case(system: System, case: Case, built: Ints, scenario: int, link_mw: 
     return matrices
 
 
-def _scale_generators(matrices: dict[str, Floats], system: System, options: SystemOptions, scenario: int) -> None:
+def _scale_generators(
+    matrices: dict[str, Floats], system: System, options: SystemOptions, scenario: int
+) -> None:
     generators, bus = matrices["gen"], matrices["bus"]
     scale = np.broadcast_to(options.generation_scale, len(system.stages))
     generators[:, [PMAX, PMIN]] *= scale[system.scenarios.stage[scenario]]
     if options.ignore_gen_min:
         generators[:, PMIN] = generators[:, PMIN].clip(max=0)
-    generators[np.isin(generators[:, GEN_BUS], bus[bus[:, BUS_TYPE] == ISOLATED, BUS_I]), GEN_STATUS] = 0
+    generators[
+        np.isin(generators[:, GEN_BUS], bus[bus[:, BUS_TYPE] == ISOLATED, BUS_I]), GEN_STATUS
+    ] = 0
 
 
 def _dispatch(matrices: dict[str, Floats], generation_mw: Floats) -> None:
@@ -128,7 +147,9 @@ def _choose_references(bus: Floats, system: System, built: Ints, scenario: int) 
     graph = sparse.coo_array((np.ones(standing.sum()), ends), shape=(len(bus), len(bus)))
     count, island = connected_components(graph, directed=False)
     preference = (capacity > 0) * (capacity + 1e12 * (bus[:, BUS_TYPE] == REFERENCE_BUS))
-    bus[:, BUS_TYPE] = np.where((capacity > 0) | (bus[:, BUS_TYPE] == GENERATOR_BUS), GENERATOR_BUS, LOAD_BUS)
+    bus[:, BUS_TYPE] = np.where(
+        (capacity > 0) | (bus[:, BUS_TYPE] == GENERATOR_BUS), GENERATOR_BUS, LOAD_BUS
+    )
     for members in (np.flatnonzero(island == number) for number in range(count)):
         if preference[members].any():
             bus[members[preference[members].argmax()], BUS_TYPE] = REFERENCE_BUS

@@ -125,11 +125,19 @@ def _statements(path: Path, text: str) -> Iterator[tuple[int, str, list[str] | N
             column_names = None
         parts, first_line = [], line
     if depth:
-        raise InputError(f"{path}, line {first_line}: a bracket is never closed; is the file cut off?")
+        raise InputError(
+            f"{path}, line {first_line}: a bracket is never closed; is the file cut off?"
+        )
 
 
 def _take(
-    case: Case, struct: str, statement: str, line: int, path: Path, names: list[str] | None, depth: int
+    case: Case,
+    struct: str,
+    statement: str,
+    line: int,
+    path: Path,
+    names: list[str] | None,
+    depth: int,
 ) -> bool:
     """Read one statement. False if it could change the DC model in a way that we cannot follow."""
     if _RUNS_CODE.search(statement):
@@ -175,9 +183,13 @@ def _matrix(body: str, line: int, where: str, faults: list[str]) -> Matrix:
                     row.append(float(word.lower().replace("d", "e")))
                 else:
                     row.append(0.0)
-                    faults.append(f"{where}, line {line}, column {column}: {word[:30]!r} is not a number")
+                    faults.append(
+                        f"{where}, line {line}, column {column}: {word[:30]!r} is not a number"
+                    )
             if row and matrix.rows and len(row) != len(matrix.rows[0]):
-                faults.append(f"{where}, line {line}: {len(row)} values, after rows of {len(matrix.rows[0])}")
+                faults.append(
+                    f"{where}, line {line}: {len(row)} values, after rows of {len(matrix.rows[0])}"
+                )
             elif row:
                 matrix.rows.append(row)
                 matrix.lines.append(line)

@@ -31,7 +31,16 @@ _MAY_BE_INFINITE = {"Pmax", "Pmin", "rate_a", "angmin", "angmax"}
 _BUS_NUMBERS = {"bus_i", "bus", "f_bus", "t_bus"}
 # Extensions that change what the network can carry, and that the model lacks.
 UNSUPPORTED = ("storage", "switch", "A", "if", "busdc", "convdc", "branchdc", "dcbranch", "dcconv")
-_IRRELEVANT = {"baseMVA", "version", "gencost", "dclinecost", "areas", "bus_name", "gentype", "genfuel"}
+_IRRELEVANT = {
+    "baseMVA",
+    "version",
+    "gencost",
+    "dclinecost",
+    "areas",
+    "bus_name",
+    "gentype",
+    "genfuel",
+}
 ISOLATED = 4
 NO_LIMIT_MW = 1e9
 
@@ -78,7 +87,9 @@ def records(case: Case, name: str, source: Source) -> Iterator[dict[str, Any]]:
     if name == "ne_branch" and matrix.column_names:
         layout, optional = matrix.column_names, BRANCH_DEFAULTS
     if name == "ne_branch" and width != len(layout):
-        expected = "its %column_names%" if matrix.column_names else "13 as in mpc.branch, then the cost"
+        expected = (
+            "its %column_names%" if matrix.column_names else "13 as in mpc.branch, then the cost"
+        )
         source.faults.append(f"{where}: {width} columns, but expected {len(layout)}: {expected}")
         return
     if missing := [c for c in LAYOUTS[name] if c not in layout[:width] and c not in optional]:
@@ -91,7 +102,9 @@ def records(case: Case, name: str, source: Source) -> Iterator[dict[str, Any]]:
         for column in checked:
             value = row[column]
             fault = None
-            if not abs(value) <= MAX_MAGNITUDE and (math.isnan(value) or column not in _MAY_BE_INFINITE):
+            if not abs(value) <= MAX_MAGNITUDE and (
+                math.isnan(value) or column not in _MAY_BE_INFINITE
+            ):
                 fault = "NaN is not a number" if math.isnan(value) else f"{value:g} is out of range"
             elif column in _BUS_NUMBERS and not value.is_integer():
                 fault = f"{value:g} is not a bus number"
@@ -111,20 +124,31 @@ def _limited(row: dict[str, Any], source: Source) -> tuple[float, float]:
 
 
 def _buses(
-    source: Source, buses: list[dict[str, Any]], generators: list[dict[str, Any]], isolated: set[int]
+    source: Source,
+    buses: list[dict[str, Any]],
+    generators: list[dict[str, Any]],
+    isolated: set[int],
 ) -> Table:
     table = Table(str(source.path), {"bus": "bus_i", "gen_min_mw": "Pmin", "gen_max_mw": "Pmax"})
     for row in buses:
         # A shunt conductance draws Gs MW at nominal voltage, which the DC model assumes.
         demand = 0.0 if row["bus_i"] in isolated else row["Pd"] + row["Gs"]
         table.rows.append(
-            {ROW: row[ROW], "bus": row["bus_i"], "demand_mw": demand, "stage": None, "scenario": None}
+            {
+                ROW: row[ROW],
+                "bus": row["bus_i"],
+                "demand_mw": demand,
+                "stage": None,
+                "scenario": None,
+            }
             | {"gen_min_mw": 0.0, "gen_max_mw": 0.0}
         )
     by_number = {row["bus"]: row for row in table.rows}
     for row in generators:
         if row["bus"] is not None and row["bus"] not in by_number:
-            source.faults.append(f"{table.source}, {row[ROW]}, column bus: unknown bus {row['bus']}")
+            source.faults.append(
+                f"{table.source}, {row[ROW]}, column bus: unknown bus {row['bus']}"
+            )
         elif row["bus"] is not None and row["status"] > 0 and row["bus"] not in isolated:
             low, high = _limited(row, source)
             by_number[row["bus"]]["gen_min_mw"] += low
@@ -137,7 +161,9 @@ def _corridors(
 ) -> Table:
     """Every row of branch, then of ne_branch, so that corridor numbers match the file."""
     headers = {"from_bus": "f_bus", "to_bus": "t_bus", "reactance_pu": "br_x", "shift_deg": "shift"}
-    table = Table(str(source.path), headers | {"capacity_mw": "rate_a", "cost": "construction_cost"})
+    table = Table(
+        str(source.path), headers | {"capacity_mw": "rate_a", "cost": "construction_cost"}
+    )
     for name in ("branch", "ne_branch"):
         for row in rows[name]:
             in_service = row["br_status"] != 0 and not {row["f_bus"], row["t_bus"]} & isolated
@@ -173,6 +199,11 @@ def _links(source: Source, rows: list[dict[str, Any]], isolated: set[int]) -> Ta
             low, high = _limited(row, source)
             table.rows.append(
                 {ROW: row[ROW], "from_bus": row["f_bus"], "to_bus": row["t_bus"]}
-                | {"min_mw": low, "max_mw": high, "loss_mw": row["loss0"], "loss_share": row["loss1"]}
+                | {
+                    "min_mw": low,
+                    "max_mw": high,
+                    "loss_mw": row["loss0"],
+                    "loss_share": row["loss1"],
+                }
             )
     return table

@@ -17,7 +17,12 @@ class SystemOptions(BaseModel):
 
     model_config = STRICT
 
-    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True, strict=False)] | None
+    name: (
+        Annotated[
+            str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True, strict=False)
+        ]
+        | None
+    )
     path: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True, strict=False)] | None
     bundled: str | None
     cost_unit: str

@@ -35,7 +35,9 @@ def read_plan(path: Path, system: System) -> Ints:
     if path.suffix.lower() == ".json":
         return to_array(system, read_run(path)["plan"], str(path))
     is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-    sheets = read_workbook(path) if is_workbook else [read_csv(path, system.options.get("encoding"))]
+    sheets = (
+        read_workbook(path) if is_workbook else [read_csv(path, system.options.get("encoding"))]
+    )
     headers = [header for sheet in sheets for header in find_headers(sheet, (PLAN,))]
     header = choose_header(PLAN, headers)
     if header is None:

@@ -41,7 +41,9 @@ class Column:
         if self.kind == "count" and not float(value).is_integer():
             return f"{value:g} is not a whole number"
         if value < self.minimum:
-            return f"{value:g} is " + ("negative" if self.minimum == 0 else f"below {self.minimum:g}")
+            return f"{value:g} is " + (
+                "negative" if self.minimum == 0 else f"below {self.minimum:g}"
+            )
         if value > self.maximum:
             return f"{value:g} is above the limit of {self.maximum:g}"
         return None

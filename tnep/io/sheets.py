@@ -77,7 +77,9 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
 
 def _separator(text: str) -> str:
     """The one that splits some early line into the most column names."""
-    lines = [line[:2000] for line in text[:100_000].splitlines()[:200] if re.search("[A-Za-z]", line)]
+    lines = [
+        line[:2000] for line in text[:100_000].splitlines()[:200] if re.search("[A-Za-z]", line)
+    ]
 
     def names_found(separator: str) -> int:
         return max(

@@ -26,11 +26,14 @@ class Source:
 def read_tables(path: Path, options: SystemOptions) -> Source:
     source = Source(path)
     sheets = _sheets(source, options)
+    all_files_read = not source.faults
     headers = [header for sheet in sheets for header in find_headers(sheet, SYSTEM_TABLES)]
     supplied = frozenset(["max_new"] if options.max_new is not None else [])
     for schema in SYSTEM_TABLES:
         try:
-            header = choose_header(schema, headers, supplied if schema is CORRIDORS else frozenset())
+            header = choose_header(
+                schema, headers, supplied if schema is CORRIDORS else frozenset()
+            )
             named = [sheet.source for sheet in sheets if schema.is_named(sheet.name)]
             if header:
                 table = read_table(header, headers, options.decimal, source.faults, source.notes)
@@ -38,12 +41,11 @@ def read_tables(path: Path, options: SystemOptions) -> Source:
                     raise InputError(f"{header.place}: the {schema.name} table has no rows")
                 source.tables[schema.name] = table
                 source.notes += [header.sheet.note] if header.sheet.note else []
-            elif named or schema in (BUSES, CORRIDORS):
-                if not any(schema.name in Path(fault.split(": ")[0]).stem for fault in source.faults):
-                    raise InputError(
-                        f"{named[0] if named else path}: found no {schema.name} table; its "
-                        f"header needs {', '.join(schema.missing(set()))}"
-                    )
+            elif named or (schema in (BUSES, CORRIDORS) and all_files_read):
+                raise InputError(
+                    f"{named[0] if named else path}: found no {schema.name} table; its header "
+                    f"needs {', '.join(schema.missing(set()))}"
+                )
         except InputError as error:
             source.faults.append(str(error))
     return source

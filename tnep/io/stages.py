@@ -28,7 +28,9 @@ def read_stages(source: Source, options: SystemOptions) -> tuple[list[Label], Fl
         for place, row in enumerate(table.rows):
             if row["stage"] in labels[:place]:
                 faults.append(f"{table.place(row, 'stage')}: stage {row['stage']} appears twice")
-            if row[column] is None and not any(f.startswith(f"{table.place(row)},") for f in faults):
+            if row[column] is None and not any(
+                f.startswith(f"{table.place(row)},") for f in faults
+            ):
                 faults.append(f"{table.place(row, column)}: the cell is empty")
         values = [row[column] or 0.0 for row in table.rows]
         if column == "weight":
@@ -69,7 +71,9 @@ def read_scenarios(
     for scenario, key in enumerate(keys):
         _fill(source, groups[key], buses, values[:, scenario], names[scenario])
     demand *= _scale(source, "demand_scale", options.demand_scale, stages)[stage_of, None]
-    values[1:] *= _scale(source, "generation_scale", options.generation_scale, stages)[stage_of, None]
+    values[1:] *= _scale(source, "generation_scale", options.generation_scale, stages)[
+        stage_of, None
+    ]
     if options.ignore_gen_min:
         np.minimum(low, 0, out=low)
 
@@ -109,7 +113,9 @@ def _group_rows(
     groups: dict[tuple[int, Label | None], list[dict[str, Any]]] = {}
     for row in table.rows:
         if staged and row["stage"] not in stages:
-            fault = "the cell is empty" if row["stage"] is None else f"unknown stage {row['stage']!r}"
+            fault = (
+                "the cell is empty" if row["stage"] is None else f"unknown stage {row['stage']!r}"
+            )
             faults.append(f"{table.place(row, 'stage')}: {fault}")
             continue
         for stage in [stages.index(row["stage"])] if staged else range(len(stages)):
@@ -143,14 +149,20 @@ def _fill(
             np.nan if row[quantity] is None else row[quantity] for quantity in _QUANTITIES
         ]
         if low > high:
-            faults.append(f"{table.place(row, 'gen_min_mw')}: {low:g} is above the maximum, {high:g}")
+            faults.append(
+                f"{table.place(row, 'gen_min_mw')}: {low:g} is above the maximum, {high:g}"
+            )
     if missing := [str(bus) for bus in buses if bus not in first_row]:
         more = f" and {len(missing) - MAX_MISSING_NAMED} more" * (len(missing) > MAX_MISSING_NAMED)
-        faults.append(f"{table.source}: no row{name} for bus {', '.join(missing[:MAX_MISSING_NAMED])}{more}")
+        faults.append(
+            f"{table.source}: no row{name} for bus {', '.join(missing[:MAX_MISSING_NAMED])}{more}"
+        )
         values[0, 0] = np.nan
 
 
-def _scale(source: Source, option: str, factors: float | list[float], stages: list[Label]) -> Floats:
+def _scale(
+    source: Source, option: str, factors: float | list[float], stages: list[Label]
+) -> Floats:
     if isinstance(factors, list) and len(factors) != len(stages):
         source.faults.append(
             f"system.{option} has {len(factors)} factors for {len(stages)} stage(s); "

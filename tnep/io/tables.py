@@ -55,7 +55,9 @@ def find_headers(sheet: Sheet, schemas: tuple[Schema, ...]) -> Iterator[Header]:
             continue
         found = []
         for schema in schemas:
-            matches = [(position, *match) for position, cell in words if (match := schema.match(cell))]
+            matches = [
+                (position, *match) for position, cell in words if (match := schema.match(cell))
+            ]
             if len(matches) >= 2:
                 found.append(Header(schema, sheet, index, matches))
         for header in found:
@@ -173,8 +175,12 @@ def _body(
 
 
 def _is_units_row(header: Header, cells: list[Cell]) -> bool:
-    labels = [cell for cell, match in zip(cells, header.matches, strict=True) if match[1].kind == "label"]
-    has_unit = any(plain(str(cell)) in m[1].units for cell, m in zip(cells, header.matches, strict=True))
+    labels = [
+        cell for cell, match in zip(cells, header.matches, strict=True) if match[1].kind == "label"
+    ]
+    has_unit = any(
+        plain(str(cell)) in m[1].units for cell, m in zip(cells, header.matches, strict=True)
+    )
     bracketed = all(re.fullmatch(r"|-|[(\[].*[)\]]", str(cell)) for cell in labels)
     return not any(map(looks_numeric, cells)) and (has_unit or bracketed)
 

@@ -27,7 +27,13 @@ def column_guide(schema: Schema) -> str:
     """A Markdown table. The manual shows the same."""
     lines = ["| Column | Meaning | Unit | If absent | Also read as |", "|---|---|---|---|---|"]
     for column in schema.columns:
-        absent = "required" if column.required else "" if column.default is None else f"{column.default:g}"
+        absent = (
+            "required"
+            if column.required
+            else ""
+            if column.default is None
+            else f"{column.default:g}"
+        )
         if column.name in schema.one_of:
             absent = f"one of {' and '.join(schema.one_of)}"
         unit, aliases = next(iter(column.units), ""), ", ".join(column.aliases.split())
@@ -56,7 +62,9 @@ def _write_workbook(path: Path) -> None:
 
     guide: list[list[object]] = [["sheet", "column", "meaning", "required"]]
     for schema in SYSTEM_TABLES:
-        guide += [[schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns]
+        guide += [
+            [schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns
+        ]
     book = Workbook()
     book.remove(book.worksheets[0])
     for name, rows in {**EXAMPLE, "guide": guide}.items():

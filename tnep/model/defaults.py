@@ -32,7 +32,9 @@ def read_config(path: Path) -> dict[str, Any]:
 def _bundled(group: str, name: str) -> dict[str, Any]:
     values = read_config(CONF / group / f"{name}.yaml")
     parents = [parent for parent in values.pop("defaults", []) if parent != "_self_"]
-    return {key: value for parent in parents for key, value in _bundled(group, parent).items()} | values
+    return {
+        key: value for parent in parents for key, value in _bundled(group, parent).items()
+    } | values
 
 
 def defaults(group: str, name: str) -> dict[str, Any]:

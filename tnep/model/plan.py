@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +55,11 @@ def to_array(
 
 
 def _whole(value: Any, name: str) -> int:
-    number = float(value) if isinstance(value, Real) and abs(value) < 1e9 else math.nan
+    number = (
+        float(value)
+        if isinstance(value, int | float | np.integer) and -1e9 < value < 1e9
+        else math.nan
+    )
     if isinstance(value, bool) or not number.is_integer() or number < 0:
         raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
     return int(number)
@@ -97,7 +100,9 @@ class RowFinder:
             return corridor
         if not matches:
             raise InputError(f"no corridor joins buses {start} and {end}")
-        candidates = [corridor for corridor in matches if corridors.max_new[corridor]] or matches[:1]
+        candidates = [corridor for corridor in matches if corridors.max_new[corridor]] or matches[
+            :1
+        ]
         if len(candidates) > 1:
             numbers = ", ".join(str(corridor + 1) for corridor in candidates)
             raise InputError(
@@ -109,7 +114,7 @@ class RowFinder:
 def _broken_limits(system: System, plan: Ints) -> Iterable[str]:
     stages, most = system.stages, system.corridors.max_new
     total = plan.sum(axis=0)
-    for corridor in np.flatnonzero(total > most):
+    for corridor in np.flatnonzero(total > most).tolist():
         name = system.corridor_name(corridor)
         yield f"{total[corridor]} new circuits on {name}, but max_new is {most[corridor]}"
     outside = ((plan < stages.min_new) | (plan > stages.max_new)) & (total <= most)

@@ -82,7 +82,11 @@ class Result:
         if data["format_version"] > FORMAT_VERSION:
             raise InputError(f"format {data['format_version']} needs a newer tnep")
         values = {column.name: data[column.name] for column in fields(cls)}
-        for name, row_type in (("plan", Addition), ("history", Improvement), ("worst_plan", Addition)):
+        for name, row_type in (
+            ("plan", Addition),
+            ("history", Improvement),
+            ("worst_plan", Addition),
+        ):
             if data[name] is not None:
                 values[name] = tuple(row_type(**row) for row in data[name])
         values["shed_mw"] = tuple(math.inf if shed is None else shed for shed in data["shed_mw"])

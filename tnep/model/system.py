@@ -27,7 +27,7 @@ class _Columns:
         for name, column in self.__dataclass_fields__.items():
             value = getattr(self, name)
             if column.type in (Floats, Ints):
-                value = np.array(value, np.float64 if column.type == Floats else np.int64)
+                value = np.array(value, float if column.type == Floats else np.int64, order="C")
                 value.flags.writeable = False
             else:
                 value = tuple(value)

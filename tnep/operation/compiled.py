@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -39,7 +40,11 @@ def _cache_root() -> Path:
 def _source_digest() -> str:
     sources = [path.read_bytes() for path in sorted(_PACKAGE.glob("*/*.py"))]
     compiled = [source for source in sources if b"\n@jit\n" in source or b"\n@inline\n" in source]
-    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:12]
+    # Numba compiles anew for each of these too, and one folder is to hold one compilation.
+    setting = f"{_PACKAGE} {sys.version} {numba.__version__}".encode()
+    return hashlib.sha256(b"".join([setting, Path(__file__).read_bytes(), *compiled])).hexdigest()[
+        :12
+    ]
 
 
 CACHE_ROOT = _cache_root()
@@ -52,9 +57,15 @@ def _compile(function: Function, **options: Any) -> Function:
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         compile_ = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, compile_(function))
+        dispatcher = compile_(function)
     finally:
         config.CACHE_DIR = users_folder
+    # Numba would compile a function, and all that it calls, anew for each constant passed to it.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(
+        tuple(map(types.unliteral, args)), kws
+    )
+    return cast(Function, dispatcher)
 
 
 def jit(function: Function) -> Function:

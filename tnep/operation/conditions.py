@@ -67,7 +67,10 @@ def worst_condition(network: Network, stage: int, exact: bool) -> tuple[float, i
     place = first
     while place < network.stage_start[stage + 1]:
         condition = order[place]
-        scenario, outage = network.condition_scenario[condition], network.condition_outage[condition]
+        scenario, outage = (
+            network.condition_scenario[condition],
+            network.condition_outage[condition],
+        )
         state = network.intact_state[scenario]
         if state == UNSOLVED and (place > first or exact):
             # Screening needs the intact flows; only the last failure is worth trying before them.
@@ -121,7 +124,7 @@ def keep_intact_flows(network: Network, scenario: int) -> None:
 
 @jit
 def angles_after_outage(network: Network, scenario: int, outage: int) -> bool:
-    """Rank-one update of the intact angles into `lp.angle`. False if the outage splits an island."""
+    """Rank-one update of the intact angles into `lp.angle`. False if an island would split."""
     lp, intact = network.lp, network.intact_angle[scenario]
     transfer, angle = lp.surplus, lp.angle
     start, end = lp.from_node[outage], lp.to_node[outage]
@@ -189,7 +192,9 @@ def within_limits(network: Network, plan: Ints) -> bool:
     for stage in range(plan.shape[0]):
         for corridor in range(plan.shape[1]):
             circuits = plan[stage, corridor]
-            excess |= (stage_max[stage, corridor] - circuits) | (circuits - stage_min[stage, corridor])
+            excess |= (stage_max[stage, corridor] - circuits) | (
+                circuits - stage_min[stage, corridor]
+            )
     if plan.shape[0] > 1:
         for corridor in range(plan.shape[1]):
             total = 0

@@ -1,10 +1,12 @@
 """Why a run found no feasible plan, in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from tnep.model.system import Ints, Label, System
+from tnep.model.system import Label, System
 from tnep.operation import problems
-from tnep.operation.evaluation import Operation, evaluate_array, operate
+from tnep.operation.evaluation import Operation, operate
 from tnep.operation.evaluator import Evaluator, Halted
 
 MAX_BUSES_NAMED = 12
@@ -36,7 +38,9 @@ def shortfall(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
     if operation.shed_by_bus:
         parts.append(f"load is shed at {_list_buses(operation.shed_by_bus, limit)}")
     if operation.stranded_by_bus:
-        parts.append(f"minimum generation is stranded at {_list_buses(operation.stranded_by_bus, limit)}")
+        parts.append(
+            f"minimum generation is stranded at {_list_buses(operation.stranded_by_bus, limit)}"
+        )
     return "; ".join(parts) or "no dispatch keeps the line limits"
 
 
@@ -66,8 +70,7 @@ def prove_unservable(system: System, seconds: float) -> str | None:
     return None
 
 
-def describe_failure(system: System, plan: Ints) -> str:
-    """Where `plan`, which is infeasible, sheds most."""
-    evaluation = evaluate_array(system, plan)
-    stage = int(np.argmax(evaluation.shed_mw))
-    return _describe(system, stage, evaluation.worst[stage])
+def describe_failure(system: System, by_stage: Sequence[Operation]) -> str:
+    """Where an infeasible plan sheds most."""
+    stage = int(np.argmax([operation.shed_mw for operation in by_stage]))
+    return _describe(system, stage, by_stage[stage])

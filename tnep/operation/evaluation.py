@@ -60,19 +60,37 @@ def evaluate_array(system: System, plan: Ints) -> Evaluation:
             condition = _most_stressed(evaluator, stage, shed_mw, condition)
         worst.append(operate(evaluator, problems.SHEDDING, condition))
         base = network.intact_condition[network.condition_scenario[condition]]
-        intact.append(worst[-1] if base == condition else operate(evaluator, problems.SHEDDING, base))
+        intact.append(
+            worst[-1] if base == condition else operate(evaluator, problems.SHEDDING, base)
+        )
     shed = tuple(operation.shed_mw for operation in worst)
     cost = round(evaluator.cost(plan), 9)
     return Evaluation(cost, all(map(system.allows, shed)), shed, tuple(worst), tuple(intact))
 
 
-def shedding_by_stage(system: System, plan: Ints, use_highs: bool = False) -> tuple[float, ...]:
+def shedding_by_stage(
+    system: System, plan: Ints, use_highs: bool = False, dispatch: Floats | None = None
+) -> tuple[float, ...]:
+    """A `dispatch` from another evaluator is only a quicker start."""
     evaluator = Evaluator(system, use_highs=use_highs)
+    if dispatch is not None:
+        evaluator.network.dispatch[:] = dispatch
     shed_mw = []
     for stage, standing in enumerate(system.corridors.existing + plan.cumsum(axis=0)):
         evaluator.network.built[:] = standing
         shed_mw.append(round(evaluator.call(conditions.worst_condition, stage, True)[0], 7))
     return tuple(shed_mw)
+
+
+def first_failures(system: System, plan: Ints) -> list[Operation]:
+    """For each stage, the first condition that fails: quicker to find than the worst."""
+    evaluator = Evaluator(system)
+    found = []
+    for stage, standing in enumerate(system.corridors.existing + plan.cumsum(axis=0)):
+        evaluator.network.built[:] = standing
+        condition = evaluator.call(conditions.worst_condition, stage, False)[1]
+        found.append(operate(evaluator, problems.SHEDDING, condition))
+    return found
 
 
 def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
@@ -89,7 +107,9 @@ def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
     def by_bus(nodes: Any, first: int, count: int) -> dict[Label, float]:
         span = slice(first, first + count if np.isfinite(mismatch) else first)
         total = np.bincount(nodes[span], lp.value[span], len(lp.angle))[network.node_of_bus]
-        return {system.buses[bus]: float(total[bus]) for bus in np.flatnonzero(total > ROUND_OFF_MW)}
+        return {
+            system.buses[bus]: float(total[bus]) for bus in np.flatnonzero(total > ROUND_OFF_MW)
+        }
 
     first, loads = 2 * len(start), network.sheddable.shape[1]
     dispatch = start + lp.value[: len(start)] - lp.value[len(start) : first]
@@ -105,7 +125,7 @@ def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
         stranded_by_bus=by_bus(lp.source, first + loads, network.strandable.shape[1] * elastic),
         flow_mw=flow_mw,
         loading=loading,
-        generation_mw=generation[network.node_of_bus],
+        generation_mw=generation[network.node_of_bus].astype(float),
         link_mw=dispatch[generators:],
     )
 
@@ -115,7 +135,9 @@ def _flows(evaluator: Evaluator, circuits: Ints, outage: int) -> tuple[Floats, F
     difference = lp.angle[lp.from_node] - lp.angle[lp.to_node] - network.shift
     per_circuit = np.where(circuits > 0, system.corridors.susceptance * difference, 0.0)
     rating = system.corridors.capacity_mw * (1.0 if outage == INTACT else system.emergency_rating)
-    return circuits * per_circuit, np.abs(per_circuit) / np.maximum(rating, ROUND_OFF_MW)
+    return per_circuit * circuits.astype(float), np.abs(per_circuit) / np.maximum(
+        rating, ROUND_OFF_MW
+    )
 
 
 def _most_stressed(evaluator: Evaluator, stage: int, shed_mw: float, condition: int) -> int:

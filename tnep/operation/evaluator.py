@@ -114,7 +114,8 @@ class Evaluator:
 
     def checked(self, plan: Ints) -> Ints:
         """`plan` as compiled code needs it, which checks no index itself."""
-        plan = np.require(plan, requirements="CW").astype(np.int64, casting="safe", copy=False)
+        plan = np.asarray(plan).astype(np.int64, order="C", casting="safe", copy=False)
+        plan = plan if plan.flags.writeable else plan.copy()
         if plan.ndim != 2 or not conditions.within_limits(self.network, plan):
             shape = self.network.stage_min.shape
             raise ValueError(f"a plan must have shape {shape} and keep the circuit limits")

@@ -37,7 +37,9 @@ def _new_factor(values: Any) -> Factor:
     return Factor(*values)
 
 
-def analyse(order: Elimination, from_node: Indices, to_node: Indices, susceptance: Floats) -> Factor:
+def analyse(
+    order: Elimination, from_node: Indices, to_node: Indices, susceptance: Floats
+) -> Factor:
     """An empty factor with room for every topology."""
     columns = order.later_neighbours
     start = np.cumsum([0, *map(len, columns)])

@@ -14,7 +14,7 @@ Status = highspy.HighsModelStatus
 
 
 def new_highs(
-    matrix: Any, cost: Floats, columns: tuple[Floats, Floats], rows: tuple[Floats, Floats]
+    matrix: Any, cost: Any, columns: tuple[Floats, Floats], rows: tuple[Floats, Floats]
 ) -> Any:
     """A silent, single-threaded HiGHS holding this problem."""
     matrix = sparse.csc_array(matrix)
@@ -44,7 +44,7 @@ class HighsLP:
         self._angle_unit = 1 / float(np.median(lp.row_scale)) if corridors else 1.0
         self._circuits = lp.circuits.copy()
 
-        def incidence(start: Any, end: Any, out: Floats, into: Floats) -> Any:
+        def incidence(start: Any, end: Any, out: Any, into: Any) -> Any:
             column = np.tile(np.arange(len(start)), 2)
             entries = (np.r_[-out, into], (np.r_[start, end], column))
             return sparse.coo_array(entries, shape=(nodes, len(start)))

@@ -18,7 +18,14 @@ from tnep.operation.network import (
     USE_HIGHS,
     Network,
 )
-from tnep.operation.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, TROUBLE, UNFINISHED
+from tnep.operation.simplex import (
+    ABOVE_CUTOFF,
+    FEASIBILITY_MW,
+    INFEASIBLE,
+    OPTIMAL,
+    TROUBLE,
+    UNFINISHED,
+)
 from tnep.operation.warm_start import FEWEST_ROWS, resume
 
 # SHEDDING  least shedding.
@@ -146,7 +153,9 @@ def _set_topology(network: Network, kind: int, scenario: int, outage: int) -> No
 
 
 @jit
-def _set_variables(network: Network, kind: int, scenario: int, outage: int, shed_limit: float) -> None:
+def _set_variables(
+    network: Network, kind: int, scenario: int, outage: int, shed_limit: float
+) -> None:
     lp = network.lp
     upper, cost, tie_break, fixed = lp.upper, lp.cost, network.tie_break, lp.fixed_injection
     dispatch = network.dispatch[scenario]
@@ -196,7 +205,11 @@ def _set_variables(network: Network, kind: int, scenario: int, outage: int, shed
     max_flow = network.max_flow[0 if outage == INTACT else 1]
     count = len(candidates)
     forward_upper, backward_upper = upper[first:], upper[first + count :]
-    forward_cost, backward_cost, flow_tie_break = cost[first:], cost[first + count :], tie_break[first:]
+    forward_cost, backward_cost, flow_tie_break = (
+        cost[first:],
+        cost[first + count :],
+        tie_break[first:],
+    )
     for item in range(count):
         corridor = candidates[item]
         spare = room[corridor]

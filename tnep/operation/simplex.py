@@ -332,4 +332,8 @@ def _certify_optimum(lp: LP) -> int:
         lp.price[:] = 0.0
         return OPTIMAL
     lp.bound = lagrangian_bound(lp, lp.dual, 1.0)
-    return OPTIMAL if abs(objective - lp.bound) <= DUALITY_GAP + 1e-10 * objective else TROUBLE
+    dearest = 1.0  # as in the shedding LP, whose gap is thus in MW
+    for place in range(lp.held_count):
+        dearest = max(dearest, cost[lp.basic[place]])
+    allowed = dearest * DUALITY_GAP + 1e-9 * objective
+    return OPTIMAL if abs(objective - lp.bound) <= allowed else TROUBLE

@@ -24,7 +24,8 @@ METHOD = (
     "population included. Expected LPs to target are all LPs spent until the target or the end of "
     "a run, divided by the runs that reached it; a run that crashed is charged as the longest.",
     "Success intervals are Clopper-Pearson. Tests are two-sided Mann-Whitney, with runs that have "
-    "no plan or miss the target ranked last. A is Vargha and Delaney's effect size: the chance that "
+    "no plan or miss the target ranked last. A is Vargha and Delaney's effect size: the "
+    "chance that "
     "a run of the first algorithm is lower than one of the second. Ratios have 95% percentile "
     "bootstrap intervals. Seconds exclude compilation. The model is DC, without losses.",
 )
@@ -57,7 +58,8 @@ def write_report(
     records = [
         record
         for record in records
-        if record["study"] in (studies or known) and (keys is None or (record["study"], record["key"]) in keys)
+        if record["study"] in (studies or known)
+        and (keys is None or (record["study"], record["key"]) in keys)
     ]
     warm_up(announce=True)
     problems = group(records, store, target)
@@ -66,7 +68,9 @@ def write_report(
         title += ": quick run"
         warnings.insert(0, "Quick run, with too few seeds to judge the paper by. Do not quote it.")
     files = {"runs.csv": _runs_csv(problems)}
-    files |= {f"plans/{p.slug}.csv": plan_csv(Result.from_dict(p.best).plan) for p in problems if p.best}
+    files |= {
+        f"plans/{p.slug}.csv": plan_csv(Result.from_dict(p.best).plan) for p in problems if p.best
+    }
     with matplotlib.rc_context(STYLE):
         render(out, title, _blocks(problems, warnings, command), files)
     print(f"Report on {len(records)} runs: {out / 'index.html'}")
@@ -87,18 +91,36 @@ def _blocks(problems: list[Problem], warnings: list[str], command: str) -> Itera
         for variant in problem.variants
     )
     header = ["Algorithm", "Parameters", "Search code"]
-    yield Table("parameters", "Parameters. Those not listed are unset.", header, list(map(list, parameters)), 3)
+    yield Table(
+        "parameters",
+        "Parameters. Those not listed are unset.",
+        header,
+        list(map(list, parameters)),
+        3,
+    )
     runs = [run for problem in problems for run in problem.runs]
-    platforms = dict.fromkeys((_hardware(run), _listed(run["versions"], " ")) for run in runs if "worker" in run)
-    yield Table("platforms", "Where the runs were made.", ["Hardware", "Versions"], list(map(list, platforms)), 2)
+    platforms = dict.fromkeys(
+        (_hardware(run), _listed(run["versions"], " ")) for run in runs if "worker" in run
+    )
+    yield Table(
+        "platforms",
+        "Where the runs were made.",
+        ["Hardware", "Versions"],
+        list(map(list, platforms)),
+        2,
+    )
     yield Paragraph("To make this report again:")
-    made_by = dict.fromkeys(run["command"] for run in sorted(runs, key=lambda run: run["finished_at"]))
+    made_by = dict.fromkeys(
+        run["command"] for run in sorted(runs, key=lambda run: run["finished_at"])
+    )
     commands = [command] if command.startswith("tnep reproduce") else [*made_by, command]
     yield Command("\n".join(commands))
 
 
 def _listed(values: Record, between: str = "=") -> str:
-    return ", ".join(f"{name}{between}{value}" for name, value in values.items() if value is not None)
+    return ", ".join(
+        f"{name}{between}{value}" for name, value in values.items() if value is not None
+    )
 
 
 def _hardware(run: Record) -> str:

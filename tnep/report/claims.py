@@ -57,10 +57,15 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
     same_cost = abs(best["cost"] - paper["cost"]) <= PRINTED_COST
     same_plan = np.array_equal(to_array(system, best["plan"]), printed_plan(system, paper["plan"]))
     ours = f"{money(best['cost'])}, {'the same' if same_plan else 'other'} circuits"
-    yield row("EGA's best plan", money(paper["cost"]), ours, _verdict(same_cost and same_plan, rests))
+    yield row(
+        "EGA's best plan", money(paper["cost"]), ours, _verdict(same_cost and same_plan, rests)
+    )
     if "runs_at_best" in paper:
         enough = ega.successes * PAPER["runs"] >= paper["runs_at_best"] * len(ega.runs)
-        printed, ours = f"{paper['runs_at_best']} of {PAPER['runs']}", f"{ega.successes} of {len(ega.runs)}"
+        printed, ours = (
+            f"{paper['runs_at_best']} of {PAPER['runs']}",
+            f"{ega.successes} of {len(ega.runs)}",
+        )
         yield row("runs that find it", printed, ours, _verdict(enough, rests))
     if "worst_run" in paper:
         worst = float(ega.costs.max())
@@ -75,7 +80,9 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
     ours, few = "never reached", False
     if len(reached):
         lps = statistics.mean(reached)
-        ours = "{} ({}–{})".format(*map(count, lps)) + f", {lps.value / paper['lps']:.1f}× the paper's"
+        ours = (
+            "{} ({}–{})".format(*map(count, lps)) + f", {lps.value / paper['lps']:.1f}× the paper's"
+        )
         few = lps.low <= paper["lps"]
     yield row("mean LPs to find it", count(paper["lps"]), ours, _verdict(few, rests))
     taken = seconds(fmean(run["seconds_to_best"] for run in ega.feasible))
@@ -84,18 +91,38 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
 
 def _table_1(proposals: list[Proposal], ega: Variant | None) -> Iterator[list[str]]:
     def row(claim: str, holds: list[bool], reconstructed: bool = False) -> list[str]:
-        wrong = [proposal.name for proposal, right in zip(proposals, holds, strict=True) if not right]
+        wrong = [
+            proposal.name for proposal, right in zip(proposals, holds, strict=True) if not right
+        ]
         ours = f"{sum(holds)} of {len(holds)}" + f"; not {', '.join(wrong)}" * bool(wrong)
-        return ["Table 1", claim, f"{len(holds)} columns", ours, _verdict(all(holds), reconstructed)]
+        return [
+            "Table 1",
+            claim,
+            f"{len(holds)} columns",
+            ours,
+            _verdict(all(holds), reconstructed),
+        ]
 
     yield row("the circuits have the printed cost", [p.cost_as_printed for p in proposals])
-    yield row("stages 1 and 2 shed as printed", [p.sheds_as_printed(0) and p.sheds_as_printed(1) for p in proposals], True)
+    yield row(
+        "stages 1 and 2 shed as printed",
+        [p.sheds_as_printed(0) and p.sheds_as_printed(1) for p in proposals],
+        True,
+    )
     yield row("stage 3 sheds as printed", [p.sheds_as_printed(2) for p in proposals])
     if ega:
-        earlier = min(column["cost"] for column in PAPER["table_1"] if column["name"].startswith("["))
+        earlier = min(
+            column["cost"] for column in PAPER["table_1"] if column["name"].startswith("[")
+        )
         worst = best_run(ega)["population"][-1]
         claim = "a run's whole final population is cheaper than the earlier literature"
-        yield ["Table 1", claim, f"below {money(earlier)}", f"worst {money(worst)}", _verdict(worst < earlier, True)]
+        yield [
+            "Table 1",
+            claim,
+            f"below {money(earlier)}",
+            f"worst {money(worst)}",
+            _verdict(worst < earlier, True),
+        ]
 
 
 def _section_6(runs: Runs) -> Iterator[list[str]]:
@@ -104,7 +131,10 @@ def _section_6(runs: Runs) -> Iterator[list[str]]:
         if not ega or not cbga:
             yield ["6", f"{name}: EGA against CBGA", NONE, NONE, "no runs"]
             continue
-        ours = f"{money(best_run(cbga)['cost'])}; at EGA's cost in {cbga.successes} of {len(cbga.runs)} runs"
+        ours = (
+            f"{money(best_run(cbga)['cost'])}; at EGA's cost in {cbga.successes} of "
+            f"{len(cbga.runs)} runs"
+        )
         if name == STATIC:
             claim, verdict = "CBGA finds the same plan", _verdict(cbga.successes > 0)
         else:

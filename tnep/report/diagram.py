@@ -24,7 +24,7 @@ def one_line(system: System, plan: Ints, loading: Floats) -> tuple[Figure, str]:
     by_pair = defaultdict(list)
     for line in np.flatnonzero(lines.existing + plan.sum(axis=0)).tolist():
         by_pair[tuple(sorted((int(lines.from_bus[line]), int(lines.to_bus[line]))))].append(line)
-    generates = system.scenarios.gen_max_mw.any(axis=0)
+    generates = system.scenarios.gen_max_mw.max(axis=0) > 0
     consumes = system.scenarios.demand_mw.any(axis=0)
     graph = nx.Graph(list(by_pair))
     graph.add_nodes_from(np.flatnonzero(generates | consumes).tolist())
@@ -33,25 +33,35 @@ def one_line(system: System, plan: Ints, loading: Floats) -> tuple[Figure, str]:
 
     side = float(np.clip(2.5 + 0.85 * np.sqrt(len(graph)), 5, 10.5))
     figure = Figure((side + 0.8, side * 0.85 + 0.5), layout="constrained")
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     axes.set_axis_off()
     for pair, members in by_pair.items():
         if graph.has_edge(*pair):
             ends = np.array([place[bus] for bus in pair])
             _draw_line(axes, ends, plan[:, members].sum(axis=1), float(loading[members].max()))
     for bus, point in place.items():
-        shape = "square" if generates[bus] else "circle" if len(str(system.buses[bus])) < 4 else "round"
-        box = {"boxstyle": f"{shape},pad=0.22", "lw": 0.7, "fc": "#333333" if generates[bus] else "white"}
+        shape = (
+            "square" if generates[bus] else "circle" if len(str(system.buses[bus])) < 4 else "round"
+        )
+        box = {
+            "boxstyle": f"{shape},pad=0.22",
+            "lw": 0.7,
+            "fc": "#333333" if generates[bus] else "white",
+        }
         colour = "white" if generates[bus] else "black"
         name = str(system.buses[bus])[:16]
         axes.text(*point, name, size=8, ha="center", va="center", color=colour, bbox=box, zorder=5)
-    axes.update_datalim(list(place.values()) or [(0, 0)])
+    axes.update_datalim(list(place.values()) or np.zeros((1, 2)))
     axes.margins(0.05)
     axes.autoscale_view()
 
-    bar = figure.colorbar(ScalarMappable(Normalize(0, 100), LOADING), ax=axes, shrink=0.45, aspect=25)
+    bar = figure.colorbar(
+        ScalarMappable(Normalize(0, 100), LOADING), ax=axes, shrink=0.45, aspect=25
+    )
     bar.set_label("Loading in the last stage, %")
-    figure.legend(handles=_legend(system, plan), loc="outside lower center", ncols=3 if side > 6 else 2)
+    figure.legend(
+        handles=_legend(system, plan), loc="outside lower center", ncols=3 if side > 6 else 2
+    )
     return figure, remark
 
 
@@ -64,7 +74,16 @@ def _draw_line(axes: Any, ends: Floats, new_by_stage: Ints, loading: float) -> N
         axes.plot(*stretch.T, color=colour, lw=9, solid_capstyle="butt", zorder=2)
         box = {"boxstyle": "round,pad=0.12", "fc": colour, "lw": 0}
         label = f"+{new_by_stage[stage]}"
-        axes.text(*stretch.mean(axis=0), label, size=8, weight="bold", ha="center", va="center", bbox=box, zorder=4)
+        axes.text(
+            *stretch.mean(axis=0),
+            label,
+            size=8,
+            weight="bold",
+            ha="center",
+            va="center",
+            bbox=box,
+            zorder=4,
+        )
     axes.plot(*ends.T, color=LOADING(min(loading, 1.0)), lw=1.1 + 1.2 * (loading > 0.5), zorder=3)
 
 
@@ -72,7 +91,9 @@ def _legend(system: System, plan: Ints) -> list[Line2D]:
     handles = []
     for stage in np.flatnonzero(plan.any(axis=1)):
         label = f"New in stage {system.stages.labels[stage]}" if len(plan) > 1 else "New circuits"
-        handles.append(Line2D([], [], color=STAGE_COLOURS[stage % len(STAGE_COLOURS)], lw=9, label=label))
+        handles.append(
+            Line2D([], [], color=STAGE_COLOURS[stage % len(STAGE_COLOURS)], lw=9, label=label)
+        )
     marker: dict[str, Any] = {"linestyle": "", "markersize": 10, "color": "#333333"}
     return [
         *handles,
@@ -93,7 +114,10 @@ def _readable_part(graph: Any, system: System, plan: Ints, loading: Floats) -> t
         if len(wider) > MAX_BUSES:
             break
         shown = wider
-    remark = f" Only {len(shown)} of {len(system.buses):,} buses are drawn: around the dearest new circuits."
+    remark = (
+        f" Only {len(shown)} of {len(system.buses):,} buses are drawn: around the "
+        "dearest new circuits."
+    )
     return graph.subgraph(sorted(shown)), remark
 
 
@@ -108,7 +132,9 @@ def _layout(graph: Any) -> dict[int, Floats]:
     values, vectors = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
     start = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
     start += np.random.default_rng(0).normal(0, 0.1, start.shape)
-    distance = {bus: dict(zip(buses, row, strict=True)) for bus, row in zip(buses, hops, strict=True)}
+    distance = {
+        bus: dict(zip(buses, row, strict=True)) for bus, row in zip(buses, hops, strict=True)
+    }
     place = nx.kamada_kawai_layout(graph, distance, dict(zip(buses, start, strict=True)))
     points = np.array([place[bus] for bus in buses])
     points /= np.maximum(np.ptp(points, axis=0), 1e-9)

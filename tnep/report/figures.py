@@ -69,13 +69,17 @@ def convergence(variants: list[Variant], unit: str) -> Figure:
         quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
         lines += axes.plot(grid, median, drawstyle="steps-post", **style)
-        axes.fill_between(grid, low, high, step="post", color=style["color"], alpha=0.2, linewidth=0)
+        axes.fill_between(
+            grid, low, high, step="post", color=style["color"], alpha=0.2, linewidth=0
+        )
         highest = max(highest, np.nan_to_num(high[-1]), np.nan_to_num(median[-1]))
     best = min(variant.costs.min() for variant in variants)
     if 0 < best < np.inf:
         axes.axhline(variants[0].target, color="#555555", linewidth=0.8, linestyle=":")
         top = min(axes.get_ylim()[1], max(1.5 * best, 1.1 * highest))
-        axes.set_ylim(min(best, variants[0].target) - 0.04 * (top - best) - 1e-3 * best, top + 1e-3 * best)
+        axes.set_ylim(
+            min(best, variants[0].target) - 0.04 * (top - best) - 1e-3 * best, top + 1e-3 * best
+        )
     axes.set_ylabel(f"Cheapest feasible cost{unit}")
     _legend(figure, variants, lines)
     return figure
@@ -100,11 +104,13 @@ def distribution(variants: list[Variant], unit: str) -> Figure:
         costs = variant.costs[np.isfinite(variant.costs)]
         spread = np.linspace(-0.28, 0.28, len(costs) + 2)[1:-1]
         if len(costs):
-            box = {"widths": 0.7, "showfliers": False, "medianprops": {"color": "black"}}
+            box: Any = {"widths": 0.7, "showfliers": False, "medianprops": {"color": "black"}}
             axes.boxplot(costs, positions=[row], orientation="horizontal", **box)
         axes.scatter(costs, row + spread, 16, style["color"], alpha=0.7, linewidths=0, zorder=3)
         missing = len(variant.runs) - len(costs)
-        labels.append(textwrap.fill(variant.label, 26) + f"\n({missing} without a plan)" * bool(missing))
+        labels.append(
+            textwrap.fill(variant.label, 26) + f"\n({missing} without a plan)" * bool(missing)
+        )
     axes.set_yticks(range(len(variants)), labels)
     axes.set(xlabel=f"Final cost{unit}", ylim=(len(variants) - 0.4, -0.6))
     axes.grid(False, axis="y")

@@ -22,7 +22,8 @@ bundled = cache(load_system)
 
 def printed_plan(system: System, stages: list[str]) -> Ints:
     rows = [
-        {"stage": label, "circuits": 1} | dict(zip(("from_bus", "to_bus"), name.split("-"), strict=True))
+        {"stage": label, "circuits": 1}
+        | dict(zip(("from_bus", "to_bus"), name.split("-"), strict=True))
         for label, names in zip(system.stages.labels, stages, strict=True)
         for name in names.split()
     ]
@@ -42,7 +43,13 @@ class Proposal:
     @classmethod
     def of(cls, name: str, plan: Ints, printed: dict[str, Any] | None = None) -> "Proposal":
         system = bundled(MULTISTAGE)
-        return cls(name, plan, (plan * system.circuit_cost).sum(axis=1), shedding_by_stage(system, plan), printed)
+        return cls(
+            name,
+            plan,
+            (plan * system.circuit_cost).sum(axis=1),
+            shedding_by_stage(system, plan),
+            printed,
+        )
 
     @property
     def cost(self) -> float:
@@ -53,9 +60,15 @@ class Proposal:
         return self.printed is not None and abs(self.cost - self.printed["cost"]) <= PRINTED_COST
 
     def sheds_as_printed(self, stage: int) -> bool:
-        return self.printed is not None and abs(self.shed_mw[stage] - self.printed["shed_mw"][stage]) <= PRINTED_MW
+        return (
+            self.printed is not None
+            and abs(self.shed_mw[stage] - self.printed["shed_mw"][stage]) <= PRINTED_MW
+        )
 
 
 def printed_proposals() -> list[Proposal]:
     system = bundled(MULTISTAGE)
-    return [Proposal.of(column["name"], printed_plan(system, column["plan"]), column) for column in PAPER["table_1"]]
+    return [
+        Proposal.of(column["name"], printed_plan(system, column["plan"]), column)
+        for column in PAPER["table_1"]
+    ]

@@ -45,18 +45,26 @@ def latex_columns(table: Table) -> str:
     aligns = ["l" if place < table.text_columns else "r" for place in range(len(columns))]
     if sum(longest) + 3 * len(columns) <= LINE_LETTERS:
         return "".join(aligns)
-    words = [max(len(word) for cell in column for word in [*cell.split(), ""]) for column in columns]
-    wanted = [max(word, min(max(map(len, column[1:]), default=0), 50)) + 3 for word, column in zip(words, columns, strict=True)]
+    words = [
+        max(len(word) for cell in column for word in [*cell.split(), ""]) for column in columns
+    ]
+    wanted = [
+        max(word, min(max(map(len, column[1:]), default=0), 50)) + 3
+        for word, column in zip(words, columns, strict=True)
+    ]
     ragged = {"l": r"\raggedright", "r": r"\raggedleft"}
     return "".join(
-        rf">{{{ragged[align]}\arraybackslash}}p{{\dimexpr{0.999 * width / sum(wanted):.3f}\linewidth-2\tabcolsep}}"
+        rf">{{{ragged[align]}\arraybackslash}}"
+        rf"p{{\dimexpr{0.99 * width / sum(wanted):.3f}\linewidth-2\tabcolsep}}"
         for align, width in zip(aligns, wanted, strict=True)
     )
 
 
 def _plain_number(cell: str) -> object:
     """So that a spreadsheet reads 1,234 as a number in any locale."""
-    return cell.replace(",", "") if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", cell) else cell
+    return (
+        cell.replace(",", "") if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", cell) else cell
+    )
 
 
 def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]) -> None:
@@ -81,9 +89,13 @@ def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]
         elif isinstance(block, Table):
             rows = (map(_plain_number, row) for row in block.rows)
             texts[f"tables/{block.name}.csv"] = csv_text(block.header, rows)
-            texts[f"tables/{block.name}.tex"] = templates.get_template("table.tex").render(table=block)
+            texts[f"tables/{block.name}.tex"] = templates.get_template("table.tex").render(
+                table=block
+            )
     for name in ("index.html", "report.md", "tables.tex"):
-        texts[name] = templates.get_template(name).render(title=title, blocks=document, images=images)
+        texts[name] = templates.get_template(name).render(
+            title=title, blocks=document, images=images
+        )
     for name, text in texts.items():
         (out / name).write_text(text, encoding="utf-8", errors="replace")
 

@@ -23,7 +23,7 @@ _ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
 
 
 def read_runs(store: Store, uri: str | None, warnings: list[str]) -> list[Record]:
-    """Every run once. MLflow adds those whose file is elsewhere, and hides those deleted in it."""
+    """Every run once. MLflow adds those whose file is elsewhere, and hides deleted ones."""
     records: dict[tuple[str, str], Record] = {}
     for folder in store.study_folders():
         for path in store.record_paths(folder):
@@ -35,7 +35,10 @@ def read_runs(store: Store, uri: str | None, warnings: list[str]) -> list[Record
         try:
             _merge_mlflow(mlflow_client.connect(store.root, uri), records, warnings)
         except Exception as error:
-            problem = f"MLflow at {scrub(uri or str(store.root / DATABASE))}: {mlflow_client.brief(error)}"
+            problem = (
+                f"MLflow at {scrub(uri or str(store.root / DATABASE))}: "
+                f"{mlflow_client.brief(error)}"
+            )
             if not records:
                 raise InputError(problem) from None
             warnings.append(f"{problem}. This report rests on the store's run files alone.")
@@ -64,8 +67,12 @@ def _merge_mlflow(client: Any, records: dict[tuple[str, str], Record], warnings:
                         path = Path(client.download_artifacts(run.info.run_id, "run.json", folder))
                         _keep(records, parse_record(path.read_bytes(), "run.json"))
                 except Exception as error:
-                    warnings.append(f"Not read: MLflow run {run.info.run_id}: {mlflow_client.brief(error)}")
-        for key in [key for key, record in records.items() if record["attempt"] in deleted - active]:
+                    warnings.append(
+                        f"Not read: MLflow run {run.info.run_id}: {mlflow_client.brief(error)}"
+                    )
+        for key in [
+            key for key, record in records.items() if record["attempt"] in deleted - active
+        ]:
             del records[key]
 
 
@@ -105,7 +112,10 @@ class Variant:
         limit = self.target * (1 + SAME_COST)
         return np.array(
             [
-                next((step["lp_solves"] for step in run.get("history", []) if step["cost"] <= limit), math.inf)
+                next(
+                    (step["lp_solves"] for step in run.get("history", []) if step["cost"] <= limit),
+                    math.inf,
+                )
                 for run in self.runs
             ],
             float,
@@ -170,8 +180,13 @@ def _variants(runs: list[Record], target: float) -> list[Variant]:
     variants = []
     for algo in sorted({key[0] for key in groups}, key=lambda a: ((*_ORDER, a).index(a), a)):
         own = [groups[key] for key in sorted(groups) if key[0] == algo]
-        labels = differences([{**group[0]["params"], "code": group[0]["code"][:6]} for group in own], algo)
-        variants += [Variant(f"{algo} {label}".strip(), group, target) for label, group in zip(labels, own, strict=True)]
+        labels = differences(
+            [{**group[0]["params"], "code": group[0]["code"][:6]} for group in own], algo
+        )
+        variants += [
+            Variant(f"{algo} {label}".strip(), group, target)
+            for label, group in zip(labels, own, strict=True)
+        ]
     return variants
 
 

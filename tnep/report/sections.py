@@ -44,7 +44,8 @@ def _introduction(problem: Problem) -> Iterator[Block]:
         facts.append(
             f"{len(system.buses):,} buses, {len(system.corridors):,} corridors, "
             f"{len(system.stages)} stage(s), a tolerance of {system.tolerance_mw:g} MW"
-            + f", {len(system.scenarios)} scenarios in all" * (len(system.scenarios) > len(system.stages))
+            + f", {len(system.scenarios)} scenarios in all"
+            * (len(system.scenarios) > len(system.stages))
             + f", N-1 over {len(system.outages)} corridors" * (system.security != "none")
             + "."
         )
@@ -58,8 +59,19 @@ def _introduction(problem: Problem) -> Iterator[Block]:
     yield Paragraph(" ".join(facts))
     for note in system.notes if system else ():
         yield Paragraph(note, warning=True)
-    if len({tuple(run["seed"] for run in v.runs) for v in problem.variants if v.algo not in ("milp", "vgs")}) > 1:
-        yield Paragraph("The algorithms have not run the same seeds; the study may be unfinished.", True)
+    if (
+        len(
+            {
+                tuple(run["seed"] for run in v.runs)
+                for v in problem.variants
+                if v.algo not in ("milp", "vgs")
+            }
+        )
+        > 1
+    ):
+        yield Paragraph(
+            "The algorithms have not run the same seeds; the study may be unfinished.", True
+        )
 
 
 def _bound(problem: Problem) -> float | None:
@@ -72,12 +84,34 @@ def _costs(problem: Problem) -> Table:
         costs = variant.costs[np.isfinite(variant.costs)]
         trouble = Counter(_trouble(run) for run in variant.runs if _trouble(run))
         runs = ", ".join([str(len(variant.runs)), *(f"{n} {kind}" for kind, n in trouble.items())])
-        summary = [money(f(costs)) if len(costs) else NONE for f in (np.min, np.mean, np.median, np.max)]
+        summary = [
+            money(float(f(costs))) if len(costs) else NONE
+            for f in (np.min, np.mean, np.median, np.max)
+        ]
         rate = statistics.success_rate(variant.successes, len(variant.runs))
-        rows.append([variant.label, runs, *summary, str(variant.successes), "{:.0%} ({:.0%}–{:.0%})".format(*rate)])
+        rows.append(
+            [
+                variant.label,
+                runs,
+                *summary,
+                str(variant.successes),
+                "{:.0%} ({:.0%}–{:.0%})".format(*rate),
+            ]
+        )
         if bound is not None:
-            rows[-1].append(f"{max(0, 1 - bound / costs.min()):.2%}" if costs.any() and costs.min() else NONE)
-    header = ["Algorithm", "Runs", "Best", "Mean", "Median", "Worst", "At target", "Success (95% interval)"]
+            rows[-1].append(
+                f"{max(0, 1 - bound / costs.min()):.2%}" if costs.any() and costs.min() else NONE
+            )
+    header = [
+        "Algorithm",
+        "Runs",
+        "Best",
+        "Mean",
+        "Median",
+        "Worst",
+        "At target",
+        "Success (95% interval)",
+    ]
     caption = "Final cost of the feasible runs. Success counts all runs."
     if bound is not None:
         header.append("Gap of best")
@@ -96,9 +130,27 @@ def _effort(problem: Problem) -> Table:
         lps = [NONE] * 3
         if variant.counts_lps:
             expected = statistics.expected_lps(variant.lps_spent, variant.lps_to_target)
-            lps = [average(feasible, "lp_solves_to_best"), average(completed, "lp_solves"), count(expected)]
-        rows.append([variant.label, *lps, average(feasible, "seconds_to_best"), average(completed, "seconds")])
-    header = ["Algorithm", "LPs to best", "LPs in all", "Expected LPs to target", "Seconds to best", "Seconds in all"]
+            lps = [
+                average(feasible, "lp_solves_to_best"),
+                average(completed, "lp_solves"),
+                count(expected),
+            ]
+        rows.append(
+            [
+                variant.label,
+                *lps,
+                average(feasible, "seconds_to_best"),
+                average(completed, "seconds"),
+            ]
+        )
+    header = [
+        "Algorithm",
+        "LPs to best",
+        "LPs in all",
+        "Expected LPs to target",
+        "Seconds to best",
+        "Seconds in all",
+    ]
     return Table(f"{problem.slug}-effort", "Effort, as means over the runs.", header, rows)
 
 
@@ -151,10 +203,22 @@ def _comparisons(problem: Problem) -> Iterator[Block]:
     }
     rows = [
         [first.label, second.label, *cells[number, "cost"]]
-        + ([*cells[number, "lps"], ratio_text(lps_ratio(first, second))] if (number, "lps") in cells else [NONE] * 3)
+        + (
+            [*cells[number, "lps"], ratio_text(lps_ratio(first, second))]
+            if (number, "lps") in cells
+            else [NONE] * 3
+        )
         for number, (first, second) in enumerate(pairs)
     ]
-    header = ["First", "Second", "Cost: p", "Cost: A", "LPs to target: p", "LPs to target: A", "Expected LPs, first / second"]
+    header = [
+        "First",
+        "Second",
+        "Cost: p",
+        "Cost: A",
+        "LPs to target: p",
+        "LPs to target: A",
+        "Expected LPs, first / second",
+    ]
     yield Table(f"{problem.slug}-tests", caption, header, rows, 2)
 
 
@@ -164,11 +228,15 @@ def _pictures(problem: Problem) -> Iterator[Block]:
     if len(variants) < len(problem.variants):
         yield Paragraph(f"The figures show the first {MAX_PLOTTED} algorithms of the tables.")
     if counted := [variant for variant in variants if variant.counts_lps]:
-        caption = "Convergence: the median run and the quartile band. The dotted line is the target."
+        caption = (
+            "Convergence: the median run and the quartile band. The dotted line is the target."
+        )
         yield Picture(f"{problem.slug}-convergence", caption, figures.convergence(counted, unit))
         caption = "The share of runs that have reached the target."
         yield Picture(f"{problem.slug}-success", caption, figures.success(counted))
-    yield Picture(f"{problem.slug}-costs", "Final costs, one dot a run.", figures.distribution(variants, unit))
+    yield Picture(
+        f"{problem.slug}-costs", "Final costs, one dot a run.", figures.distribution(variants, unit)
+    )
 
 
 def circuits_text(plan: Plan, stage: object = None) -> str:
@@ -199,7 +267,10 @@ def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator
     rows = [
         [str(label), circuits_text(result.plan, label)]
         + [condition_name(system, stage, evaluation.worst[stage])] * many
-        + [money(float(plan[stage] @ system.circuit_cost[stage])), f"{evaluation.shed_mw[stage]:.4f}"]
+        + [
+            money(float(plan[stage] @ system.circuit_cost[stage])),
+            f"{evaluation.shed_mw[stage]:.4f}",
+        ]
         for stage, label in enumerate(system.stages.labels)
     ]
     header = ["Stage", "New circuits", *["Worst condition"] * many, "Present cost", "Shedding, MW"]

@@ -34,7 +34,9 @@ def _resampled(spent: Floats, reached: Floats, rng: np.random.Generator) -> Floa
     success = np.isfinite(reached)
     picks = (rng.integers(len(spent), size=len(spent)) for _ in range(RESAMPLES))
     totals = np.array([(spent[pick].sum(), success[pick].sum()) for pick in picks])
-    return np.divide(*totals.T, out=np.full(RESAMPLES, np.inf), where=totals[:, 1] > 0)
+    return np.divide(
+        totals[:, 0], totals[:, 1], out=np.full(RESAMPLES, np.inf), where=totals[:, 1] > 0
+    )
 
 
 def _interval(value: float, samples: Floats) -> Estimate:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tnep.model.errors import InputError
 from tnep.model.system import Floats, Ints, System
 from tnep.operation.evaluator import Evaluator
 from tnep.search import construction, pruning
@@ -42,8 +41,7 @@ class Search:
 
     def iterations(self) -> Iterator[int]:
         """Count iterations until a stop criterion is met."""
-        if not self.stop.model_dump(exclude_none=True):
-            raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
+        self.stop.require_one()
         evaluator, stop = self.evaluator, self.stop
         improvements, improved_at = len(evaluator.history), self.iteration
         lp_solves, solved_at = evaluator.lp_solves, self.iteration
@@ -72,11 +70,13 @@ class Search:
         return self.price * np.exp(noise * self.rng.standard_normal(len(self.price)))
 
     def repair(self, plan: Ints, noise: float = 0.0) -> float:
-        """VGS, in place, with log-normal `noise` on the costs. The new cost; infinite if stuck."""
-        return float(self.evaluator.call(construction.repair, self._own(plan), self.noisy_price(noise)))
+        """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck."""
+        return float(
+            self.evaluator.call(construction.repair, self._own(plan), self.noisy_price(noise))
+        )
 
     def prune(self, plan: Ints) -> float:
-        """Remove or defer the circuits of a feasible plan, dearest first, in place. The new cost."""
+        """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
         return float(self.evaluator.call(pruning.prune, self._own(plan), *self._prune_order))
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:

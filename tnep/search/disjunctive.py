@@ -50,7 +50,10 @@ class DisjunctiveModel:
             standing[outage] -= 1
         elif outage != INTACT:
             in_service = (self.corridor != outage) | (self.ordinal > 0)
-        susceptance, shifted = 1 / lines.reactance_pu, lines.susceptance * np.radians(lines.shift_deg)
+        susceptance, shifted = (
+            1 / lines.reactance_pu,
+            lines.susceptance * np.radians(lines.shift_deg),
+        )
         least, most = np.sort(np.array([low, high]) * lines.susceptance - shifted, axis=0)
 
         demand = data.demand_mw[scenario]
@@ -59,7 +62,9 @@ class DisjunctiveModel:
         sent = self._add_columns(links.min_mw, links.max_mw)
         needed = demand + np.bincount(links.to_bus, links.loss_mw, len(demand))
         balance = self._add_rows(needed, needed)
-        self._put(balance, self._add_columns(data.gen_min_mw[scenario], data.gen_max_mw[scenario]), 1)
+        self._put(
+            balance, self._add_columns(data.gen_min_mw[scenario], data.gen_max_mw[scenario]), 1
+        )
         self._put(balance, shed, 1)
         self._put(balance[links.from_bus], sent, -1)
         self._put(balance[links.to_bus], sent, 1 - links.loss_share)
@@ -103,7 +108,11 @@ class DisjunctiveModel:
     def exclude(self, plan: Ints) -> None:
         """Cut off one plan."""
         chosen = self.binaries(plan)
-        self._put(self._add_rows(1 - chosen.sum(keepdims=True), np.inf), self.built.ravel(), 1 - 2 * chosen)
+        self._put(
+            self._add_rows(1 - chosen.sum(keepdims=True), np.inf),
+            self.built.ravel(),
+            1 - 2 * chosen,
+        )
 
     def binaries(self, plan: Ints) -> Floats:
         return 1.0 * (plan.cumsum(axis=0)[:, self.corridor] > self.ordinal).ravel()
@@ -125,7 +134,10 @@ class DisjunctiveModel:
 
     def _add_columns(self, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
         self._columns.append(np.array(np.broadcast_arrays(lower, upper, cost), float))
-        first, self._column_count = self._column_count, self._column_count + self._columns[-1].shape[1]
+        first, self._column_count = (
+            self._column_count,
+            self._column_count + self._columns[-1].shape[1],
+        )
         return np.arange(first, self._column_count)
 
     def _add_rows(self, lower: Any, upper: Any) -> Ints:

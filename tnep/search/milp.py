@@ -32,7 +32,9 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
     evaluator, network = search.evaluator, search.evaluator.network
     search.bound = evaluator.cost(search.empty_plan())
     if not search.candidates:
-        search.stopped_by = "optimal" if evaluator.is_feasible(search.empty_plan()) else "infeasible"
+        search.stopped_by = (
+            "optimal" if evaluator.is_feasible(search.empty_plan()) else "infeasible"
+        )
         return
     model = DisjunctiveModel(search.system)
     if warm_start:
@@ -42,7 +44,9 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
     while True:
         for condition in sorted(failing - included):
             evaluator.poll()
-            model.add_condition(network.condition_scenario[condition], network.condition_outage[condition])
+            model.add_condition(
+                network.condition_scenario[condition], network.condition_outage[condition]
+            )
         included |= failing
         status, plan, failing = _solve(search, model, gap)
         if status == Status.kInfeasible and not evaluator.history:
@@ -69,7 +73,9 @@ def _warm_start(search: Search) -> None:
         algorithm.function(Search(evaluator, search.seed, algorithm.stop), **algorithm.arguments)
 
 
-def _solve(search: Search, model: DisjunctiveModel, gap: float) -> tuple[Any, Ints | None, set[int]]:
+def _solve(
+    search: Search, model: DisjunctiveModel, gap: float
+) -> tuple[Any, Ints | None, set[int]]:
     """One round: HiGHS's status, its last plan, and the conditions in which its plans failed."""
     evaluator, highs = search.evaluator, model.to_highs()
     highs.setOptionValue("mip_rel_gap", gap)

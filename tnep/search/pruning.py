@@ -25,14 +25,19 @@ def remove_or_defer(network: Network, plan: Ints, stage: int, corridor: int) -> 
     needed = stage
     while needed < len(plan) and failing_condition(network, plan, needed) == NONE:
         needed += 1
-    if needed < len(plan):
-        cheapest, weight = stage, network.stage_weight
-        for later in range(stage + 1, needed + 1):
-            has_room = plan[later, corridor] < network.stage_max[later, corridor]
-            if has_room and weight[later] < weight[cheapest]:
-                cheapest = later
-        plan[cheapest, corridor] += 1
-        if cheapest == stage:
-            return False
+    if needed < len(plan) and put_back(network, plan, stage, needed, corridor) == stage:
+        return False
     note_feasible(network, plan)
     return True
+
+
+@jit
+def put_back(network: Network, plan: Ints, stage: int, needed: int, corridor: int) -> int:
+    """Build a circuit in the cheapest stage with room from `stage` to `needed`, and return that."""
+    cheapest, weight = stage, network.stage_weight
+    for later in range(stage + 1, needed + 1):
+        has_room = plan[later, corridor] < network.stage_max[later, corridor]
+        if has_room and weight[later] < weight[cheapest]:
+            cheapest = later
+    plan[cheapest, corridor] += 1
+    return cheapest

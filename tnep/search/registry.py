@@ -51,8 +51,8 @@ def configure(config: Mapping[str, Any]) -> Algorithm:
     if not callable(function):
         function = _import(str(function))
     params = validated(_parameter_model(function), values, "algo").model_dump()
-    if config.get("stall", 0) is None and all(params[key] is None for key in Stop.model_fields):
-        raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
+    if "stall" in config:  # so it iterates, and must be told when to stop
+        Stop(**{key: params[key] for key in Stop.model_fields}).require_one()
     if isinstance(params.get("elite"), int) and params["elite"] >= (params.get("population") or 50):
         raise InputError(f"algo.elite={params['elite']} must be less than algo.population")
     return Algorithm(str(name), function, params)
@@ -71,7 +71,10 @@ def _parameter_model(function: Callable[..., None]) -> type[BaseModel]:
     """The stop criteria, and every argument after the first with its annotation and default."""
     hints = get_type_hints(function, include_extras=True)
     fields: dict[str, Any] = {
-        name: (hints.get(name, Any), ... if argument.default is argument.empty else argument.default)
+        name: (
+            hints.get(name, Any),
+            ... if argument.default is argument.empty else argument.default,
+        )
         for name, argument in list(inspect.signature(function).parameters.items())[1:]
     }
     return create_model("Parameters", __base__=Stop, **fields)

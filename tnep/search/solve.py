@@ -16,7 +16,7 @@ from tnep.model.plan import to_rows
 from tnep.model.result import Result
 from tnep.model.system import System
 from tnep.operation.diagnosis import describe_failure, prove_unservable
-from tnep.operation.evaluation import shedding_by_stage
+from tnep.operation.evaluation import Operation, evaluate_array, first_failures, shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search.context import Search
 from tnep.search.registry import Algorithm, algorithm_config, configure
@@ -37,7 +37,11 @@ def solve(system: System, algo: Any = "ega", seed: int = 0, **params: Any) -> Re
 
 
 def checked_seed(seed: Any) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
+    if (
+        isinstance(seed, bool)
+        or not isinstance(seed, int | np.integer)
+        or not 0 <= seed <= MAX_SEED
+    ):
         raise InputError(f"seed={seed!r}: must be a whole number from 0 up")
     return int(seed)
 
@@ -69,7 +73,17 @@ def run(
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     """The search is over: the LPs that describe its plan are not counted."""
     system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
-    shed_mw = shedding_by_stage(system, plan)
+    hurried = search.stopped_by in ("interrupt", "max_seconds")
+    if evaluator.history:
+        operations, shed_mw = (
+            [],
+            shedding_by_stage(system, plan, dispatch=evaluator.network.dispatch),
+        )
+    else:
+        operations = (
+            first_failures(system, plan) if hurried else list(evaluate_array(system, plan).worst)
+        )
+        shed_mw = tuple(operation.shed_mw for operation in operations)
     feasible = all(map(system.allows, shed_mw))
     cost = round(evaluator.cost(plan), 9)
     found = evaluator.history[-1] if evaluator.history else None
@@ -87,7 +101,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         bound=min(search.bound, cost) if feasible and search.bound is not None else search.bound,
         shed_mw=shed_mw,
         plan=to_rows(system, plan),
-        diagnosis=None if feasible else _diagnose(search),
+        diagnosis=None if feasible else _diagnose(search, operations, hurried),
         stopped_by=search.stopped_by,
         lp_solves=evaluator.lp_solves,
         lp_solves_to_best=found.lp_solves if found else evaluator.lp_solves,
@@ -104,12 +118,13 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     )
 
 
-def _diagnose(search: Search) -> str:
+def _diagnose(search: Search, operations: list[Operation], hurried: bool) -> str:
     system = search.system
-    limited = search.stopped_by in ("interrupt", "max_seconds")
-    if proof := prove_unservable(system, 0.5 if limited else DIAGNOSIS_SECONDS):
+    if proof := prove_unservable(system, 0.5 if hurried else DIAGNOSIS_SECONDS):
         return proof
-    failure = describe_failure(system, search.evaluator.best_plan)
+    failure = describe_failure(
+        system, operations or evaluate_array(system, search.evaluator.best_plan).worst
+    )
     if search.stopped_by == "infeasible":
         return f"No plan can serve this system, as the MILP proves. With the plan shown, {failure}."
     return f"No feasible plan was found. With the plan shown, {failure}."

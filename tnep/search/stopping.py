@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
+from tnep.model.errors import InputError
 from tnep.model.validation import STRICT
 
 
@@ -16,6 +17,10 @@ class Stop(BaseModel):
     max_iterations: Annotated[int, Field(ge=0)] | None = None
     max_lps: Annotated[int, Field(ge=1)] | None = None
     max_seconds: Annotated[float, Field(gt=0)] | None = None
+
+    def require_one(self) -> None:
+        if not self.model_dump(exclude_none=True):
+            raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
 
     def reason(self, iterations: int, stalled: int) -> str | None:
         if self.stall is not None and stalled >= self.stall:

@@ -36,6 +36,7 @@ def warm_up(announce: bool = False) -> None:
 def _exercise() -> None:
     system = load_system("garver6", security="n-1")
     evaluate(system, [{"corridor": corridor + 1, "circuits": 2} for corridor in range(15)])
-    for name in ("ga", "ega"):
-        algorithm = configure({**algorithm_config(name), "max_iterations": 2})
+    Evaluator(system, use_highs=True).is_feasible(system.stages.max_new)
+    for name in ("ga", "ega", "ega_plus"):
+        algorithm = configure({**algorithm_config(name), "max_iterations": 2, "population": 4})
         algorithm.function(Search(Evaluator(system), 0, algorithm.stop), **algorithm.arguments)

@@ -15,10 +15,10 @@ from tnep.operation.evaluator import Evaluator
 from tnep.search.registry import configure
 from tnep.search.solve import run
 from tnep.search.warm_up import is_compiled, warm_up
+from tnep.study.credentials import scrub
 from tnep.study.jobs import Job, Settings
 from tnep.study.pool import Pool
 from tnep.study.ray_session import ray_session
-from tnep.study.credentials import scrub
 from tnep.study.signals import StopRequest, deferred_signals
 from tnep.study.store import DATABASE, Record, Store, new_record, read_record
 from tnep.study.summary import Summary, describe, money
@@ -78,7 +78,11 @@ def _close(tracker: Tracker, settings: Settings, stop: StopRequest) -> bool:
     elif settings.tracking_uri:
         print(f"\nLogged to {scrub(settings.tracking_uri)}")
     else:
-        option = "" if settings.store == DEFAULT_STORE else f" --store {shlex.quote(str(settings.store))}"
+        option = (
+            ""
+            if settings.store == DEFAULT_STORE
+            else f" --store {shlex.quote(str(settings.store))}"
+        )
         print(f"\nCompare runs in the browser: tnep ui{option}")
     return True
 
@@ -103,10 +107,14 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
             path = store.save(job, record, settings.fresh)
         if record.get("bad_input"):
             return BAD_INPUT
-        print(f"Run file: {path}" if path else f"The store keeps its finished run: {store.path(job)}")
+        print(
+            f"Run file: {path}" if path else f"The store keeps its finished run: {store.path(job)}"
+        )
         # Only now, so that MLflow's start-up does not share a core with the timed search.
         logged = _close(_tracker(store, [job], settings), settings, stop)
-    return INTERRUPTED if stop.requested else OK if logged and record.get("feasible") else UNSUCCESSFUL
+    return (
+        INTERRUPTED if stop.requested else OK if logged and record.get("feasible") else UNSUCCESSFUL
+    )
 
 
 def _solve(job: Job, stop: StopRequest) -> Record:
@@ -126,7 +134,9 @@ def _progress(stop: StopRequest) -> Callable[[Evaluator], bool]:
         if evaluator.seconds >= due:
             due = evaluator.seconds + (0.5 if on_terminal else 5.0)
             best = "none yet" if evaluator.best_cost == math.inf else money(evaluator.best_cost)
-            line = f"{evaluator.seconds:6.0f} s  {evaluator.lp_solves:>11,} LPs  best plan: {best:<16}"
+            line = (
+                f"{evaluator.seconds:6.0f} s  {evaluator.lp_solves:>11,} LPs  best plan: {best:<16}"
+            )
             print(line, end="\r" if on_terminal else "\n", file=sys.stderr, flush=True)
         return stop.requested
 
@@ -144,7 +154,10 @@ def run_sweep(jobs: list[Job], settings: Settings, command: str) -> int:
         else:
             missing.append(job)
     if len(missing) < len(jobs):
-        say(f"The store has {len(jobs) - len(missing)} of the {len(jobs)} runs; fresh=true repeats them.")
+        say(
+            f"The store has {len(jobs) - len(missing)} of the {len(jobs)} runs; fresh=true "
+            "repeats them."
+        )
     tracker = _tracker(store, jobs, settings)
     # Compiled here, so that the actors only load it.
     if missing and not settings.ray.address and not is_compiled():
@@ -186,7 +199,9 @@ def _dispatch(
             nonlocal shown_at
             if time.monotonic() - shown_at > 5 * interval:
                 shown_at = time.monotonic()
-                bar.set_postfix_str(f"{pool.working} actors" if pool.working else "waiting for actors")
+                bar.set_postfix_str(
+                    f"{pool.working} actors" if pool.working else "waiting for actors"
+                )
             return stop.requested
 
         for job, outcome in pool.run(jobs, should_stop):

@@ -17,9 +17,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tnep.model.defaults import CONF, ROOT, choices, defaults, read_config
 from tnep.model.errors import InputError, unknown
+from tnep.study.credentials import scrub
 from tnep.study.execution import OK, run_single, run_sweep
 from tnep.study.jobs import Job, Settings, make_jobs
-from tnep.study.credentials import scrub
 
 EXPERIMENTS = ROOT / "experiments"
 MAX_JOBS = 1_000_000
@@ -32,7 +32,9 @@ def run_command(arguments: list[str]) -> int:
     command, codes = scrub(shlex.join(["tnep", "run", *arguments])), [OK]
 
     def execute(jobs: list[Job], settings: Settings, sweep: bool) -> None:
-        codes.append(run_sweep(jobs, settings, command) if sweep else run_single(jobs[0], settings, command))
+        codes.append(
+            run_sweep(jobs, settings, command) if sweep else run_single(jobs[0], settings, command)
+        )
 
     _compose(arguments, execute)
     return max(codes)
@@ -49,11 +51,13 @@ def _compose(arguments: list[str], handler: Handler) -> None:
     _register()
     _handler.set(handler)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand errors to us, instead of printing tracebacks
-    argv, sys.argv = sys.argv, ["tnep run", *map(_as_override, arguments)]
+    # Hydra refuses a flag between two overrides.
+    ordered = sorted(arguments, key=lambda argument: not re.match(r"~|\+*[\w.@/]+=", argument))
+    argv, sys.argv = sys.argv, ["tnep run", *map(_as_override, ordered)]
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(_single)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise _explain(error, arguments) from None
+        raise _explain(error) from None
     finally:
         sys.argv = argv
 
@@ -63,8 +67,9 @@ def _register() -> None:
     store.store("actors", {"_target_": f"{plugins}.ActorLauncher"}, "hydra/launcher")
     sweeper = {"_target_": f"{plugins}.GridSweeper", "max_batch_size": None, "params": None}
     store.store("grid", sweeper, "hydra/sweeper")
-    for path in EXPERIMENTS.glob("*.yaml"):
-        store.store(path.stem, read_config(path), "experiment", package="_global_")
+    for path in EXPERIMENTS.rglob("*.yaml"):
+        group = "experiment" if path.parent == EXPERIMENTS else path.parent.name
+        store.store(path.stem, read_config(path), group, package="_global_")
 
 
 def _as_override(argument: str) -> str:
@@ -72,14 +77,16 @@ def _as_override(argument: str) -> str:
     key, _, value = argument.partition("=")
     if key == "experiment":
         return f"+{argument}"
-    plain = re.fullmatch(r"[\w/.,:@$%+*?|\\ -]*", value, re.ASCII) or value.startswith(("'", '"', "${"))
+    plain = re.fullmatch(r"[\w/.,:@$%+*?|\\ -]*", value, re.ASCII) or value.startswith(
+        ("'", '"', "${")
+    )
     if key in ("system.path", "system.name", "store", "study", "mlflow.tracking_uri") and not plain:
         quoted = re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + "\\'" * bool(match[2]), value)
         return f"{key}='{quoted}'".replace("${", "\\${")
     return argument
 
 
-def _explain(error: Exception, arguments: list[str]) -> InputError:
+def _explain(error: Exception) -> InputError:
     text = scrub(str(error)).strip()
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).partition("/")

@@ -53,11 +53,8 @@ class Setup:
 
     study: str
     system: System
-    algo: dict[str, Any]  # name, function and checked parameters
-
-    @cached_property
-    def params(self) -> dict[str, Any]:
-        return {name: value for name, value in self.algo.items() if name not in ("name", "function")}
+    algo: dict[str, Any]  # its group of the config
+    params: dict[str, Any]  # checked, and with every stop criterion
 
     @cached_property
     def code(self) -> str:
@@ -65,7 +62,8 @@ class Setup:
 
     @cached_property
     def identity(self) -> str:
-        return _digest([self.system.name, self.system.hash, self.algo, self.code])
+        names = self.algo["name"], self.algo["function"]
+        return _digest([self.system.name, self.system.hash, names, self.params, self.code])
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +86,9 @@ def _digest(value: Any) -> str:
 @cache
 def code_digest(function: str) -> str:
     """Of all code that decides a result, a user's own algorithm included."""
-    files = [file for part in ("model", "operation", "search") for file in (_PACKAGE / part).glob("*.py")]
+    files = [
+        file for part in ("model", "operation", "search") for file in (_PACKAGE / part).glob("*.py")
+    ]
     top = sys.modules.get(function.partition(".")[0])
     if top and top.__name__ != "tnep":
         folders = getattr(top, "__path__", [])
@@ -139,5 +139,4 @@ def _setup(config: Mapping[str, Any], system: System) -> Setup:
     study = system.name if config["study"] is None else str(config["study"])
     if not study.strip() or len(study) > 200 or not study.isprintable():
         raise InputError(f"study={study[:60]!r}: must be 1 to 200 printable characters")
-    algo = {"name": algorithm.name, "function": config["algo"]["function"], **algorithm.params}
-    return Setup(study, system, algo)
+    return Setup(study, system, {**config["algo"], "name": algorithm.name}, algorithm.params)

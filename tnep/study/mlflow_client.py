@@ -39,7 +39,9 @@ def lock(root: Path) -> FileLock:
 
 def connect(root: Path, uri: str | None) -> Any:
     """A client for `uri`, or else for the store's database, which is made if it is missing."""
-    os.environ.update(QUIET, **{name: os.environ.get(name, value) for name, value in IMPATIENT.items()})
+    os.environ.update(
+        QUIET, **{name: os.environ.get(name, value) for name, value in IMPATIENT.items()}
+    )
     warnings.filterwarnings("ignore", module="mlflow|sqlalchemy|alembic")
     from mlflow import MlflowClient
 

@@ -65,7 +65,9 @@ class Pool:
     def working(self) -> int:
         return sum(actor.job is not None for actor in self._busy.values())
 
-    def run(self, jobs: list[Job], should_stop: Callable[[], bool]) -> Iterator[tuple[Job, dict[str, Any]]]:
+    def run(
+        self, jobs: list[Job], should_stop: Callable[[], bool]
+    ) -> Iterator[tuple[Job, dict[str, Any]]]:
         """Each job with its result or its last error, as they finish."""
         self._waiting.extend(jobs)
         resized_at = -RESIZE_SECONDS
@@ -79,8 +81,14 @@ class Pool:
                 yield from self._collect(reference)
         # What has finished by now is kept, even on a stop.
         self._waiting.clear()
-        for reference in self._ray.wait(list(self._busy), num_returns=len(self._busy) or 1, timeout=0)[0]:
-            yield from ((job, outcome) for job, outcome in self._collect(reference) if "error" not in outcome)
+        for reference in self._ray.wait(
+            list(self._busy), num_returns=len(self._busy) or 1, timeout=0
+        )[0]:
+            yield from (
+                (job, outcome)
+                for job, outcome in self._collect(reference)
+                if "error" not in outcome
+            )
 
     def _grow(self) -> None:
         cores = int(self._ray.cluster_resources().get("CPU", 0))
@@ -100,10 +108,14 @@ class Pool:
             outcome, alive = {"error": "the actor's process or node died"}, False
             self._failed_starts += job is None
             if self._failed_starts >= MAX_FAILED_STARTS + len(self._busy):
-                raise StudyError(f"Ray's actors do not start: {str(error).strip()[-300:]}") from None
+                raise StudyError(
+                    f"Ray's actors do not start: {str(error).strip()[-300:]}"
+                ) from None
         if job is None and alive:
             if outcome is not None:
-                raise InputError(f"{outcome}, but this is {self._version}; install the same version")
+                raise InputError(
+                    f"{outcome}, but this is {self._version}; install the same version"
+                )
             self._failed_starts = 0
 
         retry = False

@@ -34,7 +34,9 @@ def private_home(folder: Path) -> dict[str, str]:
     """Ray asks the cloud metadata service who its provider is, unless the home has this file."""
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     (folder / ".ray").mkdir(mode=0o700)
-    (folder / ".ray" / "auth_token").write_text(token_hex(32))  # Ray would announce one that it made
+    token = folder / ".ray" / "auth_token"  # Ray would announce one that it made itself
+    token.touch(mode=0o600)
+    token.write_text(token_hex(32))
     return {"HOME": str(folder), "USERPROFILE": str(folder), "PYTHONUSERBASE": site.getuserbase()}
 
 
@@ -69,7 +71,9 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
     if not local:
         try:
             if address != "auto":  # Ray itself would keep trying for minutes
-                socket.create_connection((endpoint.hostname, endpoint.port or 6379), 10).close()
+                socket.create_connection(
+                    (str(endpoint.hostname), endpoint.port or 6379), 10
+                ).close()
             ray.init(address, **options)
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:300]

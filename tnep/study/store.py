@@ -28,7 +28,9 @@ _NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command"
 
 def file_name(text: str) -> str:
     """`text` as one harmless path component, different for different texts."""
-    escaped = re.sub(r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", lambda match: _escape(match[0]), text)
+    escaped = re.sub(
+        r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", lambda match: _escape(match[0]), text
+    )
     if len(escaped.encode()) <= 120:
         return escaped
     return f"{escaped[:25]}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
@@ -96,10 +98,16 @@ class Store:
     def path(self, job: Job, status: str = FINISHED) -> Path:
         name = f"{file_name(job.setup.algo['name'])}-seed{job.seed}-{job.key}"
         suffix = ".interrupted.json" if status == INTERRUPTED else ".json"
-        return self.folder(job.setup.study) / ("failed" if status == FAILED else "runs") / (name + suffix)
+        return (
+            self.folder(job.setup.study)
+            / ("failed" if status == FAILED else "runs")
+            / (name + suffix)
+        )
 
     def study_folders(self) -> list[Path]:
-        return sorted({path.parent for part in ("runs", "failed") for path in self.root.glob(f"*/{part}")})
+        return sorted(
+            {path.parent for part in ("runs", "failed") for path in self.root.glob(f"*/{part}")}
+        )
 
     @staticmethod
     def record_paths(folder: Path) -> Iterator[Path]:
@@ -113,11 +121,15 @@ class Store:
             runs.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=runs).close()
             if self.system(study, system.hash) is None:
-                _write(data, json.dumps({"format_version": FORMAT_VERSION, "system": system.to_dict()}))
+                _write(
+                    data, json.dumps({"format_version": FORMAT_VERSION, "system": system.to_dict()})
+                )
 
     def system(self, study: str, digest: str) -> System | None:
         try:
-            return System.from_dict(json.loads(self._system_path(study, digest).read_bytes())["system"])
+            return System.from_dict(
+                json.loads(self._system_path(study, digest).read_bytes())["system"]
+            )
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

@@ -35,12 +35,20 @@ def differences(configs: Sequence[Mapping[str, Any]], algo: str | None = None) -
     names = dict.fromkeys(name for config in configs for name in config)
     varied = [name for name in names if len({str(config.get(name)) for config in configs}) > 1]
     if len(varied) > 1:
-        configs = [{n: v for n, v in config.items() if n not in usual or usual[n] != v} for config in configs]
-    return [", ".join(f"{name}={config[name]}" for name in varied if name in config) for config in configs]
+        configs = [
+            {n: v for n, v in config.items() if n not in usual or usual[n] != v}
+            for config in configs
+        ]
+    return [
+        ", ".join(f"{name}={config[name]}" for name in varied if name in config)
+        for config in configs
+    ]
 
 
 def plan_table(plan: Plan) -> str:
-    return table(["stage", "corridor", "from", "to", "circuits"], plan) if plan else "No new circuits."
+    return (
+        table(["stage", "corridor", "from", "to", "circuits"], plan) if plan else "No new circuits."
+    )
 
 
 def describe(result: Result) -> str:
@@ -59,7 +67,9 @@ def describe(result: Result) -> str:
         f"{result.lp_solves:,} LPs ({result.lp_solves_to_best:,} to the best), "
         f"{result.seconds:.2f} s, stopped by: {result.stopped_by}"
     )
-    return "\n".join([*lines, "", plan_table(result.plan), "", f"Shedding by stage: {shed} MW", effort])
+    return "\n".join(
+        [*lines, "", plan_table(result.plan), "", f"Shedding by stage: {shed} MW", effort]
+    )
 
 
 @dataclass
@@ -96,7 +106,17 @@ class Summary:
 
     def text(self) -> str:
         tallies = [tally for tally in self._tallies.values() if tally.runs or tally.failed]
-        header = ["system", "algo", "runs", "best", "mean", "worst", "at best", "LPs to best", "seconds"]
+        header = [
+            "system",
+            "algo",
+            "runs",
+            "best",
+            "mean",
+            "worst",
+            "at best",
+            "LPs to best",
+            "seconds",
+        ]
         parts = [table(header, [self._row(tally, tallies) for tally in tallies], text_columns=2)]
         for _, record, path in self._best.values():
             parts.append(f"Best plan: {describe(Result.from_dict(record))}\nRun file: {path}")
@@ -104,10 +124,14 @@ class Summary:
 
     def _row(self, tally: _Tally, tallies: list[_Tally]) -> list[str]:
         setup = tally.setup
-        namesakes = [other.setup for other in tallies if other.setup.system.name == setup.system.name]
+        namesakes = [
+            other.setup for other in tallies if other.setup.system.name == setup.system.name
+        ]
         variants = [other for other in namesakes if other.algo["name"] == setup.algo["name"]]
         options = differences([other.system.options for other in namesakes])[namesakes.index(setup)]
-        params = differences([other.params for other in variants], setup.algo["name"])[variants.index(setup)]
+        params = differences([other.params for other in variants], setup.algo["name"])[
+            variants.index(setup)
+        ]
         names = [f"{setup.system.name} {options}".strip(), f"{setup.algo['name']} {params}".strip()]
 
         costs = [cost for cost, _, _ in tally.runs if cost < math.inf]

@@ -19,8 +19,8 @@ from tnep.model.defaults import defaults
 from tnep.model.errors import InputError
 from tnep.model.result import Result
 from tnep.study import mlflow_client
-from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
 from tnep.study.credentials import scrub
+from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
 from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, Store, read_record
 
 RETRY_SECONDS = 20.0
@@ -144,7 +144,9 @@ class Tracker:
             if found is None:
                 root = mlflow_client.artifact_root(self.store.root)
                 served = self.uri and self.uri.startswith(("http", "databricks"))
-                location = None if served else f"{root}/{hashlib.sha256(study.encode()).hexdigest()[:12]}"
+                location = (
+                    None if served else f"{root}/{hashlib.sha256(study.encode()).hexdigest()[:12]}"
+                )
                 # The UI opens experiments of no stated kind in its view for LLM traces.
                 tags = {"mlflow.experimentKind": "custom_model_development"}
                 experiment = client.create_experiment(study, location, tags)
@@ -169,7 +171,9 @@ class Tracker:
         if run_id is None:
             tags = {KEY_TAG: record["key"], ATTEMPT_TAG: record["attempt"]}
             tags |= {"error": record["error"][:4000]} if "error" in record else {}
-            run = client.create_run(experiment, started, tags, f"{record['algo']} seed {record['seed']}")
+            run = client.create_run(
+                experiment, started, tags, f"{record['algo']} seed {record['seed']}"
+            )
         else:
             run = client.get_run(run_id)
         metrics = [Metric(name, value, ended, 0) for name, value in _metrics(record).items()]
@@ -182,7 +186,9 @@ class Tracker:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
             if record["status"] != FAILED:
-                Path(folder, "plan.csv").write_text(plan_csv(Result.from_dict(record).plan), encoding="utf-8")
+                Path(folder, "plan.csv").write_text(
+                    plan_csv(Result.from_dict(record).plan), encoding="utf-8"
+                )
             repository = get_artifact_repository(run.info.artifact_uri, client.tracking_uri)
             repository.log_artifacts(folder)
         client.set_terminated(run.info.run_id, _STATUS[record["status"]], ended)
@@ -197,7 +203,9 @@ def _logged(run: Any) -> Logged:
 
 def _params(record: Record) -> dict[str, Any]:
     shown = {name: record[name] for name in ("system", "algo", "seed", "system_hash")}
-    shown |= {f"algo.{name}": value for name, value in record["params"].items() if value is not None}
+    shown |= {
+        f"algo.{name}": value for name, value in record["params"].items() if value is not None
+    }
     usual = defaults("system", "file")
     return shown | {
         f"system.{name}": value

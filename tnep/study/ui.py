@@ -29,16 +29,33 @@ def serve(root: Path, port: int, open_browser: bool) -> int:
         socket.create_server((HOST, port)).close()
     except (OSError, OverflowError) as error:
         raise InputError(f"port {port}: {error}; choose another with --port") from None
-    tracker = Tracker(store, None, set() if (root / DATABASE).exists() else set(store.study_folders()))
+    tracker = Tracker(
+        store, None, set() if (root / DATABASE).exists() else set(store.study_folders())
+    )
     tracker.finish()
     while not tracker.wait(0.1):
         pass
     if tracker.error:
         raise InputError(f"{root / DATABASE}: {tracker.error}")
 
-    command = [sys.executable, "-m", "mlflow", "ui", "--host", HOST, "--port", str(port), "--workers", "1"]
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "ui",
+        "--host",
+        HOST,
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
     command += ["--backend-store-uri", mlflow_client.database_uri(root / DATABASE)]
-    command += ["--default-artifact-root", mlflow_client.artifact_root(root), "--no-serve-artifacts"]
+    command += [
+        "--default-artifact-root",
+        mlflow_client.artifact_root(root),
+        "--no-serve-artifacts",
+    ]
     environment = os.environ | mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     address = f"http://{HOST}:{port}"
     with tempfile.TemporaryFile("w+") as log:

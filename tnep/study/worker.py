@@ -20,7 +20,9 @@ class Worker:
         threadpool_limits(1)
         self._system: System | None = None
 
-    def run(self, system: dict[str, Any] | None, algo: dict[str, Any], code: str, seed: int) -> dict[str, Any]:
+    def run(
+        self, system: dict[str, Any] | None, algo: dict[str, Any], code: str, seed: int
+    ) -> dict[str, Any]:
         """A result's dict, or an `error`. Without `system`, the last one is used again."""
         try:
             if system is not None:

@@ -1,0 +1,121 @@
+"""A real Ray cluster on loopback: a head, and worker nodes that come and go."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from processes import PLUGINS, ROOT, free_port, outcome, wait_until
+
+import tnep
+from tnep.operation.compiled import CACHE_ROOT
+from tnep.study import ray_session
+
+
+class Cluster:
+    def __init__(self, user, folder):
+        port = free_port()
+        self.address = f"127.0.0.1:{port}"
+        self.env = ray_session.QUIET | ray_session.LOOPBACK_ONLY | ray_session.private_home(folder)
+        self.env |= {
+            "RAY_AUTH_MODE": "token",
+            "TNEP_CACHE_DIR": str(CACHE_ROOT),
+            "RAY_TMPDIR": str(folder),
+        }
+        self.env |= {"RAY_health_check_period_ms": "500", "RAY_health_check_initial_delay_ms": "0"}
+        command = [sys.executable, ROOT / "tests" / "ray_nodes.py", port]
+        self._process = user.spawn(command, env=self.env, stdin=subprocess.PIPE, text=True)
+        wait_until(self._nodes)
+
+    def _nodes(self):
+        assert self._process.popen.poll() is None, self._process.output
+        return re.findall(r"^node (\d+)$", self._process.output, re.MULTILINE)
+
+    def add_node(self, **env):
+        """The new node's raylet."""
+        before = len(self._nodes())
+        print(json.dumps(env), file=self._process.popen.stdin, flush=True)
+        return psutil.Process(int(wait_until(lambda: self._nodes()[before:])[0]))
+
+
+def pull_the_plug(node):
+    for process in [node, *node.children(recursive=True)]:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+@pytest.fixture
+def cluster(user):
+    folder = Path(tempfile.mkdtemp(prefix="tnep-", dir="/tmp"))
+    try:
+        yield Cluster(user, folder)
+    finally:
+        user.close()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
+    user, cluster, monkeypatch
+):
+    grid = shutil.copytree(tnep.io.bundled.FOLDER / "brazil46", user.folder / "grid")
+    system, first = tnep.load_system(grid), cluster.add_node()
+    arguments = [
+        part
+        for part in user.moody("-m", "seed=range(8)", "algo.hangs=2")
+        if part != "system=garver6"
+    ]
+    sweep = user.start(
+        *arguments,
+        "system=file",
+        "system.path=grid",
+        f"ray.address={cluster.address}",
+        env=cluster.env,
+    )
+    wait_until(lambda: user.started(2))
+    shutil.rmtree(grid)  # no worker reads the user's files
+    second = cluster.add_node()
+    (newcomer,) = wait_until(lambda: user.started(3))
+    assert newcomer in [process.pid for process in second.children(recursive=True)]
+    pull_the_plug(first)
+    user.release()
+    sweep.finish()
+    assert len(user.started(2)) == 2
+
+    monkeypatch.syspath_prepend(PLUGINS)
+    alone = [
+        tnep.solve(system, PLUGINS / "conf/algo/moody.yaml", seed, notes=str(user.notes))
+        for seed in range(8)
+    ]
+    assert [outcome(run) for run in user.runs()] == [outcome(result.to_dict()) for result in alone]
+    assert user.statuses() == [(seed, "FINISHED") for seed in range(8)]
+
+    pull_the_plug(second)
+    other = user.folder / "other"
+    for part in ("tnep", "conf"):
+        shutil.copytree(ROOT / part, other / part, ignore=shutil.ignore_patterns("__pycache__"))
+    with (other / "tnep" / "__init__.py").open("a") as file:
+        file.write('__version__ = "0.0.1"\n')
+    cluster.add_node(PYTHONPATH=str(other))
+    output = user.tnep(
+        "run",
+        "-m",
+        "system=garver6",
+        "seed=0,1",
+        code=2,
+        env=cluster.env | {"RAY_ADDRESS": cluster.address},
+    )
+    assert "has tnep 0.0.1" in output
+    assert "install the same version" in output
+
+
+def test_a_cluster_that_is_not_there(user):
+    output = user.tnep(
+        "run", "-m", "system=garver6", f"ray.address=127.0.0.1:{free_port()}", code=2
+    )
+    assert "cannot connect" in output

@@ -1,0 +1,148 @@
+"""The small commands, the installed package and the manual."""
+
+import json
+import re
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+from processes import ROOT
+
+import tnep
+from tnep.cli import main
+from tnep.io.schema import PLAN, SYSTEM_TABLES
+from tnep.io.template import column_guide
+from tnep.model.defaults import choices, defaults
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def run(system, text, *options, name="plan.csv"):
+        (tmp_path / name).write_text(text)
+        code = main(["check", system, str(tmp_path / name), *options])
+        return code, "".join(capsys.readouterr())
+
+    return run
+
+
+def test_check_tells_feasible_from_infeasible_from_unreadable(check):
+    code, output = check("garver6", "from,to,circuits\n5,3,1\n4,6,3\n")
+    assert code == 0
+    for expected in ("cost 110.000", "Confirmed by HiGHS: shedding 0.0000", "100.0%"):
+        assert expected in output
+    code, output = check("colombia93", "from,to,circuits\n")
+    assert (code, "shedding 1591.8744 MW" in output, "shed at bus" in output) == (1, True, True)
+    code, output = check("garver6", "from,to,circuits\n5,3,one\n")
+    assert (code, "plan.csv, row 2, column circuits: 'one' is not a number" in output) == (2, True)
+    assert check("garver6", '{"plan": [', name="run.json")[0] == 2
+
+
+def test_check_follows_a_runs_options_unless_told_otherwise(check):
+    system = tnep.load_system("garver6", security="n-1")
+    secure = json.dumps(tnep.solve(system, "ega_plus", stall=20).to_dict())
+    code, output = check("garver6", secure, name="run.json")
+    assert (code, "Security costs 70.000" in output, "Worst condition: outage of" in output) == (
+        0,
+        True,
+        True,
+    )
+    assert "Security" not in check("garver6", secure, "system.security=none", name="run.json")[1]
+    code, output = check("garver6", "from,to,circuits\n3,5,1\n4,6,3\n", "--security", "n-1")
+    assert (code, "Worst condition: outage of" in output) == (1, True)
+
+
+def test_systems_lists_all_with_credit_and_caveat(capsys):
+    assert main(["systems"]) == 0
+    output = capsys.readouterr().out
+    assert all(name in output for name in set(choices("system")) - {"file"})
+    assert "Garver (1970)" in output
+    assert "model-reconstructed" in output
+
+
+@pytest.mark.parametrize("name", ["grid", "grid.xlsx"])
+def test_init_writes_a_system_that_solves_and_never_overwrites(tmp_path, name):
+    assert main(["init", str(tmp_path / name)]) == 0
+    assert tnep.solve(tnep.load_system(tmp_path / name), "milp").cost == 70
+    assert main(["init", str(tmp_path / name)]) == 2
+
+
+def test_the_wheel_works_outside_the_checkout(user):
+    build = [
+        sys.executable,
+        "-m",
+        "build",
+        "--wheel",
+        "--no-isolation",
+        "--outdir",
+        user.folder,
+        ROOT,
+    ]
+    subprocess.run(build, check=True, capture_output=True)
+    # The libraries are borrowed from this environment; tnep itself comes from the wheel.
+    venv.create(user.folder / "env")
+    (packages,) = user.folder.glob("env/lib/*/site-packages")
+    (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    python = user.folder / "env" / "bin" / "python"
+    user.spawn(
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "--no-deps",
+            "--no-index",
+            "--ignore-installed",
+            *user.folder.glob("*.whl"),
+        ]
+    ).finish()
+    assert str(packages) in user.spawn([python, "-c", "import tnep; print(tnep.__file__)"]).finish()
+    command = [
+        python.with_name("tnep"),
+        "run",
+        "-m",
+        "algo=ega,cbga",
+        "seed=range(2)",
+        "algo.max_lps=3000",
+    ]
+    assert "Compiling the LP kernel" in user.spawn(command).finish()
+    assert [run["system"] for run in user.runs()] == ["colombia93"] * 4
+    assert (packages / "tnep" / "experiments" / "paper_brazil46.yaml").exists()
+
+
+DOCS = {
+    path.name: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+@pytest.mark.parametrize("schema", [*SYSTEM_TABLES, PLAN], ids=lambda schema: schema.name)
+def test_the_manual_shows_the_schema(schema):
+    assert column_guide(schema) in DOCS["networks.md"]
+
+
+def test_the_manual_names_every_option():
+    manual = "\n".join(DOCS.values())
+    keys = {
+        *defaults("system", "file"),
+        *(key for algo in choices("algo") for key in defaults("algo", algo)),
+    }
+    assert not [key for key in keys if not re.search(rf"`(system\.|algo\.)?{key}\b", manual)]
+
+
+def test_the_manuals_links_lead_somewhere():
+    for name, text in DOCS.items():
+        for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (ROOT / ("" if name == "README.md" else "docs") / link).exists(), (name, link)
+
+
+def test_the_manuals_python_runs():
+    examples = [
+        code
+        for text in DOCS.values()
+        for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    ]
+    assert (ROOT / "examples" / "plugin" / "annealing.py").read_text() in examples
+    for code in examples:
+        exec(code, {})

@@ -1,0 +1,184 @@
+"""Nothing is lost and nothing counts twice, whatever dies."""
+
+import os
+import resource
+import signal
+import socket
+import sqlite3
+import sys
+from contextlib import closing, suppress
+
+import psutil
+import pytest
+from processes import TNEP, alive, free_port, outcome, wait_until
+
+from tnep.study import mlflow_client
+
+FINISHED = "FINISHED"
+
+
+def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
+    sweep = user.start(
+        *user.moody("-m", "seed=range(5)", "algo.raises=1", "algo.crashes=2", "algo.hangs=4")
+    )
+    psutil.Process(wait_until(lambda: user.started(4))[0]).kill()
+    wait_until(lambda: len(user.started(4)) == 2)
+    user.release()
+    output = sweep.finish(code=1)
+    assert "moody seed 1: RuntimeError: on purpose" in output
+    assert "moody seed 2: the actor's process or node died (tried 3×)" in output
+    assert [len(user.started(seed)) for seed in range(5)] == [1, 3, 3, 1, 2]
+    assert user.statuses() == list(enumerate([FINISHED, "FAILED", "FAILED", FINISHED, FINISHED]))
+
+    retried = user.runs()[-1]
+    user.tnep(
+        *user.moody("seed=4", "algo.raises=1", "algo.crashes=2", "algo.hangs=4", "fresh=true")
+    )
+    assert outcome(user.runs()[-1]) == outcome(retried)
+    user.tnep(*user.moody("seed=1", "algo.raises=1", "algo.crashes=2", "algo.hangs=4"), code=1)
+    assert len(user.started(1)) == 4
+    assert len(user.logged()) == 5
+
+
+def test_a_sweep_outlives_ctrl_c_sigterm_and_kill(user):
+    command = user.moody("-m", "seed=range(6)", "algo.hangs=3")
+    for number, (stop, code) in enumerate(
+        [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+    ):
+        sweep = user.start(*command)
+        wait_until(lambda: len(user.started(3)) > number and len(user.runs()) == 3)  # noqa: B023
+        family = sweep.family()
+        assert len(family) > 3
+        # A terminal sends Ctrl-C to the whole group.
+        (os.killpg if stop == signal.SIGINT else os.kill)(sweep.popen.pid, stop)
+        sweep.finish(code)
+        left = alive(family)
+        for process in left:
+            with suppress(psutil.Error):
+                process.kill()
+        assert stop == signal.SIGKILL or not left
+    user.release()
+    assert "has 3 of the 6 runs" in user.tnep(*command)
+    assert [len(user.started(seed)) for seed in range(3)] == [1, 1, 1]
+    assert [run["seed"] for run in user.runs()] == list(range(6))
+    assert user.statuses() == [(seed, FINISHED) for seed in range(6)]
+
+
+def test_a_run_that_was_half_logged_is_completed_not_repeated(user):
+    user.tnep(*user.moody())
+    (before,) = user.logged()
+    with closing(sqlite3.connect(user.store / "mlflow.db")) as database, database:
+        database.executescript(
+            "UPDATE runs SET status = 'RUNNING'; DELETE FROM latest_metrics; DELETE FROM metrics;"
+        )
+    user.tnep(*user.moody())
+    (after,) = user.logged()
+    assert (after.info.run_id, after.info.status) == (before.info.run_id, FINISHED)
+    assert after.data.metrics == before.data.metrics
+
+
+def test_an_interrupted_run_keeps_its_plan_and_is_not_reused(user):
+    run = user.start(*user.moody("algo.hangs=0"))
+    wait_until(lambda: "best plan:" in run.output)
+    run.popen.send_signal(signal.SIGINT)
+    assert "Interrupted: this is the best plan so far" in run.finish(130)
+    assert [(run["interrupted"], run["feasible"]) for run in user.runs()] == [(True, True)]
+    user.release()
+    user.tnep(*user.moody("algo.hangs=0"))
+    assert [run["status"] for run in user.runs()] == ["finished"]
+    assert user.statuses() == [(0, FINISHED)]
+
+
+def test_two_commands_share_a_new_store(new_user):
+    sweeps = [
+        new_user.start(*new_user.moody("-m", f"seed=range({n},{n + 12})", "ray.actors=1"))
+        for n in (0, 4)
+    ]
+    for sweep in sweeps:
+        sweep.finish()
+    assert [run["seed"] for run in new_user.runs()] == list(range(16))
+    assert new_user.statuses() == [(seed, FINISHED) for seed in range(16)]
+
+
+def test_a_truncated_file_is_set_aside_and_its_run_repeated(user):
+    user.tnep(*user.moody())
+    (path,) = user.store.glob("*/runs/*.json")
+    path.write_bytes(path.read_bytes()[:100])
+    assert f"{path.name}: the run file is cut off" in user.tnep(*user.moody())
+    assert len(user.runs()) == len(user.logged()) == len(list(path.parent.glob("*.damaged"))) == 1
+
+
+def test_a_full_disk_harms_no_other_run(user):
+    user.tnep(*user.moody())
+    before = user.runs()
+
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
+
+    output = user.tnep(*user.moody("seed=1"), code=1, preexec_fn=no_room)
+    assert "cannot write" in output
+    assert "from    to" in output  # the plan is not lost
+    assert user.runs() == before
+    assert len(list(user.store.glob("*/runs/*"))) == 1
+
+
+def test_a_read_only_store_is_refused_before_any_run(user):
+    user.store.chmod(0o555)
+    as_mortal = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    output = user.spawn([*as_mortal, *TNEP, *user.moody("-m", "seed=0,1")]).finish(1)
+    assert "cannot write (Permission denied)" in output
+    assert not user.started(0)
+
+
+@pytest.fixture
+def server(user, empty_database):
+    """Starts a real tracking server, always on the same port and database."""
+    port, database = free_port(), user.folder / "server.db"
+    database.write_bytes(empty_database.read_bytes())
+
+    def listens():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    def start():
+        command = [
+            sys.executable,
+            "-m",
+            "mlflow",
+            "server",
+            "--host=127.0.0.1",
+            f"--port={port}",
+            "--workers=1",
+        ]
+        quiet = mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+        process = user.spawn([*command, f"--backend-store-uri=sqlite:///{database}"], env=quiet)
+        wait_until(listens)
+        return process
+
+    return port, start
+
+
+def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_password(user, server):
+    port, start = server
+    running, plain, secret = (
+        start(),
+        f"http://127.0.0.1:{port}",
+        f"http://ana:s3cret@127.0.0.1:{port}",
+    )
+    sweep = user.start(
+        *user.moody("-m", "seed=range(4)", "algo.hangs=2", f"mlflow.tracking_uri={secret}")
+    )
+    wait_until(lambda: len(user.runs()) == 2)
+    wait_until(lambda: len(list(user.folder.glob("mlartifacts/**/run.json"))) == 2)
+    assert "s3cret" not in str([process.cmdline() for process in sweep.family()])
+    running.kill()
+    user.release()
+    assert "the next command logs what is missing" in sweep.finish()
+    assert len(user.runs()) == 4
+
+    start()
+    user.tnep("run", "system=ieee24", "algo=vgs", "seed=9", env={"MLFLOW_TRACKING_URI": secret})
+    assert user.statuses(plain) == [(seed, FINISHED) for seed in (0, 1, 2, 3, 9)]
+    assert "on 5 runs" in user.tnep("report", "--store=elsewhere", "--tracking-uri", secret)
+    files = [path for path in user.folder.rglob("*") if path.is_file()]
+    assert not [path for path in files if b"s3cret" in path.read_bytes()]

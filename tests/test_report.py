@@ -1,0 +1,188 @@
+"""Reports: their numbers by hand, their page in a browser, their tables in LaTeX."""
+
+import csv
+import math
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from tnep.cli import main
+from tnep.report import statistics
+from tnep.report.claims import claims_table
+from tnep.report.published import PAPER, printed_proposals
+from tnep.report.runs import Variant
+from tnep.search.registry import configure
+from tnep.search.solve import run
+from tnep.study import mlflow_client
+from tnep.study.hydra_app import compose_jobs
+from tnep.study.store import Store, new_record
+
+HOSTILE = "=<script>alert(1)</script> 5% & $x_1^{2} | \\input{a} São 北"
+
+
+def fill(root, *arguments, failing=()):
+    """Put runs in a store, as a study would."""
+    store, records = Store(root), []
+    for job in compose_jobs(["-m", *arguments])[0]:
+        store.prepare(job.setup.study, job.setup.system)
+        result = run(job.setup.system, configure(job.setup.algo), job.seed).to_dict()
+        records.append(
+            new_record(job, "tnep run", {"error": HOSTILE} if job.seed in failing else result)
+        )
+        store.save(job, records[-1], replace=False)
+    return records
+
+
+def report(root, *arguments):
+    assert main(["report", f"--store={root}", f"--out={root}/out", *arguments]) == 0
+    return root / "out"
+
+
+def table(out, pattern):
+    (path,) = out.glob(f"tables/{pattern}.csv")
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_statistics_by_hand():
+    assert statistics.success_rate(20, 20) == pytest.approx((1, 0.025 ** (1 / 20), 1))
+    assert statistics.expected_lps(np.array([10.0, 30, 500]), np.array([10, 30, math.inf])) == 270
+    assert statistics.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
+    assert statistics.rank_test(
+        np.array([1.0, 2, 3]), np.array([4.0, 5, math.inf])
+    ) == pytest.approx((0.1, 1))
+    spent = np.arange(1.0, 21)
+    ratio = statistics.expected_lps_ratio((3 * spent, spent), (spent, spent))
+    assert 2 < ratio.low < ratio.value == 3 < ratio.high < 4.5
+
+
+def test_table_1_recomputed():
+    proposals = printed_proposals()
+    assert [p.cost for p in proposals] == pytest.approx(
+        [514.356716, 503.717434, 505.802470, 491.012194, 485.241234], abs=1e-6
+    )
+    assert [p.shed_mw[2] for p in proposals[:4]] == pytest.approx([0.3992, 0, 0, 0.3992], abs=1e-4)
+    assert round(proposals[4].shed_mw[2]) == 281
+
+
+@pytest.mark.parametrize(("lps", "verdict"), [(500, "reproduced"), (700, "not reproduced")])
+def test_verdicts_follow_the_runs(tmp_path, lps, verdict):
+    runs = fill(tmp_path, "system=brazil46", "algo=ega_plus", "algo.stall=20", "seed=0,1")
+    for record in runs:
+        record["history"] = [{**record["history"][-1], "lp_solves": lps + record["seed"]}]
+    variants = {("brazil46", "ega"): Variant("ega", runs, PAPER["brazil46"]["cost"])}
+    verdicts = {row[1]: row[4] for row in claims_table(variants, printed_proposals()).rows}
+    assert verdicts["brazil46: mean LPs to find it"] == verdict
+    assert verdicts["brazil46: EGA's best plan"] == "reproduced"
+    assert verdicts["colombia93: EGA's results"] == "no runs"
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """A half-finished study with failures, a bound, and text that is code in every format."""
+    root = tmp_path_factory.mktemp("awkward")
+    buses = f'bus,demand_mw,gen_max_mw\n"{HOSTILE}",0,500\n[b],250,0\nc,30,0\n'
+    lines = f'from,to,existing,max_new,x,capacity,cost\n"{HOSTILE}",[b],1,3,0.1,100,10\n'
+    lines += "[b],c,0,2,0.1,100,4\n"
+    (root / "grid.csv").write_text(buses + lines, encoding="utf-8")
+    common = "system=file", f"system.path={root}/grid.csv", f"study={HOSTILE}"
+    fill(
+        root,
+        *common,
+        "algo=ega",
+        "algo.noise=0.1,0.2",
+        "algo.stall=9",
+        "seed=range(3)",
+        failing=[2],
+    )
+    fill(root, *common, "algo=cbga", "algo.max_lps=1", "algo.density=0", "seed=0,1")
+    fill(root, *common, "algo=milp")
+    return report(root)
+
+
+def test_nothing_is_pooled_or_dropped(awkward):
+    rows = {row["Algorithm"]: row for row in table(awkward, "*-cost")}
+    assert {name: row["Runs"] for name, row in rows.items()} == {
+        "cbga": "2, 2 infeasible",
+        "ega noise=0.1": "3, 1 failed",
+        "ega noise=0.2": "3, 1 failed",
+        "milp": "1",
+    }
+    assert (rows["ega noise=0.1"]["Success (95% interval)"], rows["milp"]["Gap of best"]) == (
+        "67% (9%–99%)",
+        "0.00%",
+    )
+    runs = list(csv.DictReader((awkward / "runs.csv").read_text(encoding="utf-8").splitlines()))
+    assert [row["study"] for row in runs] == [f"'{HOSTILE}"] * 9
+    assert "may be unfinished" in (awkward / "report.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("width", [1400, 360])
+def test_the_page_stands_alone_and_fits(awkward, browser, tmp_path, width):
+    page, requests = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(shutil.copy(awkward / "index.html", tmp_path / "alone.html").as_uri())
+    assert [url for url in requests if not url.startswith("data:")] == [page.url]
+    assert HOSTILE in page.inner_text("h2")
+    assert page.locator("script").count() == 0
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_compiles(awkward):
+    command = [
+        "pdflatex",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "-no-shell-escape",
+        "tables.tex",
+    ]
+    compiled = subprocess.run(command, cwd=awkward, capture_output=True, errors="replace")
+    assert compiled.returncode == 0, compiled.stdout[-2000:]
+    assert "Overfull \\hbox" not in compiled.stdout
+
+
+def test_an_empty_store_and_a_single_run(tmp_path, capsys):
+    assert main(["report", f"--store={tmp_path}", f"--out={tmp_path}/out"]) == 2
+    assert "no runs to report" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+    fill(tmp_path, "system=garver6", "algo=ega_plus", "system.security=n-1", "algo.stall=20")
+    (tmp_path / "garver6" / "runs" / "cut.json").write_text("{")
+    text = (report(tmp_path) / "report.md").read_text(encoding="utf-8")
+    for expected in (
+        "Tests need two algorithms",
+        "Security costs 70.000 (+63.6%)",
+        "outage of",
+        "cut.json",
+    ):
+        assert expected in text
+    assert main(["report", f"--store={tmp_path}", "--study=other"]) == 2
+
+
+def test_mlflow_supplies_lost_files_and_hides_deleted_runs(user):
+    fill(user.store, "system=garver6", "algo=vgs", "seed=range(3)")
+    user.tnep("run", "system=garver6", "algo=vgs")
+    mlflow_client.connect(user.store, None).delete_run(user.logged()[0].info.run_id)
+    next(user.store.glob("garver6/runs/vgs-seed1-*")).unlink()
+    runs = csv.DictReader((report(user.store) / "runs.csv").read_text().splitlines())
+    assert [row["seed"] for row in runs] == ["1", "2"]
+
+
+def test_reproduce_quick(user):
+    user.tnep("reproduce", "--quick", "seed=0", "algo=cbga,ega")
+    out = user.folder / "results" / "quick"
+    text = (out / "report.md").read_text(encoding="utf-8")
+    for expected in (
+        "quick run",
+        "model-reconstructed",
+        "with 45-81 added in stage 1 it costs 498.511234",
+        "1591.874",
+    ):
+        assert expected in text
+    verdicts = {row["Claim"]: row["Verdict"] for row in table(out, "paper-claims")}
+    assert verdicts["colombia93: EGA's best plan"] == "reproduced"
+    assert verdicts["colombia93_multistage: EGA's best plan"] == "consistent only"
+    assert verdicts["the circuits have the printed cost"] == "not reproduced"
+    assert table(out, "paper-table-1")[0]["Our best"] == "491.012194"

@@ -1,0 +1,205 @@
+"""Studies on real Ray and real MLflow."""
+
+import json
+import shutil
+
+import pytest
+from processes import ROOT, free_port, outcome, wait_until
+
+import tnep
+from tnep.cli import main
+from tnep.study import mlflow_client
+from tnep.study.hydra_app import EXPERIMENTS, compose_jobs
+from tnep.study.store import file_name
+
+SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo.stall=200")
+
+
+def test_a_sweep_from_start_to_the_browser(new_user, browser):
+    user = new_user
+    output = user.tnep(*SWEEP)
+    for text in ("6/6", "LPs to best", "Best plan: brazil46", "tnep ui"):
+        assert text in output
+    runs, system = user.runs(), tnep.load_system("brazil46")
+    assert [(run["algo"], run["seed"]) for run in runs] == [
+        (a, s) for a in ("cbga", "ega") for s in range(3)
+    ]
+    assert len({run["worker"]["pid"] for run in runs}) < len(runs)
+    for run in runs:
+        assert outcome(run) == outcome(
+            tnep.solve(system, run["algo"], run["seed"], stall=200).to_dict()
+        )
+
+    client = mlflow_client.connect(user.store, None)
+    logged = {(run.data.params["algo"], int(run.data.params["seed"])): run for run in user.logged()}
+    for run in runs:
+        info, data = logged[run["algo"], run["seed"]].info, logged[run["algo"], run["seed"]].data
+        assert (data.metrics["cost"], data.metrics["lp_solves"]) == (run["cost"], run["lp_solves"])
+        assert data.params["algo.stall"] == "200"
+        curve = {
+            point.step: point.value for point in client.get_metric_history(info.run_id, "best_cost")
+        }
+        assert run["cost"] == curve[run["lp_solves_to_best"]]
+        assert {file.path for file in client.list_artifacts(info.run_id)} == {
+            "plan.csv",
+            "run.json",
+        }
+
+    reordered = ("run", "-m", "algo.stall=200", "seed=2,1,0", "algo=cbga,ega", "system=brazil46")
+    assert "has 6 of the 6 runs" in user.tnep(
+        *reordered, env={"RAY_ADDRESS": f"127.0.0.1:{free_port()}"}
+    )
+    assert user.runs() == runs
+    assert len(user.logged()) == 6
+
+    port = free_port()
+    ui = user.start("ui", "--port", port)
+    wait_until(lambda: "MLflow UI is at" in ui.output)
+    pair = [logged[algo, 0].info for algo in ("ega", "cbga")]
+    page = browser.new_page()
+    ids = json.dumps([info.run_id for info in pair]), json.dumps([pair[0].experiment_id])
+    page.goto(f"http://127.0.0.1:{port}/#/compare-runs?runs={ids[0]}&experiments={ids[1]}")
+    page.get_by_text("lp_solves_to_best").first.wait_for(timeout=60_000)
+    shown = " ".join(page.inner_text("body").split())
+    assert "ega seed 0 cbga seed 0" in shown
+    assert f"{runs[3]['lp_solves']} {runs[0]['lp_solves']}" in shown
+    family = ui.family()
+    ui.popen.terminate()
+    ui.finish()
+    wait_until(
+        lambda: not any(process.is_running() and process.status() != "zombie" for process in family)
+    )
+
+
+def test_a_run_is_reused_only_if_nothing_has_changed(user, write_system):
+    folder = write_system(["1,0,300", "2,150,0"], ["1,2,1,2,0.1,100,10"], name="São's grid (2)")
+    run = ("run", "system=file", f"system.path={folder}", "algo=vgs", "study=../x' OR '1")
+    without_ray = {"RAY_ADDRESS": f"127.0.0.1:{free_port()}"}
+    assert "cost 10.000" in user.tnep(*run, env=without_ray)
+    (first,) = user.runs()
+    assert "has this run already" in user.tnep(*run)
+    user.tnep(*run, "fresh=true")
+    assert [run["attempt"] != first["attempt"] for run in user.runs()] == [True]
+    assert user.statuses() == [(0, "FINISHED")]
+    write_system(["1,0,300", "2,250,0"], ["1,2,1,2,0.1,100,10"], name=folder.name)
+    assert "cost 20.000" in user.tnep(*run)
+    assert len(user.runs()) == len(user.logged()) == 2
+    assert [path.name for path in user.store.parent.iterdir()] == ["store"]
+
+
+def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
+    def key(*overrides):
+        return compose_jobs(["system=garver6", *overrides])[0][0].key
+
+    assert key("algo.noise=1", "seed=1") == key("seed=1", "algo.noise=1.0", "store=elsewhere")
+    assert len({key(), key("seed=1"), key("algo.noise=1"), key("system.tolerance_mw=1")}) == 4
+    monkeypatch.syspath_prepend(tmp_path)
+    keys = set()
+    for version in ("pass", "return"):
+        (tmp_path / "mine.py").write_text(f"def search(search, noise, prune): {version}")
+        tnep.study.jobs.code_digest.cache_clear()
+        keys.add(key("algo=vgs", "algo.function=mine.search"))
+    assert len(keys) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("-m system=garver6,garver7", "unknown system 'garver7'. Did you mean garver6?"),
+        ("-m algo=ega,egg", "unknown algorithm 'egg'"),
+        ("-m algo.populaton=3,4", "Did you mean population?"),
+        ("-m +algo.colour=red", "unknown algo parameter 'colour'"),
+        ("-m algo=ega,cbga algo.min_distance=2", "not a parameter of every chosen algo"),
+        ("-m algo.population=50,-1", "algo.population=-1"),
+        ("-m seed=0,-1", "seed=-1"),
+        ("-m seed=range(0)", "the sweep is empty"),
+        ("-m store=a,b", "cannot be swept"),
+        ("-m ray.actors=0", "ray.actors=0"),
+        ("seed=0,1", "needs -m"),
+        ("sede=1", "unknown key 'sede'"),
+        ("seed=range(", "seed=range("),
+        ("system=file", "needs system.path"),
+        ("experiment=paper", "unknown experiment"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(
+    arguments, expected, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", *arguments.split()]) == 2
+    message = capsys.readouterr().err
+    assert expected in message
+    assert len(message) < 500
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_experiment_composes(path):
+    jobs, _ = compose_jobs([f"experiment={path.stem}"])
+    assert len({job.key for job in jobs}) == len(jobs) > 1
+
+
+@pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
+def test_hydra_and_python_share_their_defaults(algo):
+    (job,), _ = compose_jobs(["system=garver6", f"algo={algo}"])
+    system = tnep.load_system("garver6")
+    limited = tnep.solve(system, algo, max_lps=1).params
+    assert (job.setup.params | {"max_lps": 1}, job.setup.system.hash) == (limited, system.hash)
+
+
+def test_study_names_stay_one_harmless_folder():
+    names = [
+        "a/b",
+        "a%2Fb",
+        "..",
+        ".",
+        "mlflow.db",
+        "x" * 300,
+        "x" * 301,
+        "São Paulo",
+        "a\\b",
+        "a:",
+    ]
+    folders = [file_name(name) for name in names]
+    assert len(set(folders)) == len(names)
+    assert not any(
+        set(folder) & set("/\\:") or folder[0] == "." or len(folder) > 120 for folder in folders
+    )
+    assert "mlflow.db" not in folders
+
+
+def test_the_worked_example_of_an_own_algorithm(user):
+    plugin = ROOT / "examples" / "plugin"
+    sweep = (
+        "run",
+        "-m",
+        "--config-dir",
+        plugin / "conf",
+        "system=garver6",
+        "algo=anneal,vgs",
+        "seed=range(2)",
+    )
+    user.tnep(*sweep, env={"PYTHONPATH": str(plugin)})
+    assert [run["cost"] for run in user.runs() if run["algo"] == "anneal"] == [110, 110]
+    user.tnep("report")
+    assert "| anneal | 2 | 110.000 |" in (user.folder / "results/report/report.md").read_text()
+
+
+def test_a_store_of_format_1_opens_whole(new_user):
+    """The fixture was written by version 0.1.0, somewhere else. It must never be regenerated."""
+    user = new_user
+    shutil.unpack_archive(
+        ROOT / "tests" / "fixtures" / "store-format-1.tar.gz", user.store, filter="data"
+    )
+    before = user.runs()
+    assert [tnep.Result.from_dict(run).cost for run in before if run["algo"] == "ega"] == [110, 110]
+    user.tnep("run", "system=garver6", "algo=vgs", "study=kept", "seed=9")
+    client = mlflow_client.connect(user.store, None)
+    logged = user.logged()
+    assert len(logged) == len(before) + len(user.runs("failed")) + 1
+    assert all(client.list_artifacts(run.info.run_id) for run in logged)
+    user.tnep("report")
+    report = (user.folder / "results/report/report.md").read_text()
+    for text in ("| ega | 2 | 110.000 |", "1 failed", "1 interrupted", "outage of", "-network.png"):
+        assert text in report
+    assert "Not read" not in report
