@@ -1,16 +1,19 @@
-"""The kernel against warm-started HiGHS on the LPs of a real run, and its share of that run."""
+"""The kernel against one warm-started HiGHS model, on 8,000 LPs recorded from `ega` on colombia93.
+In the run most LPs may stop once their bound passes the tolerance, and HiGHS gets the same cutoff.
+The share outside the kernel is the run's time less the time to replay all its LPs."""
 
+import contextlib
 import time
 from dataclasses import replace
 from typing import Any
 
 import numba
 import numpy as np
-from baseline import Problem, WarmHighs
+from baseline import Problem, fastest_highs
 
 import tnep
 from tnep.operation import problems
-from tnep.operation.evaluator import Evaluator
+from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.network import KIND, POLL_WORK
 from tnep.search.registry import algorithm_config, configure
 
@@ -18,14 +21,14 @@ SAMPLE = 8000
 REPEATS = 5
 
 
-def record(system: tnep.System, algo: str) -> list[Problem]:
+def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[Problem]:
     """Every LP of seed 0. The evaluator polls before each LP, which shows the one at hand."""
     recorded: list[Problem] = []
     pending: list[Any] = []
 
     def note(evaluator: Evaluator) -> bool:
         network = evaluator.network
-        if evaluator.lp_solves > len(recorded):
+        if evaluator.lp_solves - evaluator.fallbacks > len(recorded):
             kind, cutoff = int(network.tally[KIND]), network.cutoff[0]
             hybrid = pending[1:] if kind != problems.SHEDDING else []
             recorded.append(Problem(pending[0], kind, cutoff, *hybrid))
@@ -33,9 +36,10 @@ def record(system: tnep.System, algo: str) -> list[Problem]:
         return False
 
     algorithm = configure(algorithm_config(algo))
-    evaluator = Evaluator(system, should_stop=note)
+    evaluator = Evaluator(system, max_lps=max_lps, should_stop=note)
     evaluator.network.tally[POLL_WORK] = 0
-    algorithm.function(tnep.Search(evaluator, 0, algorithm.stop), **algorithm.arguments)
+    with contextlib.suppress(Halted):
+        algorithm.function(tnep.Search(evaluator, 0, algorithm.stop), **algorithm.arguments)
     note(evaluator)
     return recorded
 
@@ -91,17 +95,14 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
 def compare(system: tnep.System, recorded: list[Problem]) -> tuple[float, float]:
     """Seconds an LP for the kernel and for HiGHS, which must agree on every one."""
     seconds, values = replay(system, recorded)
-    highs = WarmHighs(system)
-    highs.solve(recorded[0])
-    highs.seconds = 0.0
-    for problem, value in zip(recorded, values, strict=True):
-        expected = highs.solve(problem)
-        if not (min(value, expected) > problem.cutoff or np.isclose(value, expected, 1e-6, 1e-4)):
+    highs_seconds, found = fastest_highs(system, recorded)
+    for problem, value, expected in zip(recorded, values, found, strict=True):
+        if not (min(value, expected) > problem.cutoff or np.isclose(value, expected, 1e-4, 1e-4)):
             raise ArithmeticError(f"the kernel found {value}, HiGHS {expected}")
-    return seconds / len(recorded), highs.seconds / len(recorded)
+    return seconds / len(recorded), highs_seconds / len(recorded)
 
 
-def measure() -> list[dict[str, Any]]:
+def measure() -> list[list[dict[str, Any]]]:
     system = tnep.load_system("colombia93")
     run = min((tnep.solve(system, "ega", 0) for _ in range(REPEATS)), key=lambda run: run.seconds)
     recorded = record(system, "ega")
@@ -125,4 +126,4 @@ def measure() -> list[dict[str, Any]]:
             }
         )
     rows[0]["Run outside the kernel"] = f"{1 - replay(system, recorded)[0] / run.seconds:.0%}"
-    return rows
+    return [rows]

@@ -1,15 +1,15 @@
 """Why a run found no feasible plan, in words."""
 
-from collections.abc import Sequence
 
 import numpy as np
 
-from tnep.model.system import Label, System
+from tnep.model.system import Ints, Label, System
 from tnep.operation import problems
-from tnep.operation.evaluation import Operation, operate
+from tnep.operation.evaluation import Operation, evaluate_array, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
 
 MAX_BUSES_NAMED = 12
+PROOF_SECONDS, HURRIED_SECONDS = 20.0, 0.5
 
 
 def condition_name(system: System, stage: int, operation: Operation) -> str:
@@ -49,7 +49,7 @@ def _describe(system: System, stage: int, operation: Operation) -> str:
     return f"{shortfall(operation)}{f' in {where}' if where else ''}"
 
 
-def prove_unservable(system: System, seconds: float) -> str | None:
+def _prove_unservable(system: System, seconds: float) -> str | None:
     """Name a condition that fails even if all candidates carry any flow within their ratings."""
     evaluator = Evaluator(system, max_seconds=seconds)
     network, stages = evaluator.network, system.stages
@@ -70,7 +70,31 @@ def prove_unservable(system: System, seconds: float) -> str | None:
     return None
 
 
-def describe_failure(system: System, by_stage: Sequence[Operation]) -> str:
-    """Where an infeasible plan sheds most."""
-    stage = int(np.argmax([operation.shed_mw for operation in by_stage]))
-    return _describe(system, stage, by_stage[stage])
+def diagnose(
+    system: System, plan: Ints, hurried: bool, proved: bool
+) -> tuple[tuple[float, ...], str]:
+    """The shedding of the plan that a run is left with, and why it found none better.
+
+    A `hurried` run is out of time, and settles for the first condition that fails.
+    """
+    try:
+        operations = (
+            first_failures(system, plan, HURRIED_SECONDS)
+            if hurried
+            else evaluate_array(system, plan).worst
+        )
+    except Halted:
+        return (np.inf,) * len(plan), "The run was stopped before it found a feasible plan."
+    shed_mw = tuple(operation.shed_mw for operation in operations)
+    if proof := _prove_unservable(system, HURRIED_SECONDS if hurried else PROOF_SECONDS):
+        return shed_mw, proof
+    stage = int(np.argmax(shed_mw))
+    verdict = (
+        "No plan can serve this system, as the MILP proves"
+        if proved
+        else "No feasible plan was found"
+    )
+    return (
+        shed_mw,
+        f"{verdict}. With the plan shown, {_describe(system, stage, operations[stage])}.",
+    )

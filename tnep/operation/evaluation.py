@@ -82,9 +82,9 @@ def shedding_by_stage(
     return tuple(shed_mw)
 
 
-def first_failures(system: System, plan: Ints) -> list[Operation]:
+def first_failures(system: System, plan: Ints, seconds: float) -> list[Operation]:
     """For each stage, the first condition that fails: quicker to find than the worst."""
-    evaluator = Evaluator(system)
+    evaluator = Evaluator(system, max_seconds=seconds)
     found = []
     for stage, standing in enumerate(system.corridors.existing + plan.cumsum(axis=0)):
         evaluator.network.built[:] = standing

@@ -15,15 +15,14 @@ from tnep.model.errors import InputError
 from tnep.model.plan import to_rows
 from tnep.model.result import Result
 from tnep.model.system import System
-from tnep.operation.diagnosis import describe_failure, prove_unservable
-from tnep.operation.evaluation import Operation, evaluate_array, first_failures, shedding_by_stage
+from tnep.operation.diagnosis import diagnose
+from tnep.operation.evaluation import shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search.context import Search
 from tnep.search.registry import Algorithm, algorithm_config, configure
 from tnep.search.warm_up import warm_up
 
 MAX_SEED = 2**63 - 1
-DIAGNOSIS_SECONDS = 20.0
 
 
 def solve(system: System, algo: Any = "ega", seed: int = 0, **params: Any) -> Result:
@@ -73,17 +72,12 @@ def run(
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     """The search is over: the LPs that describe its plan are not counted."""
     system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
-    hurried = search.stopped_by in ("interrupt", "max_seconds")
     if evaluator.history:
-        operations, shed_mw = (
-            [],
-            shedding_by_stage(system, plan, dispatch=evaluator.network.dispatch),
-        )
+        shed_mw = shedding_by_stage(system, plan, dispatch=evaluator.network.dispatch)
+        diagnosis = None
     else:
-        operations = (
-            first_failures(system, plan) if hurried else list(evaluate_array(system, plan).worst)
-        )
-        shed_mw = tuple(operation.shed_mw for operation in operations)
+        hurried = search.stopped_by in ("interrupt", "max_seconds")
+        shed_mw, diagnosis = diagnose(system, plan, hurried, search.stopped_by == "infeasible")
     feasible = all(map(system.allows, shed_mw))
     cost = round(evaluator.cost(plan), 9)
     found = evaluator.history[-1] if evaluator.history else None
@@ -101,7 +95,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         bound=min(search.bound, cost) if feasible and search.bound is not None else search.bound,
         shed_mw=shed_mw,
         plan=to_rows(system, plan),
-        diagnosis=None if feasible else _diagnose(search, operations, hurried),
+        diagnosis=None if feasible else diagnosis,
         stopped_by=search.stopped_by,
         lp_solves=evaluator.lp_solves,
         lp_solves_to_best=found.lp_solves if found else evaluator.lp_solves,
@@ -116,18 +110,6 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         worker=dict(worker()),
         versions=dict(versions()),
     )
-
-
-def _diagnose(search: Search, operations: list[Operation], hurried: bool) -> str:
-    system = search.system
-    if proof := prove_unservable(system, 0.5 if hurried else DIAGNOSIS_SECONDS):
-        return proof
-    failure = describe_failure(
-        system, operations or evaluate_array(system, search.evaluator.best_plan).worst
-    )
-    if search.stopped_by == "infeasible":
-        return f"No plan can serve this system, as the MILP proves. With the plan shown, {failure}."
-    return f"No feasible plan was found. With the plan shown, {failure}."
 
 
 def worker() -> dict[str, Any]:

@@ -1,0 +1,1 @@
+algo: { tries: 0 }

@@ -1,0 +1,1 @@
+algo: { by_duals: 0.0 }

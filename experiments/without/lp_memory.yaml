@@ -1,0 +1,1 @@
+algo: { remember_lps: false }

@@ -1,0 +1,1 @@
+algo: { recombination_rate: 0.0 }

@@ -1,0 +1,1 @@
+algo: { restart_rate: 0.0 }
