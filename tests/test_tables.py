@@ -63,7 +63,7 @@ FORMS = {
         [rows[0], ["", "MW", "MW"] if name == "buses" else [*"    ", "p.u.", "MW", "k$"], *rows[1:]]
     ).encode(),
     "a row of totals": lambda name, rows: text(
-        [*rows, ["Total", "760", "1110"]] if name == "buses" else rows
+        [*rows, ["Total", "760", "1110"]] if name == "buses" else [*rows, ["Total", "", "6", "60"]]
     ).encode(),
 }
 
@@ -106,7 +106,7 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path):
 def test_names_and_gaps_come_back_as_given(write_system):
     folder = write_system(
         ["São Paulo,90,0", "=SUM(A1),0,200", "907,10,0"],
-        ["=SUM(A1),São Paulo,0,2,0.1,100,5", "907,São Paulo,1,0,0.1,100,5"],
+        ["=SUM(A1),São Paulo,0,2,0.1,100,5", "907,SÃO\u00a0 PAULO,1,0,0.1,100,5"],
     )
     system = tnep.load_system(folder)
     result = tnep.solve(system, "vgs")

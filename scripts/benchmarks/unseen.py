@@ -1,6 +1,6 @@
 """`ega_plus` with its defaults on perturbed copies that played no part in tuning: other loads and
 costs, and the corridors in another order. The reference is the best cost of all runs, which a
-warm-started `milp` then tries to prove within its limit. This benchmark counts; it does not time."""
+warm-started `milp` then tries to prove within its limit."""
 
 from statistics import fmean
 from typing import Any

@@ -7,17 +7,16 @@ import numpy as np
 
 from tnep.io.limits import MAX_BUSES, MAX_CELLS, MAX_CORRIDORS
 from tnep.io.options import SystemOptions
-from tnep.io.schema import CORRIDORS, plain
+from tnep.io.schema import CORRIDORS, TOTALS, plain
 from tnep.io.source import Source
 from tnep.io.stages import read_scenarios, read_stages
 from tnep.io.tables import Table
 from tnep.model.errors import InputError, refuse
-from tnep.model.plan import RowFinder
+from tnep.model.plan import RowFinder, fold, spellings
 from tnep.model.system import Corridors, Label, Links, Stages, System
 
 SMALLEST_REACTANCE = 1e-9
 DUPLICATES = 2
-TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma")
 
 
 def assemble(name: str, source: Source, options: SystemOptions) -> System:
@@ -84,10 +83,12 @@ def _check_corridors(
 ) -> None:
     if len(source.tables["corridors"].rows) > MAX_CORRIDORS:
         raise InputError(f"{source.path}: more than the limit of {MAX_CORRIDORS:,} corridors")
-    faults = source.faults
+    faults, spelling = source.faults, spellings(buses or {})
     for table in (source.tables[name] for name in ("corridors", "links") if name in source.tables):
         for row in table.rows:
             for end in ("from_bus", "to_bus"):
+                if buses is not None and row[end] not in buses:
+                    row[end] = spelling.get(fold(row[end]), row[end])
                 if buses is not None and row[end] is not None and row[end] not in buses:
                     faults.append(f"{table.place(row, end)}: unknown bus {row[end]!r}")
             if row["from_bus"] is not None and row["from_bus"] == row["to_bus"]:

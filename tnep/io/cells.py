@@ -65,6 +65,7 @@ def read_label(cell: Cell) -> Label:
     """A whole number as an integer, anything else as text."""
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
+    cell = " ".join(cell.split())
     if whole := _WHOLE.fullmatch(_normal(cell)):
         return int(whole[1])
     if re.match(r"#(N/A|[A-Z/0]+[!?]$|formula without)", cell) or cell.lower() == "nan":

@@ -17,6 +17,9 @@ ANGLE = {"deg": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
 OTHER_UNITS = ("pu", "ohm", "ohms", "a", "ka", "kv", "mvar", "mwh", "gwh", "w")
 
 
+TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma")
+
+
 def plain(text: str) -> str:
     """Lower-case letters and digits only, without accents."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text).casefold())

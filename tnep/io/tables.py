@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tnep.io.cells import NumberReader, looks_numeric, read_label
-from tnep.io.schema import CORRIDORS, STAGE_LIMITS, STAGES, Column, Schema, plain
+from tnep.io.schema import CORRIDORS, STAGE_LIMITS, STAGES, TOTALS, Column, Schema, plain
 from tnep.io.sheets import Cell, Sheet
 from tnep.model.errors import InputError
 
@@ -155,6 +155,13 @@ def _body(
             continue
         if index in next_tables:
             return
+        ends = [
+            cell
+            for cell, match in zip(cells, header.matches, strict=True)
+            if match[1].name.endswith("_bus")
+        ]
+        if "" in ends and any(plain(str(cell)) in TOTALS for cell in filled):
+            continue
         if not any(map(looks_numeric, filled)):
             if len(filled) == 1 and len(re.findall(r"[;,\t|] *-?[0-9]", str(filled[0]))) < 2:
                 continue  # a title or a remark

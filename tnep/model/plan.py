@@ -1,6 +1,8 @@
 """Plans as users see them (rows) and as searches do (a stages x corridors array)."""
 
 import math
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -65,12 +67,23 @@ def _whole(value: Any, name: str) -> int:
     return int(number)
 
 
+def fold(label: Any) -> Any:
+    return unicodedata.normalize("NFKC", label).casefold() if isinstance(label, str) else label
+
+
+def spellings(buses: Iterable[Label]) -> dict[Label, Label]:
+    """Each bus by its name in any letter case, unless that could also be another bus."""
+    folded = Counter(map(fold, buses))
+    return {fold(bus): bus for bus in buses if folded[fold(bus)] == 1}
+
+
 class RowFinder:
     """Finds the stage and corridor that a row of a plan or a table means."""
 
     def __init__(self, system: System) -> None:
         self._system = system
         self._stages = {str(label): stage for stage, label in enumerate(system.stages.labels)}
+        self._spelling = spellings(system.buses)
         self._by_pair: dict[frozenset[str], list[int]] = {}
         for corridor in range(len(system.corridors)):
             pair = frozenset(map(str, system.ends(corridor)))
@@ -89,7 +102,8 @@ class RowFinder:
     def corridor(self, row: Mapping[str, Any]) -> int:
         corridors = self._system.corridors
         start, end = row.get("from_bus"), row.get("to_bus")
-        matches = self._by_pair.get(frozenset((str(start), str(end))), [])
+        names = (self._spelling.get(fold(str(bus)), bus) for bus in (start, end))
+        matches = self._by_pair.get(frozenset(map(str, names)), [])
         if row.get("corridor") is not None:
             corridor = _whole(row["corridor"], "corridor") - 1
             if not 0 <= corridor < len(corridors):

@@ -1,6 +1,5 @@
 """Why a run found no feasible plan, in words."""
 
-
 import numpy as np
 
 from tnep.model.system import Ints, Label, System

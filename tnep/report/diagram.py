@@ -139,10 +139,28 @@ def _layout(graph: Any) -> dict[int, Floats]:
     points = np.array([place[bus] for bus in buses])
     points /= np.maximum(np.ptp(points, axis=0), 1e-9)
 
-    # Push apart buses that would hide each other or a short line's label.
-    gap = 0.68 / np.sqrt(len(buses))
-    for _ in range(150):
-        offset = points[:, None] - points
+    lines = np.array([[buses.index(bus) for bus in edge] for edge in graph.edges], int).reshape(
+        -1, 2
+    )
+    return dict(zip(buses, _untangled(points, lines), strict=True))
+
+
+def _untangled(points: Floats, lines: Ints) -> Floats:
+    """Push buses off each other, and off the lines that they would seem to be on."""
+    gap = 0.68 / np.sqrt(len(points))
+    foreign = (np.arange(len(points))[:, None, None] != lines).all(axis=2)[..., None]
+
+    def push(offset: Floats, reach: float) -> Floats:
         length = np.linalg.norm(offset, axis=2, keepdims=True) + 1e-9
-        points += 0.2 * (offset / length * np.maximum(gap - length, 0)).sum(axis=1)
-    return dict(zip(buses, points, strict=True))
+        return offset / length * np.maximum(reach - length, 0)
+
+    for _ in range(200):
+        points = points + 0.15 * push(points[:, None] - points, gap).sum(axis=1)
+        start, along = points[lines[:, 0]], points[lines[:, 1]] - points[lines[:, 0]]
+        share = ((points[:, None] - start) * along).sum(axis=2) / (along**2).sum(axis=1)
+        away = foreign * push(
+            points[:, None] - start - share.clip(0, 1)[..., None] * along, gap / 3
+        )
+        points = points + 0.3 * away.sum(axis=1)
+        np.subtract.at(points, lines, 0.15 * away.sum(axis=0)[:, None])
+    return points

@@ -56,6 +56,8 @@ def paper_section(runs: Runs) -> Iterator[Block]:
         "million US$."
     )
     yield claims_table(runs, proposals)
+    if min(len(variant.runs) for variant in runs.values()) < PAPER["runs"]:
+        yield Paragraph(f"Some verdicts rest on fewer runs than the paper's {PAPER['runs']}.", True)
     yield Paragraph(CAVEATS[MULTISTAGE], warning=True)
     yield Paragraph(
         "An LP count is reproduced if our interval reaches down to it; a ratio, if our "
@@ -81,7 +83,7 @@ def _mean(variant: Variant, name: str) -> float:
 def _section_5(runs: Runs) -> Table:
     def by_stage(name: str, plan: np.ndarray) -> str:
         rows = to_rows(bundled(name), plan)
-        return " / ".join(circuits_text(rows, label) for label in bundled(name).stages.labels)
+        return ", then ".join(circuits_text(rows, label) for label in bundled(name).stages.labels)
 
     rows = []
     for name in SYSTEMS:
@@ -199,6 +201,12 @@ def _findings(proposals: list[Proposal]) -> Iterator[str]:
                 f"{proposal.name}: stage 3 sheds {proposal.shed_mw[2]:.4f} MW; the paper "
                 f"prints {column['shed_mw'][2]}."
             )
+        for stage, printed in enumerate(column["stage_cost"]):
+            if abs(proposal.stage_cost[stage] - printed) > PRINTED_COST:
+                yield (
+                    f"{proposal.name}: stage {stage + 1} costs {proposal.stage_cost[stage]:.6f}; "
+                    f"the paper prints {printed:.6f}."
+                )
     static = bundled(STATIC)
     plan = printed_plan(static, PAPER[STATIC]["plan"])
     yield (
