@@ -1,7 +1,7 @@
 """The disjunctive model on HiGHS, for a proved bound. The evaluator confirms each of its plans.
 
-Outages join the model only once a plan fails in them. Every round solves a relaxation of the
-whole problem, so its bound holds.
+An outage joins the model only once a plan fails in it, which starts a new round. Every round
+solves a relaxation of the whole problem, so its bound holds.
 """
 
 import contextlib
@@ -25,7 +25,6 @@ from tnep.search.registry import configure
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
 WARM_START_SHARE = 0.25  # of the time limit, at most
-PROVED = 1e-6
 
 
 def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, lt=1)]) -> None:
@@ -40,7 +39,7 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
     if warm_start:
         _warm_start(search)
     included: set[int] = set()
-    failing = set(network.intact_condition.tolist())
+    failing = set(network.intact_condition.tolist()) | _critical_conditions(search)
     while True:
         for condition in sorted(failing - included):
             evaluator.poll()
@@ -48,22 +47,25 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
                 network.condition_scenario[condition], network.condition_outage[condition]
             )
         included |= failing
-        status, plan, failing = _solve(search, model, gap)
-        if status == Status.kInfeasible and not evaluator.history:
-            search.stopped_by, search.bound = "infeasible", None
+        rejected = _solve(search, model, gap)
+        if rejected is None:
             return
-        if status == Status.kSolutionLimit:
-            search.stopped_by = "max_iterations"
-            return
-        if status != Status.kOptimal or plan is None:
-            raise ArithmeticError(f"HiGHS ended the MILP with {status.name}")
-        if evaluator.best_cost * (1 - gap) <= search.bound + PROVED * (1 + search.bound):
-            search.stopped_by = "gap" if gap else "optimal"
-            search.bound = search.bound if gap else evaluator.best_cost
-            return
+        failing = _failing_conditions(search, rejected)
         if failing <= included:
-            model.exclude(plan)  # feasible only within HiGHS's integrality tolerance
-        search.improve(plan)  # so that a run that is cut short has a secure plan
+            model.exclude(rejected)  # feasible only within HiGHS's integrality tolerance
+        search.improve(rejected)  # so that a run that is cut short has a secure plan
+
+
+def _critical_conditions(search: Search) -> set[int]:
+    """Those for which the warm start's plan has its circuits."""
+    critical: set[int] = set()
+    if search.system.outages and search.evaluator.history:
+        plan = search.evaluator.best_plan
+        for stage, corridor in np.argwhere(plan > search.empty_plan()):
+            plan[stage, corridor] -= 1
+            critical |= _failing_conditions(search, plan)
+            plan[stage, corridor] += 1
+    return critical
 
 
 def _warm_start(search: Search) -> None:
@@ -73,10 +75,8 @@ def _warm_start(search: Search) -> None:
         algorithm.function(Search(evaluator, search.seed, algorithm.stop), **algorithm.arguments)
 
 
-def _solve(
-    search: Search, model: DisjunctiveModel, gap: float
-) -> tuple[Any, Ints | None, set[int]]:
-    """One round: HiGHS's status, its last plan, and the conditions in which its plans failed."""
+def _solve(search: Search, model: DisjunctiveModel, gap: float) -> Ints | None:
+    """One round. It ends the run, or returns the first of its plans that the evaluator rejects."""
     evaluator, highs = search.evaluator, model.to_highs()
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("random_seed", search.seed % 2**31)
@@ -88,45 +88,69 @@ def _solve(
         columns = model.built.ravel().astype(np.int32)
         highs.setSolution(len(columns), columns, model.binaries(evaluator.best_plan))
 
-    plans: queue.SimpleQueue[Ints] = queue.SimpleQueue()
+    plans: queue.SimpleQueue[tuple[Ints, int]] = queue.SimpleQueue()
     stop, earlier_nodes = threading.Event(), search.iteration
 
-    def note(progress: Any) -> None:
+    def note(progress: Any) -> int:
         if math.isfinite(progress.mip_dual_bound) and search.bound is not None:
             search.bound = max(search.bound, progress.mip_dual_bound)
         search.iteration = earlier_nodes + max(0, progress.mip_node_count)
+        return search.iteration
 
     def check_in(event: Any) -> None:
-        note(event.data_out)
-        event.interrupt(stop.is_set())
+        if stop.is_set():
+            event.interrupt()
+        else:
+            note(event.data_out)
 
     highs.cbMipInterrupt += check_in
-    highs.cbMipImprovingSolution += lambda event: plans.put(model.plan(event.data_out.mip_solution))
+    highs.cbMipImprovingSolution += lambda event: plans.put(
+        (model.plan(event.data_out.mip_solution), note(event.data_out))
+    )
     # In a thread, as HiGHS can go for minutes without looking at the clock or at signals.
     solver = threading.Thread(target=highs.run, daemon=True)
     solver.start()
-    plan, failing = None, set()
+    rejected = None
     try:
-        while solver.is_alive() or not plans.empty():
+        while rejected is None and (solver.is_alive() or not plans.empty()):
             with contextlib.suppress(queue.Empty):
-                failing |= _confirm(search, plans.get(timeout=POLL_SECONDS))
+                plan, nodes = plans.get(timeout=POLL_SECONDS)
+                rejected = None if evaluator.is_feasible(plan) else plan
             evaluator.poll()
     finally:
         stop.set()
         solver.join(PATIENCE_SECONDS)
-    status = highs.getModelStatus()
+    if rejected is not None:
+        while solver.is_alive():
+            solver.join(POLL_SECONDS)
+            evaluator.poll()
+        search.iteration = nodes  # the nodes after it depend on timing
+        return rejected
     note(highs.getInfo())
-    if status == Status.kTimeLimit:
+    return _conclude(search, model, highs, gap)
+
+
+def _conclude(search: Search, model: DisjunctiveModel, highs: Any, gap: float) -> Ints | None:
+    evaluator, status = search.evaluator, highs.getModelStatus()
+    if status == Status.kOptimal:
+        plan = model.plan(highs.getSolution().col_value)
+        if not evaluator.is_feasible(plan):
+            return plan
+        search.stopped_by = "gap" if gap else "optimal"
+        search.bound = search.bound if gap else evaluator.best_cost
+    elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible) and not evaluator.history:
+        search.stopped_by, search.bound = "infeasible", None
+    elif status == Status.kSolutionLimit:
+        search.stopped_by = "max_iterations"
+    elif status == Status.kTimeLimit:
         search.stopped_by = "max_seconds"
         raise Halted
-    if status == Status.kOptimal:
-        failing |= _confirm(search, plan := model.plan(highs.getSolution().col_value))
-    return Status.kInfeasible if status == Status.kUnboundedOrInfeasible else status, plan, failing
+    else:
+        raise ArithmeticError(f"HiGHS ended the MILP with {status.name}")
+    return None
 
 
-def _confirm(search: Search, plan: Ints) -> set[int]:
-    """Show `plan` to the evaluator. Returns a condition for each stage that fails."""
-    if search.evaluator.is_feasible(plan):
-        return set()
+def _failing_conditions(search: Search, plan: Ints) -> set[int]:
+    """One for each stage that fails."""
     stages = range(len(plan))
     return {search.evaluator.call(failing_condition, plan, stage) for stage in stages} - {NONE}

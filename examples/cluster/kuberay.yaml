@@ -1,0 +1,30 @@
+# A starting point that has not been run. It needs an image with tnep installed, and a volume claim
+# for the store. Then, on the head pod:
+#   tnep run -m algo=ega,cbga 'seed=range(1000)' ray.address=auto store=/data/store
+apiVersion: ray.io/v1
+kind: RayCluster
+metadata:
+  name: tnep
+spec:
+  headGroupSpec:
+    rayStartParams: { num-cpus: "0", disable-usage-stats: "true" }
+    template:
+      spec:
+        containers:
+          - name: head
+            image: YOUR_IMAGE
+            resources: { limits: { cpu: 2, memory: 4Gi } }
+            volumeMounts: [{ name: store, mountPath: /data }]
+        volumes:
+          - name: store
+            persistentVolumeClaim: { claimName: tnep-store }
+  workerGroupSpecs:
+    - groupName: workers
+      replicas: 4
+      rayStartParams: {}
+      template:
+        spec:
+          containers:
+            - name: worker
+              image: YOUR_IMAGE
+              resources: { limits: { cpu: 8, memory: 8Gi } }
