@@ -1,4 +1,4 @@
-# Lower bounds for the Colombian systems.
+# Lower bounds for the bundled systems.
 defaults:
   - override /algo: milp
 study: bounds
@@ -9,4 +9,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      system: colombia93_multistage,colombia93
+      system: colombia93_multistage,colombia93,brazil46_fixed,brazil46,ieee24,garver6_fixed,garver6

@@ -7,7 +7,7 @@ import pytest
 from reference import operating_lp, random_plan, random_system, stage_shedding
 
 import tnep
-from tnep.operation import cache, problems
+from tnep.operation import cache, problems, warm_start
 from tnep.operation.evaluation import evaluate_array
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search import construction
@@ -153,3 +153,24 @@ def test_a_minimum_that_cannot_be_delivered_is_named():
     assert evaluation.shed_mw == tuple(stage_shedding(system, plan)) == (np.inf,)
     assert evaluation.worst[0].stranded_by_bus == pytest.approx({6: 545})
     assert tnep.solve(system, "ga", stall=100).cost == 200
+
+
+@pytest.mark.parametrize("exotic", [False, True])
+@pytest.mark.parametrize("kind", [problems.SHEDDING, problems.HYBRID])
+def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
+    rng, resumable = np.random.default_rng([kind, exotic]), 0
+    for _ in range(24 if exotic else 8):  # many exotic networks have no dispatch at all
+        system = replace(random_system(rng, 70, exotic=exotic, extra=60), tolerance_mw=0.0)
+        evaluator, circuits = Evaluator(system), system.corridors.existing.copy()
+        network = evaluator.network
+        for _ in range(12):
+            changed = rng.integers(len(circuits), size=rng.integers(1, 4))
+            circuits[changed] = rng.integers(0, 3, len(changed))
+            network.built[:], network.room[:] = circuits, rng.integers(3, 5, len(circuits))
+            network.candidate_price[:] = rng.uniform(0.1, 1, len(circuits))
+            network.room[system.corridors.max_new == 0] = 0
+            hybrid = (network.room, network.candidate_price) if kind == problems.HYBRID else ()
+            resumable += network.lp.is_held.sum() >= warm_start.FEWEST_ROWS
+            found = evaluator.call(problems.solve, kind, 0, np.inf)
+            assert found == pytest.approx(operating_lp(system, circuits, 0, 1, *hybrid), abs=1e-5)
+    assert resumable >= 20

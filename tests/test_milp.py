@@ -47,3 +47,14 @@ def test_a_limit_leaves_a_valid_bound():
     assert (result.stopped_by, result.feasible) == ("max_seconds", True)
     assert result.bound < 560.002 <= result.cost + 1e-9
     assert result.gap == pytest.approx(1 - result.bound / result.cost)
+
+
+def test_an_excluded_plan_is_the_only_one_cut_off():
+    model, plans = DisjunctiveModel(tnep.load_system("garver6_fixed")), []
+    model.add_condition(0, -1)
+    for _ in range(2):
+        highs = model.to_highs()
+        highs.run()
+        plans.append(model.plan(highs.getSolution().col_value))
+        model.exclude(plans[-1])
+    assert [evaluate_array(model.system, plan).cost for plan in plans] == [200, 220]

@@ -28,7 +28,7 @@ def load_system(source: str | os.PathLike[str], /, **options: Any) -> System:
 
 
 def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
-    if isinstance(source, str) and source in bundled.CREDITS:
+    if isinstance(source, str) and source in (*bundled.CREDITS, "file"):
         return defaults("system", source)
     text = os.fspath(source)
     if text.isidentifier() and not os.path.exists(text):

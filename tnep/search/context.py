@@ -77,7 +77,9 @@ class Search:
 
     def prune(self, plan: Ints) -> float:
         """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
-        return float(self.evaluator.call(pruning.prune, self._own(plan), *self._prune_order))
+        if not self.evaluator.is_feasible(self._own(plan)):
+            raise ValueError("only a feasible plan can be pruned; repair it first")
+        return float(self.evaluator.call(pruning.prune, plan, *self._prune_order))
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:
         """`repair`, then `prune` (paper, 4.11)."""
