@@ -1,6 +1,7 @@
 """Studies on real Ray and real MLflow."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -57,6 +58,8 @@ def test_a_sweep_from_start_to_the_browser(new_user, browser):
     wait_until(lambda: "MLflow UI is at" in ui.output)
     pair = [logged[algo, 0].info for algo in ("ega", "cbga")]
     page = browser.new_page()
+    page.goto(wait_until(lambda: re.search(r"brazil46: (\S+)", ui.output))[1])
+    page.get_by_text("6 matching runs").wait_for(timeout=60_000)
     ids = json.dumps([info.run_id for info in pair]), json.dumps([pair[0].experiment_id])
     page.goto(f"http://127.0.0.1:{port}/#/compare-runs?runs={ids[0]}&experiments={ids[1]}")
     page.get_by_text("lp_solves_to_best").first.wait_for(timeout=60_000)

@@ -41,9 +41,10 @@ def problem_section(problem: Problem, others: list[Problem]) -> Iterator[Block]:
 def _introduction(problem: Problem) -> Iterator[Block]:
     system, unit, facts = problem.system, problem.runs[0]["cost_unit"], []
     if system:
+        stages = "stages" if len(system.stages) > 1 else "stage"
         facts.append(
             f"{len(system.buses):,} buses, {len(system.corridors):,} corridors, "
-            f"{len(system.stages)} stage(s), a tolerance of {system.tolerance_mw:g} MW"
+            f"{len(system.stages)} {stages}, a tolerance of {system.tolerance_mw:g} MW"
             + f", {len(system.scenarios)} scenarios in all"
             * (len(system.scenarios) > len(system.stages))
             + f", N-1 over {len(system.outages)} corridors" * (system.security != "none")

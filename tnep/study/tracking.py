@@ -147,7 +147,7 @@ class Tracker:
                 location = (
                     None if served else f"{root}/{hashlib.sha256(study.encode()).hexdigest()[:12]}"
                 )
-                # The UI opens experiments of no stated kind in its view for LLM traces.
+                # Or the UI takes it for an experiment with LLM traces.
                 tags = {"mlflow.experimentKind": "custom_model_development"}
                 experiment = client.create_experiment(study, location, tags)
             else:

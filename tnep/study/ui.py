@@ -64,9 +64,13 @@ def serve(root: Path, port: int, open_browser: bool) -> int:
             while server.poll() is None and not _answers(address):
                 time.sleep(0.3)
             if server.poll() is None:
-                print(f"The MLflow UI is at {address} (Ctrl-C stops it)", flush=True)
+                pages = _run_tables(root, address)
+                lines = [f"  {study}: {page}" for study, page in pages.items()]
+                print(
+                    f"The MLflow UI is at {address} (Ctrl-C stops it)", *lines, sep="\n", flush=True
+                )
                 if open_browser and sys.stdout.isatty():
-                    webbrowser.open(address)
+                    webbrowser.open(next(iter(pages.values()), address))
                 server.wait()
             log.seek(0)
             raise InputError(f"the MLflow UI stopped: {log.read().strip().rpartition(chr(10))[2]}")
@@ -76,6 +80,16 @@ def serve(root: Path, port: int, open_browser: bool) -> int:
             with contextlib.suppress(psutil.Error):
                 for process in [*server.children(recursive=True), server]:
                     process.kill()
+
+
+def _run_tables(root: Path, address: str) -> dict[str, str]:
+    """Each study's page, the newest first. Left to itself, the UI opens a view without runs."""
+    view = "runs?workflowType=machine_learning"
+    return {
+        study.name: f"{address}/#/experiments/{study.experiment_id}/{view}"
+        for study in mlflow_client.connect(root, None).search_experiments()
+        if study.name != "Default"
+    }
 
 
 def _answers(address: str) -> bool:
