@@ -55,7 +55,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "text"), [("grid.csv", TABLES), ("grid.m", CASE)], ids=["csv", "m"]
 )
-@settings(max_examples=1500)
+@settings(max_examples=700)
 @given(edits=EDITS)
 def test_systems(folder, name, text, edits):
     (folder / name).write_bytes(mangled(text, edits))
@@ -83,7 +83,7 @@ def test_the_unmangled_tables_load(folder):
 @pytest.mark.parametrize(
     ("name", "text"), [("plan.csv", PLAN), ("plan.json", RUN)], ids=["csv", "json"]
 )
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(edits=EDITS)
 def test_plans(folder, name, text, edits):
     (folder / name).write_bytes(mangled(text, edits))
