@@ -12,6 +12,6 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      system: brazil46_fixed,colombia93
+      system: brazil46_fixed,colombia93,colombia93_multistage
       +without: nothing,duals,lp_memory,removal_memory,recombination,restarts,wide_ruin,noise,descent
       seed: range(20)

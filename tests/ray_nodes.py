@@ -18,10 +18,7 @@ NODE = {
 }
 
 cluster = Cluster()
-# The autoscaler's monitor would ask the DNS for this machine's name.
-cluster.add_node(
-    num_cpus=0, no_monitor=True, include_dashboard=False, gcs_server_port=int(sys.argv[1]), **NODE
-)
+cluster.add_node(num_cpus=0, include_dashboard=False, gcs_server_port=int(sys.argv[1]), **NODE)
 print("node 0", flush=True)
 for order in sys.stdin:
     os.environ.update(json.loads(order))

@@ -6,7 +6,7 @@
 #SBATCH --time=01:00:00
 set -euo pipefail
 
-export RAY_AUTH_MODE=token
+export RAY_USAGE_STATS_REPORT_URL= RAY_AUTH_MODE=token
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN
 

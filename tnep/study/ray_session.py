@@ -22,6 +22,7 @@ from tnep.study.credentials import scrub
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "",  # or a head node may report that reporting is off
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get a new environment
 }
 # Despite its name this works on Linux. Without it, Ray asks a public address for the LAN one.
