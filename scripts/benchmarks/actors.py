@@ -1,6 +1,6 @@
-"""Runs a second with one actor and with two: 60 seeds of `ega` on colombia93, timed from when every
-actor has begun its first run to when the last run is saved. Memory is an actor's peak resident set;
-the last row fills the evaluator's cache, which is then emptied."""
+"""Runs a second with one actor and with two: 40 seeds of `ega` on colombia93, timed from when every
+actor has begun and MLflow is up, to when the last run is saved. Memory is an actor's peak resident
+set; the last row fills the evaluator's cache, which is then emptied."""
 
 from typing import Any
 
@@ -15,12 +15,13 @@ def throughput(found: Sweep) -> float:
     ready = max(
         min(start for start, _, own in spans if own == pid) for pid in {span[2] for span in spans}
     )
+    ready = max(ready, found.logged_at[0])
     done = sum(min(1, max(0, end - ready) / (end - start)) for start, end, _ in spans)
     return float(done / (max(end for _, end, _ in spans) - ready))
 
 
 def measure() -> list[list[dict[str, Any]]]:
-    sweeps = {actors: sweep("seed=range(60)", f"ray.actors={actors}") for actors in (1, 2)}
+    sweeps = {actors: sweep("seed=range(40)", f"ray.actors={actors}") for actors in (1, 2)}
     rows = [
         {
             "Actors": actors,

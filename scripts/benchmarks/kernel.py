@@ -1,4 +1,5 @@
-"""The kernel against one warm-started HiGHS model, on 8,000 LPs recorded from `ega` on colombia93.
+"""The kernel against one warm-started HiGHS model, on 8,000 LPs recorded from `ega` on
+colombia93, in 40 stretches spread evenly over the run.
 In the run most LPs may stop once their bound passes the tolerance, and HiGHS gets the same cutoff.
 The share outside the kernel is the run's time less the time to replay all its LPs."""
 
@@ -9,7 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from baseline import Problem, fastest_highs
+from baseline import Problem, WarmHighs, fastest_highs
 
 import tnep
 from tnep.operation import problems
@@ -17,7 +18,7 @@ from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.network import KIND, POLL_WORK
 from tnep.search.registry import algorithm_config, configure
 
-SAMPLE = 8000
+STRETCHES, STRETCH = 40, 200
 REPEATS = 5
 
 
@@ -109,19 +110,22 @@ def measure() -> list[list[dict[str, Any]]]:
     if len(recorded) != run.lp_solves:
         raise ArithmeticError(f"recorded {len(recorded)} LPs of {run.lp_solves}")
     # Consecutive LPs, so that warm starts are as warm as in the run, from all its phases.
-    sample = [
-        problem for part in np.array_split(np.array(recorded), 8) for problem in part[: SAMPLE // 8]
-    ]
+    parts = np.array_split(np.array(recorded), STRETCHES)
+    sample = [problem for part in parts for problem in part[len(part) // 2 :][:STRETCH]]
     to_the_end = [replace(problem, cutoff=np.inf) for problem in sample]
     rows: list[dict[str, Any]] = []
     for name, chosen in (("As in the run", sample), ("All solved to the optimum", to_the_end)):
         kernel, highs = compare(system, chosen)
+        default = WarmHighs(system)
+        for problem in chosen:
+            default.solve(problem)
+        usual = default.seconds / len(chosen)
         rows.append(
             {
                 "LPs of `ega` on colombia93": name,
                 "Kernel, µs": f"{kernel * 1e6:.1f}",
-                "HiGHS, µs": f"{highs * 1e6:.0f}",
-                "Ratio": f"{highs / kernel:.0f}×",
+                "HiGHS as it comes, µs": f"{usual * 1e6:.0f} ({usual / kernel:.0f}×)",
+                "HiGHS with its best pricing, µs": f"{highs * 1e6:.0f} ({highs / kernel:.0f}×)",
                 "Run outside the kernel": "",
             }
         )

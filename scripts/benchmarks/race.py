@@ -15,7 +15,11 @@ def measure() -> list[list[dict[str, Any]]]:
     if milp.stopped_by != "optimal" or any(abs(run.cost - milp.cost) > 1e-6 for run in runs):
         raise ArithmeticError("not every run reached a proved optimum")
     seconds = [run.seconds_to_best for run in runs]
-    times = {"mean": np.mean(seconds), "median": np.median(seconds), "slowest": max(seconds)}
+    times: dict[str, Any] = {
+        "mean": np.mean(seconds),
+        "median": np.median(seconds),
+        "slowest": max(seconds),
+    }
     rows = [
         {
             "Run": f"`ega_plus`, {name}",

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-SAMPLE_SECONDS = 0.5
+SAMPLE_SECONDS = 2.0
 
 
 class Sample(NamedTuple):

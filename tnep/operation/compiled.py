@@ -102,6 +102,28 @@ def struct(cls: type[StructClass]) -> type[StructClass]:
     return cls
 
 
+@intrinsic
+def _borrow(typing_context: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (packed,) = arguments
+        for place, member in enumerate(values):
+            if isinstance(member, types.Array):
+                array = context.make_array(member)(
+                    context, builder, builder.extract_value(packed, place)
+                )
+                array.meminfo = array.meminfo.type(None)
+                packed = builder.insert_value(packed, array._getvalue(), place)
+        context.nrt.incref(builder, values, packed)
+        return packed
+
+    return values(values), generate
+
+
+# A struct's values, its arrays no longer reference-counted: counting is atomic, and took a tenth of
+# the kernel's time. The struct's Python side keeps them alive, and must outlive every use.
+borrowed = cast(Callable[[Any], Any], _borrow)
+
+
 def indices(values: Any) -> Indices:
     return np.array(values, dtype=np.uint32)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tnep.model.system import Floats, Ints
-from tnep.operation.compiled import Indices, Struct, indices, inline, jit, struct
+from tnep.operation.compiled import Indices, Struct, borrowed, indices, inline, jit, struct
 from tnep.operation.ordering import Elimination
 
 # With negative reactances, a pivot this much smaller than the bus's susceptances is cancellation.
@@ -34,7 +34,7 @@ class Factor(Struct):
 
 @jit
 def _new_factor(values: Any) -> Factor:
-    return Factor(*values)
+    return Factor(*borrowed(values))
 
 
 def analyse(

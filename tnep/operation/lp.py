@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnep.model.system import Floats, Ints
-from tnep.operation.compiled import Indices, Struct, indices, inline, jit, struct
+from tnep.operation.compiled import Indices, Struct, borrowed, indices, inline, jit, struct
 from tnep.operation.factor import Factor, divide, eliminate, power_flow, substitute_back
 
 MAX_HELD_ROWS = 3000
@@ -67,7 +67,7 @@ class LP(Struct):
 
 @jit
 def _new_lp(values: Any) -> LP:
-    return LP(*values)
+    return LP(*borrowed(values))
 
 
 def new_lp(factor: Factor, from_node: Indices, to_node: Indices, **variables: Any) -> LP:

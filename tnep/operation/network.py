@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, System
 from tnep.operation.cache import Cache, new_cache
-from tnep.operation.compiled import Indices, Struct, indices, jit, struct
+from tnep.operation.compiled import Indices, Struct, borrowed, indices, jit, struct
 from tnep.operation.factor import Factor, analyse, twin
 from tnep.operation.lp import LP, new_lp
 from tnep.operation.ordering import Elimination, minimum_degree
@@ -90,7 +90,7 @@ class Network(Struct):
 
 @jit
 def _new_network(values: Any) -> Network:
-    return Network(*values)
+    return Network(*borrowed(values))
 
 
 def lay_out(system: System, callback: int) -> Network:

@@ -1,5 +1,6 @@
 """What runs inside an actor. It needs nothing from the driver's disk."""
 
+import gc
 import os
 import traceback
 from typing import Any
@@ -18,6 +19,7 @@ class Worker:
 
         warm_up()
         threadpool_limits(1)
+        gc.freeze()  # so that collecting after each run is cheap
         self._system: System | None = None
 
     def run(
@@ -34,6 +36,8 @@ class Worker:
             return run(self._system, algorithm, seed).to_dict()
         except Exception as error:
             return failure(error)
+        finally:
+            gc.collect()  # a run's cache is large but few objects, so Python would not hurry
 
 
 def failure(error: Exception) -> dict[str, Any]:
