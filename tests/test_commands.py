@@ -108,7 +108,7 @@ def test_the_wheel_works_outside_the_checkout(user):
     name = _CacheLocator.get_suitable_cache_subpath
     for module in ("operation/lp.py", "search/pruning.py"):
         ours, theirs = (name(str(root / "tnep" / module)) for root in (ROOT, packages))
-        shutil.copytree(CACHE_FOLDER / ours, cache / theirs)
+        shutil.copytree(CACHE_FOLDER / ours, cache / theirs, dirs_exist_ok=True)
     command = [
         python.with_name("tnep"),
         "run",
