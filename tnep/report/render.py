@@ -49,7 +49,7 @@ def latex_columns(table: Table) -> str:
         max(len(word) for cell in column for word in [*cell.split(), ""]) for column in columns
     ]
     wanted = [
-        max(word, min(max(map(len, column[1:]), default=0), 50)) + 3
+        max(word, min(max(map(len, column[1:]), default=0), 30)) + 3
         for word, column in zip(words, columns, strict=True)
     ]
     ragged = {"l": r"\raggedright", "r": r"\raggedleft"}
