@@ -1,4 +1,4 @@
-"""The same as `tnep run`."""
+"""The same as `tnep run`. Hydra's tab completion serves only files that say @hydra.main."""
 
 import sys
 

@@ -15,6 +15,7 @@ from tnep.study import mlflow_client
 
 ROOT = Path(__file__).parents[1]
 PLUGINS = ROOT / "tests" / "plugins"
+FAULTS = ROOT / "tests" / "faults"
 TNEP = [sys.executable, "-m", "tnep"]
 
 

@@ -1,6 +1,7 @@
 """The DC model written out plainly for HiGHS, sharing no code with the kernel."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -164,3 +165,43 @@ def random_plan(rng, system):
     total = rng.binomial(system.corridors.max_new, rng.random())
     stages = len(system.stages)
     return np.ascontiguousarray(rng.multinomial(total, np.full(stages, 1 / stages)).T)
+
+
+def ill_scaled_system(rng, decades=5):
+    """Tiny, with costs, ratings and reactances over many orders of magnitude, links and limits."""
+    stages = int(rng.choice([1, 1, 2]))
+    buses = int(rng.integers(3, 7 - stages))
+    system = random_system(
+        rng, buses, exotic=rng.random() < 0.3, stages=stages, secure=rng.random() < 0.15, extra=2
+    )
+    lines, data, count = system.corridors, system.scenarios, len(system.corridors)
+
+    def spread(low, high):
+        return 10.0 ** np.where(rng.random(count) < 0.4, rng.uniform(low, high, count), 0)
+
+    mw = 10.0 ** rng.choice([0, 0, -2, 2, 3])
+    lines = replace(
+        lines,
+        reactance_pu=lines.reactance_pu * spread(1 - decades, 1) / mw,
+        capacity_mw=np.where(rng.random(count) < 0.2, np.inf, lines.capacity_mw * mw)
+        * spread(-decades / 3, decades / 2),
+        cost=lines.cost * spread(-decades, decades) * 10.0 ** rng.integers(-9, 7),
+    )
+    ends = np.array([rng.permutation(buses)[:2] for _ in range(rng.integers(3))]).reshape(-1, 2)
+    most = rng.choice([30 * mw, 9999 * mw, 1e9], len(ends))
+    least, share = -most * rng.integers(2, size=len(ends)), rng.choice([0, 0.03], len(ends))
+    shape = (stages, count)
+    forced = (rng.random(shape) < 0.05) & (lines.max_new >= stages)
+    allowed = np.maximum(forced, lines.max_new - (rng.random(shape) < 0.2))
+    return replace(
+        system,
+        corridors=lines,
+        links=Links(*ends.T, least, most, 0 * share, share),
+        stages=replace(system.stages, min_new=forced, max_new=allowed),
+        scenarios=replace(
+            data,
+            demand_mw=data.demand_mw * mw,
+            gen_min_mw=data.gen_min_mw * mw,
+            gen_max_mw=data.gen_max_mw * mw * 1.05,
+        ),
+    )

@@ -1,16 +1,19 @@
 """Nothing is lost and nothing counts twice, whatever dies."""
 
+import json
 import os
+import re
 import resource
 import signal
 import socket
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing, suppress
 
 import psutil
 import pytest
-from processes import TNEP, alive, free_port, outcome, wait_until
+from processes import TNEP, alive, environment, free_port, outcome, wait_until
 
 from tnep.study import mlflow_client
 
@@ -26,7 +29,7 @@ def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
     user.release()
     output = sweep.finish(code=1)
     assert "moody seed 1: RuntimeError: on purpose" in output
-    assert "moody seed 2: the actor's process or node died (tried 3×)" in output
+    assert re.search(r"seed 2: the actor's process or node died; Ray says: .+ \(tried 3×", output)
     assert [len(user.started(seed)) for seed in range(5)] == [1, 3, 3, 1, 2]
     assert user.statuses() == list(enumerate([FINISHED, "FAILED", "FAILED", FINISHED, FINISHED]))
 
@@ -182,3 +185,42 @@ def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_passw
     assert "on 5 runs" in user.tnep("report", "--store=elsewhere", "--tracking-uri", secret)
     files = [path for path in user.folder.rglob("*") if path.is_file()]
     assert not [path for path in files if b"s3cret" in path.read_bytes()]
+
+
+def test_two_stores_on_one_server_touch_only_their_own_runs(user, server):
+    port, start = server
+    start()
+    uri = f"http://127.0.0.1:{port}"
+
+    def attempts():
+        return sorted(run.data.tags["tnep.attempt"] for run in user.logged(uri))
+
+    def run(store, *more):
+        user.tnep("run", "system=garver6", "algo=vgs", f"store={store}", *more, env=shared)
+        (path,) = user.folder.glob(f"{store}/*/runs/*.json")
+        return json.loads(path.read_text())["attempt"]
+
+    shared = {"MLFLOW_TRACKING_URI": uri}
+    anas, bens = run("ana"), run("ben")
+    assert attempts() == sorted([anas, bens])
+    (user.folder / "ana" / "garver6" / "attempts.txt").unlink()  # as tnep 0.1.0 left a store
+    anas = run("ana", "fresh=true")
+    assert attempts() == sorted([anas, bens])
+
+
+def test_a_closed_pipe_loses_nothing(user):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*TNEP, "run", "system=colombia93_multistage", "algo=vgs"]  # it prints a note first
+    ended = subprocess.run(
+        command, stdout=writer, stderr=writer, cwd=user.folder, env=environment()
+    )
+    os.close(writer)
+    assert (ended.returncode, len(user.runs()), user.statuses()) == (0, 1, [(0, FINISHED)])
+
+
+def test_out_of_memory_is_named(user):
+    """Ray's own monitor does the killing, at a threshold that any machine is over."""
+    tight = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
+    arguments = user.moody("-m", "seed=0", "algo.hangs=0", "ray.tries=1", "ray.actors=1")
+    assert "out of memory" in user.tnep(*arguments, env=tight, code=1)

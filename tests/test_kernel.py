@@ -1,5 +1,7 @@
 """The LP kernel against HiGHS."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -174,3 +176,18 @@ def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
             found = evaluator.call(problems.solve, kind, 0, np.inf)
             assert found == pytest.approx(operating_lp(system, circuits, 0, 1, *hybrid), abs=1e-5)
     assert resumable >= 20
+
+
+def test_the_fallback_and_the_callers_own_highs_do_not_disturb_each_other():
+    code = """
+import highspy, tnep
+from tnep.operation.evaluator import Evaluator
+system = tnep.load_system("garver6")
+for _ in range(2):
+    assert Evaluator(system, use_highs=True).unfitness(system.stages.min_new) > 300
+    own = highspy.Highs()
+    own.setOptionValue("threads", 3)
+    own.addVariable(0, 1)
+    assert own.run() == highspy.HighsStatus.kOk
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""

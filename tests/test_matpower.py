@@ -6,6 +6,7 @@ import pytest
 from matpowercaseframes import CaseFrames
 from pandapower.converter.matpower import from_mpc
 from pandapower.pypower.makeBdc import makeBdc
+from processes import FAULTS
 
 import tnep
 from tnep.cli import main
@@ -202,3 +203,18 @@ def test_an_exported_case_runs_in_pandapower_within_its_limits(tmp_path, source,
     assert 90 < net.res_line.loading_percent.max() < 100.01
     assert tnep.evaluate(tnep.load_system(tmp_path / "out.m"), []).feasible
     assert main(["export", source, str(tmp_path / "plan.csv"), str(tmp_path / "out.m")]) == 2
+
+
+def test_a_reverse_limit_of_a_dc_line_holds_at_its_to_end():
+    system = tnep.load_system(FAULTS / "link-reverse-limit.m")
+    assert system.links.min_mw == [-97]
+    assert tnep.solve(system, "milp").cost == 10
+
+
+def test_a_dc_line_that_gains_power_in_reverse_is_noted(load):
+    (note,) = tnep.load_system(FAULTS / "dcline-reverse-gain.m").notes
+    assert "mpc.dcline row 1 (line 19)" in note
+    assert "makes power in reverse, 5.0%" in note
+    text = (FAULTS / "dcline-reverse-gain.m").read_text().replace("-200", "0")
+    both_ways = load(text.replace("0.05];", "0.05; 1 2 1 0 0 0 0 1 1 0 200 0 0 0 0 0 0.05];"))
+    assert (both_ways.notes, tnep.solve(both_ways, "milp").cost) == ((), 8)

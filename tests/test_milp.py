@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from reference import random_plan, random_system
+from processes import FAULTS
+from reference import brute_force, ill_scaled_system, random_plan, random_system
 
 import tnep
 from tnep.operation.evaluation import evaluate_array
+from tnep.search import big_m, disjunctive, milp
 from tnep.search.disjunctive import DisjunctiveModel
 
 
@@ -58,3 +62,61 @@ def test_an_excluded_plan_is_the_only_one_cut_off():
         plans.append(model.plan(highs.getSolution().col_value))
         model.exclude(plans[-1])
     assert [evaluate_array(model.system, plan).cost for plan in plans] == [200, 220]
+
+
+def with_corridors(system, **columns):
+    return replace(system, corridors=replace(system.corridors, **columns))
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_no_proof_contradicts_enumeration_at_any_scale(batch, monkeypatch):
+    """Without the heuristics, behind whose plans a wrong model could hide."""
+    monkeypatch.setattr(milp, "_run_heuristic", lambda *_, **__: None)
+    monkeypatch.setattr(milp, "closest_plan", lambda *_: None)
+    rng, proved = np.random.default_rng([10, batch]), 0
+    for _ in range(40):
+        system = ill_scaled_system(rng)
+        optimum, result = brute_force(system), tnep.solve(system, "milp")
+        assert (result.bound or 0) <= optimum * (1 + 1e-7)
+        if result.stopped_by != "unproved":
+            assert (result.cost if result.feasible else np.inf) == pytest.approx(optimum, 1e-7, 0)
+            proved += 1
+    assert proved >= 38
+
+
+def test_an_unlimited_link_beside_tiny_reactances():
+    result = tnep.solve(tnep.load_system(FAULTS / "unlimited-link.m"), "milp")
+    assert (result.cost, result.feasible, result.stopped_by) == (0, True, "optimal")
+
+
+def test_a_link_is_bounded_by_the_load_unless_it_can_drive_a_loop():
+    system = tnep.load_system(FAULTS / "unlimited-link.m")
+    assert big_m.link_bounds(system, 1.0) == [1e9]
+    rated = with_corridors(system, capacity_mw=system.corridors.capacity_mw.clip(max=100))
+    assert 340 <= big_m.link_bounds(rated, 1.0)[0] <= 340 + 600
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e-8, 1e9])
+@pytest.mark.parametrize("algo", ["milp", "ega_plus"])
+def test_the_unit_of_cost_does_not_matter(algo, factor):
+    system = tnep.load_system("garver6")
+    result = tnep.solve(with_corridors(system, cost=system.corridors.cost * 1.001 * factor), algo)
+    assert result.cost == pytest.approx(110.11 * factor, rel=1e-12, abs=0)
+    assert algo != "milp" or (result.stopped_by, result.bound) == ("optimal", result.cost)
+
+
+@pytest.mark.parametrize(("limit", "claim"), [(0.6, "a dearer optimum"), (0.01, "no plan")])
+def test_a_wrong_model_is_caught_by_the_evaluators_plans(limit, claim, monkeypatch):
+    window = disjunctive.angle_window
+    monkeypatch.setattr(disjunctive, "angle_window", lambda *given: limit * window(*given))
+    result = tnep.solve(tnep.load_system("garver6"), "milp")
+    assert (result.cost, result.bound, result.stopped_by) == (110, None, "unproved"), claim
+    assert "bound is above the cost of a feasible plan" in result.diagnosis
+
+
+def test_numbers_beyond_the_solver_give_a_plan_but_no_proof():
+    system = tnep.load_system("garver6")
+    reactance = np.r_[system.corridors.reactance_pu[:-1], 1e9]
+    result = tnep.solve(with_corridors(system, reactance_pu=reactance), "milp")
+    assert (result.cost, result.bound, result.stopped_by) == (110, None, "unproved")
+    assert "reactances from 0.2 to 1e+09 p.u." in result.diagnosis

@@ -3,36 +3,22 @@
 import csv
 import math
 import shutil
+import sqlite3
 import subprocess
+from contextlib import closing
 
 import numpy as np
 import pytest
+from stores import HOSTILE, fill
 
 from tnep.cli import main
 from tnep.report import statistics
 from tnep.report.claims import claims_table
+from tnep.report.comparisons import compare_lps, comparisons_table, p_text
 from tnep.report.published import PAPER, printed_proposals
-from tnep.report.runs import Variant
-from tnep.search.registry import configure
-from tnep.search.solve import run
+from tnep.report.runs import Variant, group
 from tnep.study import mlflow_client
-from tnep.study.hydra_app import compose_jobs
-from tnep.study.store import Store, new_record
-
-HOSTILE = "=<script>alert(1)</script> 5% & $x_1^{2} | \\input{a} São 北"
-
-
-def fill(root, *arguments, failing=()):
-    """Put runs in a store, as a study would."""
-    store, records = Store(root), []
-    for job in compose_jobs(["-m", *arguments])[0]:
-        store.prepare(job.setup.study, job.setup.system)
-        result = run(job.setup.system, configure(job.setup.algo), job.seed).to_dict()
-        records.append(
-            new_record(job, "tnep run", {"error": HOSTILE} if job.seed in failing else result)
-        )
-        store.save(job, records[-1], replace=False)
-    return records
+from tnep.study.store import Store
 
 
 def report(root, *arguments):
@@ -104,7 +90,7 @@ def awkward(tmp_path_factory):
 def test_nothing_is_pooled_or_dropped(awkward):
     rows = {row["Algorithm"]: row for row in table(awkward, "*-cost")}
     assert {name: row["Runs"] for name, row in rows.items()} == {
-        "cbga": "2, 2 infeasible",
+        "cbga": "2, 2 without a plan",
         "ega noise=0.1": "3, 1 failed",
         "ega noise=0.2": "3, 1 failed",
         "milp": "1",
@@ -186,3 +172,44 @@ def test_reproduce_quick(user):
     assert verdicts["colombia93_multistage: EGA's best plan"] == "consistent only"
     assert verdicts["the circuits have the printed cost"] == "not reproduced"
     assert table(out, "paper-table-1")[0]["Our best"] == "491.012194"
+
+
+def test_a_deleted_experiment_stays_deleted(user):
+    run = "run", "system=garver6", "algo=vgs"
+    fill(user.store, *run[1:], "seed=range(2)")
+    user.tnep(*run)
+    client = mlflow_client.connect(user.store, None)
+    client.delete_experiment(client.get_experiment_by_name("garver6").experiment_id)
+    assert main(["report", f"--store={user.store}"]) == 2
+    assert "new runs go to 'garver6 (2)'" in user.tnep(*run, "seed=5")
+    user.tnep(*run, "seed=1", "fresh=true")
+    assert user.statuses() == [(1, "FINISHED"), (5, "FINISHED")]
+    runs = csv.DictReader((report(user.store) / "runs.csv").read_text().splitlines())
+    assert [(row["study"], row["seed"]) for row in runs] == [("garver6", "1"), ("garver6", "5")]
+
+
+def test_the_report_finds_a_study_behind_a_thousand_others(user):
+    user.tnep("run", "system=garver6", "algo=vgs")
+    shutil.rmtree(user.store / "garver6")
+    with closing(sqlite3.connect(user.store / "mlflow.db")) as database, database:
+        database.executemany(
+            "INSERT INTO experiments (name, artifact_location, lifecycle_stage, creation_time, "
+            "last_update_time) VALUES (?, '', 'active', 9e12, 9e12)",
+            [(str(number),) for number in range(1001)],
+        )
+    assert table(report(user.store), "garver6-cost")[0]["Runs"] == "1"
+
+
+@pytest.mark.parametrize(("slower", "winner"), [(1.4, None), (30, "ega")])
+def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, winner):
+    arguments = "system=garver6", "algo=cbga,ega", "algo.stall=9", "seed=range(6)"
+    runs = fill(tmp_path, *arguments)
+    for record in runs:
+        lps = (100 + 18 * record["seed"]) * (slower if record["algo"] == "cbga" else 1)
+        record |= {"history": [{"lp_solves": lps, "cost": 110}], "cost": 110, "lp_solves": 10**6}
+    (problem,) = group(runs, Store(tmp_path), None)
+    lps = compare_lps(*problem.variants)
+    assert lps.ratio.low > 1
+    assert p_text(lps.p) == comparisons_table(problem).rows[0][4]
+    assert (lps.winner and lps.winner.algo) == winner
+    assert (lps.p < 0.05) == bool(winner)

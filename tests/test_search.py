@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import re
 import signal
 import subprocess
 import sys
@@ -11,7 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from processes import outcome
+from processes import FAULTS, outcome
 from reference import brute_force, random_system, stage_shedding
 
 import tnep
@@ -19,7 +21,9 @@ from tnep.model.plan import to_array
 from tnep.operation.evaluator import Evaluator
 from tnep.search import operators
 from tnep.search.population import Population, population_size
+from tnep.search.portable import exp
 from tnep.search.stopping import Stop
+from tnep.study.summary import describe
 
 HEURISTICS = ["vgs", "ga", "cbga", "ega", "ega_plus"]
 OPTIMA = {"garver6": 110, "garver6_fixed": 200, "ieee24": 152, "brazil46": 72.870}
@@ -69,13 +73,7 @@ def test_agrees_with_brute_force_on_tiny_systems(kind):
         optimum = brute_force(system)
         solvable += 0 < optimum < np.inf
         for algo in [*HEURISTICS, "milp"]:
-            try:
-                result = tnep.solve(
-                    system, algo, **({} if algo in ("vgs", "milp") else {"stall": 40})
-                )
-            except tnep.InputError as error:
-                assert "no provable big-M" in str(error)
-                continue
+            result = tnep.solve(system, algo, **({} if algo in ("vgs", "milp") else {"stall": 40}))
             cost = result.cost if result.feasible else np.inf
             assert cost >= optimum - 1e-6
             if algo in ("milp", "ega_plus"):
@@ -212,3 +210,86 @@ def test_importing_and_solving_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"ray", "hydra", "mlflow", "matplotlib"} & set(loaded.stdout.split())
+
+
+def test_the_elite_is_checked_against_the_population_that_the_system_gets():
+    assert tnep.solve(tnep.load_system("colombia93"), "ga", elite=60, max_iterations=1).iterations
+    with pytest.raises(tnep.InputError, match="less than the population, 50"):
+        tnep.solve(tnep.load_system("garver6"), "ga", elite=60)
+
+
+def test_names_work_in_any_letter_case():
+    result = tnep.solve(tnep.load_system("Garver6", security="N-1"), "EGA", stall=50)
+    assert (result.algo, result.system_options["security"], result.cost) == ("ega", "n-1", 180)
+
+
+@pytest.mark.parametrize("algo", [*HEURISTICS, "milp"])
+def test_the_diagnosis_is_of_the_plan_that_comes_closest(algo):
+    system = tnep.load_system(FAULTS / "wrong-outage.csv", security="n-1")
+    result = tnep.solve(system, algo)
+    assert result.shed_mw[0] == pytest.approx(71, abs=1)
+    assert result.shed_mw == pytest.approx(stage_shedding(system, to_array(system, result.plan)))
+    assert re.search(r"closest plan found, .* \(corridor [78]\)", result.diagnosis)
+    assert ("INFEASIBLE" in describe(result)) == (algo == "milp")
+    assert "(N-1)" in describe(result)
+
+
+@pytest.mark.parametrize("limit", [{"max_seconds": 1e-9}, {"max_lps": 1}], ids=str)
+@pytest.mark.parametrize("algo", ["ega", "milp"])
+def test_a_run_that_is_cut_short_is_not_called_infeasible(algo, limit):
+    result = tnep.solve(tnep.load_system("colombia93", security="n-1"), algo, **limit)
+    assert not result.feasible
+    assert "NO PLAN YET" in describe(result)
+    assert "there may be one" in result.diagnosis
+
+
+def test_a_plan_found_by_the_diagnosis_is_not_credited_to_the_run():
+    result = tnep.solve(tnep.load_system("garver6"), lambda search: None)
+    assert (result.feasible, result.plan, result.lp_solves) == (False, (), 0)
+    assert "but there is one" in result.diagnosis
+
+
+SEEDED_RUNS = """
+import tnep
+from tnep.search.portable import exp
+import hashlib, numpy as np
+print(hashlib.sha256(exp(np.arange(-3000, 3000) / 777).data).hexdigest())
+print(tnep.load_system("garver6", years=[2000, 2012, 2023], demand_scale=[1, 1, 1]).hash)
+for name, algo, seeds in [
+    ("colombia93", "ega_plus", (18, 1, 2)),
+    ("colombia93_multistage", "ega_plus", (0,)),
+    *(("colombia93_multistage", algo, (0,)) for algo in ("ga", "cbga", "ega")),
+]:
+    for seed in seeds:
+        run = tnep.solve(tnep.load_system(name), algo, seed, max_lps=3000)
+        print(run.cost, run.lp_solves_to_best, run.cache_hits, run.iterations, run.plan)
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 kernels")
+def test_a_seed_gives_the_same_run_with_any_blas_kernel_and_vector_width():
+    no_vectors = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+    machines = [
+        {},
+        {"OPENBLAS_CORETYPE": "Nehalem"},
+        {
+            "OPENBLAS_CORETYPE": "Prescott",
+            "NPY_DISABLE_CPU_FEATURES": no_vectors,
+            "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA",
+        },
+    ]
+    command = [sys.executable, "-c", SEEDED_RUNS]
+    outputs = {subprocess.check_output(command, env=os.environ | env) for env in machines}
+    assert len(outputs) == 1
+
+
+def test_our_exp_is_the_usual_one():
+    values = np.linspace(-60, 60, 5001)
+    assert exp(values) == pytest.approx(np.exp(values), rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("algo", [*HEURISTICS, "milp"])
+def test_a_case_without_any_branch(tmp_path, algo):
+    text = (FAULTS / "link-fed-island.m").read_text().replace("mpc.branch = [", "mpc.branch = [];%")
+    (tmp_path / "bare.m").write_text(text)
+    assert "No plan can serve" in tnep.solve(tnep.load_system(tmp_path / "bare.m"), algo).diagnosis

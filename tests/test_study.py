@@ -3,9 +3,13 @@
 import json
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from processes import ROOT, free_port, outcome, wait_until
+from processes import FAULTS, ROOT, environment, free_port, outcome, wait_until
+from stores import fill
 
 import tnep
 from tnep.cli import main
@@ -19,7 +23,7 @@ SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo
 def test_a_sweep_from_start_to_the_browser(new_user, browser):
     user = new_user
     output = user.tnep(*SWEEP)
-    for text in ("6/6", "LPs to best", "Best plan: brazil46", "tnep ui"):
+    for text in ("6/6", "LPs to best", "seconds to best", "Best plan: brazil46", "tnep ui"):
         assert text in output
     runs, system = user.runs(), tnep.load_system("brazil46")
     assert [(run["algo"], run["seed"]) for run in runs] == [
@@ -120,6 +124,23 @@ def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
         ("-m ray.actors=0", "ray.actors=0"),
         ("seed=0,1", "needs -m"),
         ("sede=1", "unknown key 'sede'"),
+        ("my_grid.xlsx", "Did you mean system.path=my_grid.xlsx?"),
+        ("garver6", "Did you mean system=garver6?"),
+        ("-m ega", "Did you mean algo=ega?"),
+        ("system=my_grid.xlsx", "did you mean system.path=my_grid.xlsx?"),
+        ("--system garver6", "Did you mean system=garver6?"),
+        ("--algo=ega", "Did you mean algo=ega?"),
+        ("security=n-1", "Did you mean system.security=n-1?"),
+        ("max_seconds=5", "Did you mean algo.max_seconds=5?"),
+        ("sytem=garver6", "Did you mean system=garver6?"),
+        ("seeds=5", "Did you mean -m 'seed=range(5)'?"),
+        ("seed=0-3", "did you mean -m 'seed=range(0,4)'?"),
+        ("~seed", "seed cannot be removed"),
+        ("-m ~seed", "seed cannot be removed"),
+        ("~algo", "algo cannot be removed"),
+        ("system.path=nowhere", "nowhere: no such file"),
+        ("-m system=garver6 algo=ga algo.elite=60", "less than the population"),
+        ("study=${nothing}", "nothing"),
         ("seed=range(", "seed=range("),
         ("system=file", "needs system.path"),
         ("experiment=paper", "unknown experiment"),
@@ -132,6 +153,7 @@ def test_bad_input_is_refused_before_anything_starts(
     assert main(["run", *arguments.split()]) == 2
     message = capsys.readouterr().err
     assert expected in message
+    assert message.startswith("error: ")
     assert len(message) < 500
     assert not list(tmp_path.iterdir())
 
@@ -206,3 +228,70 @@ def test_a_store_of_format_1_opens_whole(new_user):
     for text in ("| ega | 2 | 110.000 |", "1 failed", "1 interrupted", "outage of", "-network.png"):
         assert text in report
     assert "Not read" not in report
+
+
+@pytest.mark.parametrize("sweep", [[], ["-m"]])
+def test_a_path_alone_borrows_nothing_from_a_bundled_system(sweep, tmp_path):
+    def system(*arguments):
+        return compose_jobs([*sweep, *arguments])[0][0].setup.system
+
+    path = FAULTS / "just-over.csv"
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "mine.yaml").write_text(f"# @package _global_\nsystem: {{path: {path}}}")
+    for own in (system(f"system.path={path}"), system(f"--config-dir={tmp_path}", "+site=mine")):
+        assert own.options == system("system=file", f"system.path={path}").options
+        assert (own.name, own.cost_unit, tnep.solve(own, "vgs").cost) == ("just-over", "", 7)
+    named = system("system=colombia93", f"system.path={path}")
+    assert (named.name, named.tolerance_mw, len(named.buses)) == ("colombia93", 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("study", "expected"),
+    [
+        ("s${seed}", ["s3", "s4"]),
+        ("São (${seed})", ["São (3)", "São (4)"]),
+        ("${hydra:runtime.choices.algo}-${hydra:job.num}", ["ega-0", "ega-1"]),
+    ],
+)
+def test_interpolations_are_resolved_for_each_job(study, expected):
+    jobs, _ = compose_jobs(["-m", "system=Garver6", "algo=EGA", "seed=3,4", f"study={study}"])
+    assert [job.setup.study for job in jobs] == expected
+
+
+def test_all_jobs_of_a_sweep_have_the_same_now():
+    arguments = (
+        "system=garver6",
+        "algo=ega,vgs",
+        "seed=0,1",
+        "study=at ${now:%f}",
+        "store=${now:%f}",
+    )
+    jobs, settings = compose_jobs(["-m", *arguments])
+    assert {job.setup.study for job in jobs} == {f"at {int(str(settings.store)):06}"}
+
+
+@pytest.mark.parametrize(
+    ("program", "typed", "offered"),
+    [
+        ("tnep run", "tnep run -m algo=eg", "algo=ega algo=ega_plus"),
+        ("tnep run", "tnep rep", "report reproduce"),
+        ("python run.py", "python run.py experiment=bounds system.sec", "system.security="),
+    ],
+)
+def test_tab_completion_in_bash(program, typed, offered):
+    script = f"""
+        eval "$({program} -sc install=bash)"
+        COMP_LINE="{typed}" COMP_CWORD={typed.count(" ")}
+        $(complete -p {typed.split()[0]} | grep -o 'hydra_[a-z_]*')
+        echo "${{COMPREPLY[*]}}"
+    """
+    env = environment()
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    done = subprocess.run(["bash", "-c", script], cwd=ROOT, env=env, capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == (offered, "")
+
+
+def test_the_sweep_table_gives_bounds_and_gaps(user):
+    fill(user.store, "system=garver6", "algo=milp,vgs", "system.security=N-1")
+    output = user.tnep("run", "-m", "system=garver6", "algo=milp,vgs", "system.security=n-1")
+    assert re.search(r"bound +gap\n.*\ngarver6 \(N-1\) +milp .* 180.000 +0.00%\n", output)

@@ -1,7 +1,6 @@
 """The `tnep` command. Each subcommand imports only what it needs."""
 
 import argparse
-import io
 import os
 import shlex
 import signal
@@ -9,10 +8,13 @@ import sys
 from pathlib import Path
 
 from tnep import __version__
-from tnep.model.errors import InputError, StudyError
+from tnep.commands import completion
+from tnep.commands.streams import harden_streams
+from tnep.model.defaults import DEFAULT_STORE
+from tnep.model.errors import BAD_INPUT, INTERRUPTED, UNSUCCESSFUL, InputError, StudyError
 from tnep.study.credentials import scrub
 
-FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+COMMANDS = ("run", "systems", "init", "check", "export", "report", "reproduce", "ui")
 URI_OVERRIDE = "mlflow.tracking_uri="
 
 
@@ -20,12 +22,10 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     _hide_credentials(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # names may not fit the terminal's encoding
+    harden_streams()
     try:
+        if set(arguments) & set(completion.FLAGS):
+            return completion.complete(arguments[arguments[0] == "run" :], COMMANDS)
         if arguments[:1] == ["run"]:
             from tnep.study.hydra_app import run_command
 
@@ -34,10 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except StudyError as error:
-        return _fail(str(error), FAILURE)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILURE
+        return _fail(str(error), UNSUCCESSFUL)
     except OSError as error:
         return _fail(f"{error.filename or 'system'}: {error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
@@ -88,7 +85,9 @@ def _parser() -> argparse.ArgumentParser:
         own.add_argument(
             "plan", type=Path, help="a run's JSON, or a table of from, to, circuits, stage"
         )
-    check.add_argument("--security", choices=["none", "n-1"], help="short for system.security")
+    check.add_argument(
+        "--security", type=str.lower, choices=["none", "n-1"], help="short for system.security"
+    )
     check.add_argument("--base", type=Path, help="the plan without security to compare costs with")
     export.add_argument("out", type=Path, help="NAME.csv or NAME.m")
     export.add_argument("--stage", help="default: the last")
@@ -101,9 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     ui = command("ui", "open the MLflow UI")
     for own in (report, reproduce, ui):
-        own.add_argument(
-            "--store", type=Path, default=Path("results/store"), help="default: %(default)s"
-        )
+        own.add_argument("--store", type=Path, default=DEFAULT_STORE, help="default: %(default)s")
     report.add_argument(
         "--out", type=Path, default=Path("results/report"), help="default: %(default)s"
     )
@@ -135,7 +132,7 @@ def _dispatch(arguments: list[str]) -> int:
 
         write_template(args.path)
         print(f"Wrote {args.path}. Replace its rows with yours, then:")
-        print(f"tnep run system=file {shlex.quote(f'system.path={args.path}')} algo=ega_plus")
+        print(f"tnep run {shlex.quote(f'system.path={args.path}')} algo=ega_plus")
         return 0
     if args.command == "check":
         from tnep.commands.check import check

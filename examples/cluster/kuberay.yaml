@@ -1,5 +1,5 @@
-# A starting point that has not been run. It needs an image with tnep installed, and a volume claim
-# for the store. Then, on the head pod:
+# A starting point that has not been run. It needs a volume claim for the store, and an image with
+# tnep, wget and "ray[default]", which KubeRay's probes and Ray Jobs use. Then, on the head pod:
 #   tnep run -m algo=ega,cbga 'seed=range(1000)' ray.address=auto store=/data/store
 apiVersion: ray.io/v1
 kind: RayCluster

@@ -1,5 +1,7 @@
 """Time to the optimum of colombia93: `ega_plus` over seeds 0 to 19, against the moment at which one
-cold `milp` run (seed 0, one thread) first holds that cost. The MILP then goes on to its proof."""
+cold `milp` run (seed 0, one thread) first holds that cost. The MILP then goes on to its proof.
+Neither knows at that moment that it is done, so the time until each stops by itself is beside it;
+only `milp` stops with a proof."""
 
 from typing import Any
 
@@ -14,22 +16,17 @@ def measure() -> list[list[dict[str, Any]]]:
     runs = [tnep.solve(system, "ega_plus", seed) for seed in range(20)]
     if milp.stopped_by != "optimal" or any(abs(run.cost - milp.cost) > 1e-6 for run in runs):
         raise ArithmeticError("not every run reached a proved optimum")
-    seconds = [run.seconds_to_best for run in runs]
-    times: dict[str, Any] = {
-        "mean": np.mean(seconds),
-        "median": np.median(seconds),
-        "slowest": max(seconds),
-    }
-    rows = [
-        {
-            "Run": f"`ega_plus`, {name}",
-            "Seconds": f"{value:.3f}",
-            "Sooner than `milp`": f"{milp.seconds_to_best / value:,.0f}×",
-        }
-        for name, value in times.items()
-    ]
-    rows.append({"Run": f"`milp` holds {milp.cost:.3f}", "Seconds": f"{milp.seconds_to_best:.0f}"})
-    rows.append(
-        {"Run": f"`milp` proves the bound {milp.bound:.3f}", "Seconds": f"{milp.seconds:.0f}"}
-    )
-    return [rows]
+    rows = []
+    statistics: dict[str, Any] = {"mean": np.mean, "median": np.median, "slowest": max}
+    for name, statistic in statistics.items():
+        held = statistic([run.seconds_to_best for run in runs])
+        stopped = statistic([run.seconds for run in runs])
+        rows.append(
+            {
+                "Run": f"`ega_plus`, {name}",
+                f"Holds {milp.cost:.3f}, s": f"{held:.3f} ({milp.seconds_to_best / held:,.0f}×)",
+                "Stops, s": f"{stopped:.2f} ({milp.seconds / stopped:,.0f}×)",
+            }
+        )
+    last = ["`milp`", f"{milp.seconds_to_best:.0f}", f"{milp.seconds:.0f}"]
+    return [[*rows, dict(zip(rows[0], last, strict=True))]]

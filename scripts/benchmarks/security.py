@@ -1,5 +1,6 @@
 """A full N-1 check of a secure colombia93 plan, with nothing cached, against one warm-started HiGHS
-model over the same conditions."""
+model over the same conditions. The evaluator screens each outage with a power flow and solves an
+LP only where that fails. HiGHS does no screening: it solves an LP for every outage."""
 
 import time
 from typing import Any

@@ -11,7 +11,7 @@ from tnep.operation.diagnosis import condition_name, shortfall
 from tnep.operation.evaluation import Operation, evaluate_array, shedding_by_stage
 from tnep.report.security import base_plan_cost, premium
 from tnep.search.warm_up import warm_up
-from tnep.study.summary import money, table
+from tnep.study.summary import money, system_title, table
 
 FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE = 0, 1, 3
 LINES_SHOWN = 5
@@ -24,7 +24,7 @@ def check(source: str, plan_file: Path, overrides: list[str], base_file: Path | 
     warm_up(announce=True)
     evaluation = evaluate_array(system, plan)
     total = f"{money(evaluation.cost)} {system.cost_unit}".strip()
-    print(f"{system.name}: {plan.sum()} new circuits, cost {total}")
+    print(f"{system_title(system.name, system.options)}: {plan.sum()} new circuits, cost {total}")
     for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
         cost = money(float(plan[stage] @ system.circuit_cost[stage]))
         print(

@@ -58,5 +58,7 @@ def _options(overrides: list[str]) -> dict[str, Any]:
             raise InputError(f"{override}: cannot read the value") from None
         if isinstance(value, str) and "e-" in value and value.replace("e-", "", 1).isdecimal():
             value = float(value)  # YAML takes 1e-5 for text
+        if name.endswith("security") and isinstance(value, str):
+            value = value.lower()
         options[name.removeprefix("system.").replace("-", "_")] = value
     return options

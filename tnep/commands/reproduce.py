@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from tnep.model.errors import INTERRUPTED
 from tnep.report.build import write_report
-from tnep.study.execution import INTERRUPTED, run_sweep
+from tnep.study.execution import run_sweep
 from tnep.study.hydra_app import compose_jobs
 
 STUDIES = ("paper_brazil46", "paper_colombia93", "paper_colombia93_multistage")

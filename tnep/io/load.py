@@ -32,6 +32,8 @@ def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
         return defaults("system", source)
     text = os.fspath(source)
     if text.isidentifier() and not os.path.exists(text):
+        if text.lower() in bundled.CREDITS:
+            return defaults("system", text.lower())
         raise unknown("system", text, bundled.CREDITS)
     return {**defaults("system", "file"), "path": text}
 

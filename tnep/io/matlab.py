@@ -53,6 +53,7 @@ class Matrix:
 @dataclass
 class Case:
     matrices: dict[str, Matrix] = field(default_factory=dict)
+    texts: dict[str, list[str]] = field(default_factory=dict)  # cell arrays, such as bus_name
     changed: set[str] = field(default_factory=set)  # by code, in ways that leave the DC model be
     faults: list[str] = field(default_factory=list)
 
@@ -67,7 +68,7 @@ def parse_case(path: Path, encoding: str | None = None) -> Case:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines")
     case, struct, depth, started = Case(), "mpc", 0, False
-    for line, statement, column_names in _statements(path, _without_block_comments(text)):
+    for line, statement, column_names, texts in _statements(path, _without_block_comments(text)):
         where = f"{path}, line {line}"
         if re.match(r"function\b", statement):
             if started:
@@ -86,6 +87,8 @@ def parse_case(path: Path, encoding: str | None = None) -> Case:
                 f"{where}: `{shown}` may change the network, and tnep runs no code; write the "
                 "result with MATPOWER's savecase, or use system.demand_scale and the like"
             )
+        if cells := re.fullmatch(rf"{struct}\.(\w+)\s*=\s*\{{[\s',;]*\}}'?", statement):
+            case.texts[cells[1]] = texts
         depth += bool(_BLOCK_START.match(statement))
         started = True
     return case
@@ -102,8 +105,9 @@ def _without_block_comments(text: str) -> str:
     return "\n".join(lines)
 
 
-def _statements(path: Path, text: str) -> Iterator[tuple[int, str, list[str] | None]]:
-    """Each statement with its first line, and the names of a %column_names% line before it."""
+def _statements(path: Path, text: str) -> Iterator[tuple[int, str, list[str] | None, list[str]]]:
+    """Each statement with its first line, a %column_names% line before it, and its quoted texts."""
+    texts: list[str] = []
     parts: list[str] = []
     line = first_line = 1
     depth, column_names = 0, None
@@ -117,13 +121,15 @@ def _statements(path: Path, text: str) -> Iterator[tuple[int, str, list[str] | N
         if depth < 0:
             raise InputError(f"{path}, line {line}: {part} closes nothing")
         line += part.endswith("\n")
+        if kind == "text":
+            texts.append(part[1:-1].replace(part[0] * 2, part[0]))
         if kind != "end" or depth:
             parts.append(_CONTINUED if kind == "continued" else "''" if kind == "text" else part)
             continue
         if statement := "".join(parts).strip():
-            yield first_line, statement, column_names
+            yield first_line, statement, column_names, texts
             column_names = None
-        parts, first_line = [], line
+        parts, texts, first_line = [], [], line
     if depth:
         raise InputError(
             f"{path}, line {first_line}: a bracket is never closed; is the file cut off?"

@@ -63,8 +63,8 @@ def read_matpower(path: Path, options: SystemOptions) -> Source:
     if len(base) != 1 or not 1e-6 < base[0][0] < MAX_MAGNITUDE:
         source.faults.append(f"{path}: mpc.baseMVA must be one positive number")
         base = [[BASE_MVA]]
-    if not rows["bus"] or not (rows["branch"] or rows["ne_branch"]):
-        refuse(source.faults or [f"{path}: the case has no buses or no branches"])
+    if not rows["bus"]:
+        refuse(source.faults or [f"{path}: the case has no buses"])
 
     isolated = {row["bus_i"] for row in rows["bus"] if row["type"] == ISOLATED}
     if isolated:
@@ -196,7 +196,16 @@ def _links(source: Source, rows: list[dict[str, Any]], isolated: set[int]) -> Ta
         if row["status"] > 0 and not {row["f_bus"], row["t_bus"]} & isolated:
             if not -1 < row["loss1"] < 1:
                 source.faults.append(f"{table.place(row, 'loss1')}: not between -1 and 1")
-            low, high = _limited(row, source)
+                continue
+            low, high = (_sent(limit, row) for limit in _limited(row, source))
+            if low > high:
+                source.faults.append(f"{table.place(row, 'Pmin')}: no flow keeps both limits")
+            if low < 0 < row["loss1"]:
+                source.notes.append(
+                    f"{table.place(row)}: by MATPOWER's loss formula this DC line makes power in "
+                    f"reverse, {row['loss1']:.1%} of its flow, and a plan may rely on that; for "
+                    "losses both ways, write it as two lines with Pmin 0"
+                )
             table.rows.append(
                 {ROW: row[ROW], "from_bus": row["f_bus"], "to_bus": row["t_bus"]}
                 | {
@@ -207,3 +216,10 @@ def _links(source: Source, rows: list[dict[str, Any]], isolated: set[int]) -> Ta
                 }
             )
     return table
+
+
+def _sent(limit: float, row: dict[str, Any]) -> float:
+    """A limit on the flow at the from end. MATPOWER applies a negative one at the to end."""
+    if -NO_LIMIT_MW < limit < 0:
+        return float((limit + row["loss0"]) / (1 - row["loss1"]))
+    return limit

@@ -54,7 +54,8 @@ def _discounted(source: Source, years: list[float], where: str, options: SystemO
     elif max(abs(year - base) for year in years) > 200:
         source.faults.append(f"{where}: more than 200 years from the base year {base:g}")
     else:
-        return np.power(1 - options.discount_rate, np.array(years, dtype=float) - base)
+        # Not np.power, whose last bit depends on the CPU's vector width.
+        return np.array([(1 - options.discount_rate) ** (year - base) for year in years])
     return np.ones(len(years))
 
 

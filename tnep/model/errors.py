@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+OK, UNSUCCESSFUL, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130  # exit codes
 MAX_FAULTS_SHOWN = 50
 
 

@@ -25,6 +25,11 @@ class Addition(NamedTuple):
 Plan = tuple[Addition, ...]
 
 
+def rounded_cost(cost: float) -> float:
+    """Without the round-off of its sum, whatever the unit of cost."""
+    return float(f"{cost:.13g}")
+
+
 def to_rows(system: System, plan: Ints) -> Plan:
     return tuple(
         Addition(system.stages.labels[stage], corridor + 1, *system.ends(corridor), circuits)

@@ -8,6 +8,18 @@ from tnep.model.errors import InputError
 from tnep.model.plan import Addition, Plan
 
 FORMAT_VERSION = 1
+# The values of `stopped_by` that say nothing about the system.
+LIMITS = ("interrupt", "max_seconds", "max_lps", "max_iterations")
+UNSERVABLE = "No plan can serve this system"  # opens a diagnosis that is a proof
+
+
+def failure_kind(diagnosis: str | None) -> str:
+    """For a run that found no feasible plan. Only a proof makes it "infeasible"."""
+    return "infeasible" if (diagnosis or "").startswith(UNSERVABLE) else "without a plan"
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    return max(0.0, 1 - bound / cost) if cost else 0.0
 
 
 class Improvement(NamedTuple):
@@ -62,7 +74,7 @@ class Result:
         """How far above `bound` the cost is, as a share of the cost."""
         if self.bound is None or not self.feasible:
             return None
-        return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0
+        return relative_gap(self.cost, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
         """What the run's JSON file holds."""

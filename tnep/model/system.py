@@ -175,12 +175,18 @@ class System:
         return np.outer(self.stages.weight, self.corridors.cost)
 
     @cached_property
+    def load_mw(self) -> float:
+        """The most that demand and dispatchable loads draw in any scenario."""
+        scenarios = self.scenarios
+        withdrawn = np.maximum(scenarios.demand_mw, 0) + np.maximum(-scenarios.gen_min_mw, 0)
+        return float(withdrawn.sum(axis=1).max())
+
+    @cached_property
     def throughput_mw(self) -> float:
         """No flow exceeds this, unless a phase shifter or a negative reactance drives a loop."""
-        scenarios, links = self.scenarios, self.links
-        withdrawn = np.maximum(scenarios.demand_mw, 0) + np.maximum(-scenarios.gen_min_mw, 0)
+        links = self.links
         sent = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw)) + np.abs(links.loss_mw)
-        return float(withdrawn.sum(axis=1).max() + 2 * sent.sum() + 1)
+        return float(self.load_mw + 2 * sent.sum() + 1)
 
     @cached_property
     def hash(self) -> str:

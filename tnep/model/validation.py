@@ -1,7 +1,7 @@
 """Options and parameters checked by pydantic, with its errors put in our words."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -18,9 +18,22 @@ def _builtin(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _as_spelled(model: type[BaseModel], name: str, value: Any) -> Any:
+    """One of a fixed set of words, in any letter case."""
+    field = model.model_fields.get(name)
+    if field and isinstance(value, str):
+        for kind in (field.annotation, *get_args(field.annotation)):
+            words = get_args(kind) if get_origin(kind) is Literal else ()
+            if value not in words and value.lower() in words:
+                return value.lower()
+    return _builtin(value)
+
+
 def validated(model: type[Model], values: Mapping[str, Any], prefix: str) -> Model:
     try:
-        return model.model_validate({name: _builtin(value) for name, value in values.items()})
+        return model.model_validate(
+            {name: _as_spelled(model, name, value) for name, value in values.items()}
+        )
     except ValidationError as error:
         faults: dict[str, str] = {}
         for detail in error.errors():

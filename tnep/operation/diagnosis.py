@@ -1,9 +1,13 @@
 """Why a run found no feasible plan, in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from tnep.model.result import LIMITS, UNSERVABLE
 from tnep.model.system import Ints, Label, System
 from tnep.operation import problems
+from tnep.operation.closest import closest_plan
 from tnep.operation.evaluation import Operation, evaluate_array, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
 
@@ -65,35 +69,47 @@ def _prove_unservable(system: System, seconds: float) -> str | None:
                 return None
             if not system.allows(operation.shed_mw - 1e-4):
                 reason = _describe(system, stage, operation)
-                return f"No plan can serve this system: even with every candidate, {reason}."
+                return f"{UNSERVABLE}: even with every candidate, {reason}."
     return None
 
 
-def diagnose(
-    system: System, plan: Ints, hurried: bool, proved: bool
-) -> tuple[tuple[float, ...], str]:
-    """The shedding of the plan that a run is left with, and why it found none better.
+class Diagnosis(NamedTuple):
+    plan: Ints
+    shed_mw: tuple[float, ...]
+    text: str
 
-    A `hurried` run is out of time, and settles for the first condition that fails.
+
+def diagnose(system: System, plan: Ints, stopped_by: str) -> Diagnosis:
+    """The plan that comes closest, starting from the run's own, and why none is feasible.
+
+    A run that is out of time settles for the first condition that fails.
     """
+    hurried = stopped_by in ("interrupt", "max_seconds")
+    seconds = HURRIED_SECONDS if hurried else PROOF_SECONDS
+    verdict = proof = _prove_unservable(system, seconds)
+    closest = bool(proof) or stopped_by not in LIMITS
+    if not closest:
+        verdict = f"The run was stopped by {stopped_by} before it found a plan; there may be one."
+    else:
+        evaluator = Evaluator(system, max_seconds=seconds)
+        nearest = closest_plan(evaluator, plan)
+        if evaluator.history:  # found outside the count, so it is not the run's
+            closest, verdict = False, "The search missed every feasible plan, but there is one."
+        else:
+            plan = nearest
+    verdict = verdict or (
+        f"{UNSERVABLE}, as the MILP proves."
+        if stopped_by == "infeasible"
+        else "No feasible plan was found, which does not prove that there is none."
+    )
     try:
         operations = (
-            first_failures(system, plan, HURRIED_SECONDS)
-            if hurried
-            else evaluate_array(system, plan).worst
+            first_failures(system, plan, seconds) if hurried else evaluate_array(system, plan).worst
         )
     except Halted:
-        return (np.inf,) * len(plan), "The run was stopped before it found a feasible plan."
+        return Diagnosis(plan, (np.inf,) * len(plan), verdict)
     shed_mw = tuple(operation.shed_mw for operation in operations)
-    if proof := _prove_unservable(system, HURRIED_SECONDS if hurried else PROOF_SECONDS):
-        return shed_mw, proof
-    stage = int(np.argmax(shed_mw))
-    verdict = (
-        "No plan can serve this system, as the MILP proves"
-        if proved
-        else "No feasible plan was found"
-    )
-    return (
-        shed_mw,
-        f"{verdict}. With the plan shown, {_describe(system, stage, operations[stage])}.",
-    )
+    if closest:
+        stage = int(np.argmax(shed_mw))
+        verdict += f" With the closest plan found, {_describe(system, stage, operations[stage])}."
+    return Diagnosis(plan, shed_mw, verdict)

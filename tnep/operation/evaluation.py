@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tnep.model.plan import to_array
+from tnep.model.plan import rounded_cost, to_array
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, System
 from tnep.operation import conditions, problems
 from tnep.operation.evaluator import Evaluator
@@ -64,7 +64,7 @@ def evaluate_array(system: System, plan: Ints) -> Evaluation:
             worst[-1] if base == condition else operate(evaluator, problems.SHEDDING, base)
         )
     shed = tuple(operation.shed_mw for operation in worst)
-    cost = round(evaluator.cost(plan), 9)
+    cost = rounded_cost(evaluator.cost(plan))
     return Evaluation(cost, all(map(system.allows, shed)), shed, tuple(worst), tuple(intact))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tnep.model.plan import rounded_cost
 from tnep.model.result import Improvement
 from tnep.model.system import Ints, System
 from tnep.operation import conditions
@@ -99,7 +100,8 @@ class Evaluator:
 
     def cost(self, plan: Ints) -> float:
         """The present cost. Solves no LP."""
-        return float(np.vdot(plan, self.system.circuit_cost))
+        plan = np.asarray(plan).reshape(self.system.circuit_cost.shape)
+        return float(conditions.plan_cost(self.network, plan))
 
     def is_feasible(self, plan: Ints) -> bool:
         """Stops at the first stage and condition that sheds too much."""
@@ -152,7 +154,7 @@ class Evaluator:
             if self.seconds_left <= 0 or (self._should_stop and self._should_stop(self)):
                 self._tally[HALTED] = 1
         elif request == NEW_BEST:
-            cost = round(self.cost(self.network.best_plan), 9)
+            cost = rounded_cost(self.cost(self.network.best_plan))
             self.history.append(Improvement(self.lp_solves, self.seconds, cost))
         else:
             return self._solve_with_highs()

@@ -1,5 +1,6 @@
 """The same LPs on HiGHS, with angles as variables: the fall-back and the second opinion."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -39,6 +40,8 @@ class HighsLP:
 
     def __init__(self, lp: LP) -> None:
         self._lp = lp
+        # HiGHS fixes its thread count for each calling thread, and the caller's may have another.
+        self._thread = ThreadPoolExecutor(1)
         nodes, corridors, variables = len(lp.angle), len(lp.circuits), len(lp.cost)
         # Angles in units that make a typical circuit's coefficient one.
         self._angle_unit = 1 / float(np.median(lp.row_scale)) if corridors else 1.0
@@ -92,7 +95,7 @@ class HighsLP:
         for solver, presolve in (("simplex", "choose"), ("simplex", "off"), ("ipm", "on")):
             highs.setOptionValue("solver", solver)
             highs.setOptionValue("presolve", presolve)
-            highs.run()
+            self._thread.submit(highs.run).result()
             status = highs.getModelStatus()
             if status == Status.kTimeLimit:
                 return UNFINISHED

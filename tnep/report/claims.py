@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep.model.plan import to_array
 from tnep.report import statistics
+from tnep.report.comparisons import compare_lps, ratio_text
 from tnep.report.document import NONE, Table, count, seconds
 from tnep.report.published import (
     MULTISTAGE,
@@ -20,7 +21,6 @@ from tnep.report.published import (
     printed_plan,
 )
 from tnep.report.runs import Variant
-from tnep.report.sections import lps_ratio, ratio_text
 from tnep.study.store import Record
 from tnep.study.summary import money
 
@@ -141,6 +141,7 @@ def _section_6(runs: Runs) -> Iterator[list[str]]:
             claim = "CBGA never reaches EGA's best"
             verdict = _verdict(ega.successes > 0 and not cbga.successes, True)
         yield ["6", f"{name}: {claim}", money(paper["cbga"]["cost"]), ours, verdict]
-        printed, ratio = paper["cbga"]["lps"] / paper["lps"], lps_ratio(cbga, ega)
-        verdict = _verdict(ratio.low > 1 and ratio.high >= printed, name == MULTISTAGE)
+        printed, lps = paper["cbga"]["lps"] / paper["lps"], compare_lps(cbga, ega)
+        ratio = lps.ratio
+        verdict = _verdict(lps.winner is ega and ratio.high >= printed, name == MULTISTAGE)
         yield ["6", f"{name}: CBGA's LPs over EGA's", f"{printed:.2f}", ratio_text(ratio), verdict]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from tnep.model.system import Floats
-from tnep.report.runs import Variant
+from tnep.report.runs import ORDER, Variant
 from tnep.study.store import Record
 
 STYLE: Any = {
@@ -25,14 +25,13 @@ STYLE: Any = {
 }
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#E69F00", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#888888")
-_USUAL = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
 _DASHES = ("-", "--", ":", "-.")
 
 
 def _styles(variants: list[Variant]) -> list[dict[str, Any]]:
     """The bundled algorithms keep their colours from figure to figure."""
-    usual = all(variant.label in _USUAL for variant in variants)
-    numbers = [_USUAL.index(v.label) if usual else number for number, v in enumerate(variants)]
+    usual = all(variant.label in ORDER for variant in variants)
+    numbers = [ORDER.index(v.label) if usual else number for number, v in enumerate(variants)]
     return [{"color": COLOURS[n % 8], "linestyle": _DASHES[n // 8 % 4]} for n in numbers]
 
 

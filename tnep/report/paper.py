@@ -10,6 +10,7 @@ from tnep.io.bundled import CAVEATS
 from tnep.model.plan import to_array, to_rows
 from tnep.operation.evaluation import shedding_by_stage
 from tnep.report.claims import Runs, best_run, claims_table
+from tnep.report.comparisons import compare_lps, p_text, ratio_text
 from tnep.report.document import NONE, Block, Heading, Paragraph, Table, count, seconds
 from tnep.report.published import (
     MULTISTAGE,
@@ -23,7 +24,7 @@ from tnep.report.published import (
     printed_proposals,
 )
 from tnep.report.runs import Problem, Variant
-from tnep.report.sections import circuits_text, lps_ratio, ratio_text
+from tnep.report.sections import circuits_text
 from tnep.search.registry import algorithm_config, configure
 from tnep.study.summary import money
 
@@ -275,20 +276,15 @@ def _section_6(runs: Runs) -> Table:
 def _remarks(runs: Runs) -> Iterator[str]:
     for name in (STATIC, MULTISTAGE):
         if (ega := runs.get((name, "ega"))) and (cbga := runs.get((name, "cbga"))):
-            ratio, paper = lps_ratio(cbga, ega), PAPER[name]["cbga"]
-            winner = (
-                "CBGA does better than EGA"
-                if ratio.high < 1
-                else "EGA does better"
-                if ratio.low > 1
+            lps = compare_lps(cbga, ega)
+            outcome = (
+                f"{lps.winner.algo.upper()} needs fewer"
+                if lps.winner
                 else "the runs do not separate the two"
             )
-            better = cbga.costs.min() < paper["cost"] - PRINTED_COST or (
-                cbga.successes and _mean(cbga, "lp_solves_to_best") < paper["lps"]
-            )
             yield (
-                f"On {name}, CBGA needs {ratio_text(ratio)} times EGA's expected LPs: {winner}."
-                + " Our CBGA does better than the paper's." * bool(better)
+                f"On {name}, CBGA needs {ratio_text(lps.ratio)} times EGA's expected LPs, and the "
+                f"rank test's p is {p_text(lps.p)}: {outcome}."
             )
     yield (
         "Our CBGA has the same repair and pruning as our EGA, as the paper does not "

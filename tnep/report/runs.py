@@ -4,7 +4,7 @@ import math
 import re
 import tempfile
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from tnep.study.credentials import scrub
 from tnep.study.store import DATABASE, FAILED, FINISHED, Record, Store, parse_record, read_record
 from tnep.study.summary import SAME_COST, differences
 
-_ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
+ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
 
 
 def read_runs(store: Store, uri: str | None, warnings: list[str]) -> list[Record]:
@@ -52,37 +52,50 @@ def _keep(records: dict[tuple[str, str], Record], record: Record) -> None:
 
 
 def _merge_mlflow(client: Any, records: dict[tuple[str, str], Record], warnings: list[str]) -> None:
-    for experiment in client.search_experiments():
-        deleted, active = set(), set()
+    deleted, active = set(), set()
+    finished = []
+    for experiment in mlflow_client.experiments(client):
+        study = experiment.tags.get(mlflow_client.STUDY_TAG, experiment.name)
         for run in mlflow_client.tnep_runs(client, experiment.experiment_id):
-            key = experiment.name, run.data.tags[mlflow_client.KEY_TAG]
             attempt = run.data.tags.get(mlflow_client.ATTEMPT_TAG)
-            if run.info.lifecycle_stage != "active":
+            if not (mlflow_client.is_active(experiment) and mlflow_client.is_active(run.info)):
                 deleted.add(attempt)
                 continue
             active.add(attempt)
-            if records.get(key, {}).get("attempt") != attempt and run.info.status != "RUNNING":
-                try:
-                    with tempfile.TemporaryDirectory() as folder:
-                        path = Path(client.download_artifacts(run.info.run_id, "run.json", folder))
-                        _keep(records, parse_record(path.read_bytes(), "run.json"))
-                except Exception as error:
-                    warnings.append(
-                        f"Not read: MLflow run {run.info.run_id}: {mlflow_client.brief(error)}"
-                    )
-        for key in [
-            key for key, record in records.items() if record["attempt"] in deleted - active
-        ]:
-            del records[key]
+            if run.info.status != "RUNNING":
+                key = study, run.data.tags[mlflow_client.KEY_TAG]
+                finished.append((key, attempt, run.info.run_id))
+
+    deleted -= active
+    hidden = [key for key, record in records.items() if record["attempt"] in deleted]
+    for key in hidden:
+        del records[key]
+    if hidden:
+        warnings.append(
+            f"{len(hidden)} of the store's runs are deleted in MLflow, and so left out. Restore "
+            "them there, or make them again with fresh=true."
+        )
+    # The store's own finished run goes before anyone else's attempt at the same.
+    own = {key for key, record in records.items() if record["status"] == FINISHED}
+    read = {record["attempt"] for record in records.values()}
+    for key, attempt, run_id in finished:
+        if key not in own and attempt not in read:
+            try:
+                with tempfile.TemporaryDirectory() as folder:
+                    path = Path(client.download_artifacts(run_id, "run.json", folder))
+                    _keep(records, parse_record(path.read_bytes(), "run.json"))
+            except Exception as error:
+                warnings.append(f"Not read: MLflow run {run_id}: {mlflow_client.brief(error)}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variant:
     """The runs of one algorithm with one set of parameters and one version of the code."""
 
     label: str
     runs: list[Record]
     target: float
+    peers: list["Variant"] = field(default_factory=list, repr=False)  # on its problem; itself too
 
     @property
     def algo(self) -> str:
@@ -177,14 +190,14 @@ def _variants(runs: list[Record], target: float) -> list[Variant]:
     groups = defaultdict(list)
     for run in sorted(runs, key=lambda run: run["seed"]):
         groups[run["algo"], run["code"], repr(sorted(run["params"].items()))].append(run)
-    variants = []
-    for algo in sorted({key[0] for key in groups}, key=lambda a: ((*_ORDER, a).index(a), a)):
+    variants: list[Variant] = []
+    for algo in sorted({key[0] for key in groups}, key=lambda a: ((*ORDER, a).index(a), a)):
         own = [groups[key] for key in sorted(groups) if key[0] == algo]
         labels = differences(
             [{**group[0]["params"], "code": group[0]["code"][:6]} for group in own], algo
         )
         variants += [
-            Variant(f"{algo} {label}".strip(), group, target)
+            Variant(f"{algo} {label}".strip(), group, target, variants)
             for label, group in zip(labels, own, strict=True)
         ]
     return variants

@@ -1,27 +1,27 @@
 """The part of a report that any study gets, one problem at a time."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import combinations
 from statistics import fmean
 
 import numpy as np
 
 from tnep.model.plan import Plan, to_array
-from tnep.model.result import Result
+from tnep.model.result import Result, failure_kind, relative_gap
 from tnep.model.system import System
 from tnep.operation.diagnosis import condition_name
 from tnep.operation.evaluation import evaluate_array
 from tnep.report import figures, statistics
+from tnep.report.comparisons import comparisons_table
 from tnep.report.diagram import one_line
 from tnep.report.document import NONE, Block, Heading, Paragraph, Picture, Table, count, seconds
-from tnep.report.runs import Problem, Variant
+from tnep.report.runs import Problem
 from tnep.report.security import base_plan_cost, premium
 from tnep.study.store import FINISHED, Record
-from tnep.study.summary import money
+from tnep.study.summary import SAME_COST, money
 
 MAX_CIRCUITS_LISTED = 60
-MAX_ALL_PAIRS = 6
 MAX_PLOTTED = 16
 MAX_TROUBLES_LISTED = 40
 
@@ -32,7 +32,7 @@ def problem_section(problem: Problem, others: list[Problem]) -> Iterator[Block]:
     yield _costs(problem)
     yield _effort(problem)
     yield from _troubles(problem)
-    yield from _comparisons(problem)
+    yield comparisons_table(problem)
     if problem.best:
         yield from _pictures(problem)
         yield from _best_plan(problem, problem.best, others)
@@ -76,7 +76,10 @@ def _introduction(problem: Problem) -> Iterator[Block]:
 
 
 def _bound(problem: Problem) -> float | None:
-    return max((run["bound"] for run in problem.runs if run.get("bound") is not None), default=None)
+    """The highest that no plan of the report contradicts."""
+    ceiling = problem.best["cost"] * (1 + SAME_COST) if problem.best else math.inf
+    bounds = (run["bound"] for run in problem.runs if run.get("bound") is not None)
+    return max((bound for bound in bounds if bound <= ceiling), default=None)
 
 
 def _costs(problem: Problem) -> Table:
@@ -100,9 +103,7 @@ def _costs(problem: Problem) -> Table:
             ]
         )
         if bound is not None:
-            rows[-1].append(
-                f"{max(0, 1 - bound / costs.min()):.2%}" if costs.any() and costs.min() else NONE
-            )
+            rows[-1].append(f"{relative_gap(costs.min(), bound):.2%}" if len(costs) else NONE)
     header = [
         "Algorithm",
         "Runs",
@@ -156,7 +157,9 @@ def _effort(problem: Problem) -> Table:
 
 
 def _trouble(run: Record) -> str | None:
-    return run["status"] if run["status"] != FINISHED else None if run["feasible"] else "infeasible"
+    if run["status"] != FINISHED:
+        return str(run["status"])
+    return None if run["feasible"] else failure_kind(run["diagnosis"])
 
 
 def _troubles(problem: Problem) -> Iterator[Block]:
@@ -172,55 +175,6 @@ def _troubles(problem: Problem) -> Iterator[Block]:
             caption += f" These are the first of {len(rows)}; runs.csv has all."
         header = ["Algorithm", "Seed", "Outcome", "Cause"]
         yield Table(f"{problem.slug}-troubles", caption, header, rows[:MAX_TROUBLES_LISTED], 4)
-
-
-def lps_ratio(first: Variant, second: Variant) -> statistics.Estimate:
-    return statistics.expected_lps_ratio(*((v.lps_spent, v.lps_to_target) for v in (first, second)))
-
-
-def ratio_text(ratio: statistics.Estimate) -> str:
-    parts = [f"{value:.2f}" if value < 100 else count(value) for value in ratio]
-    return NONE if np.isnan(ratio.value) else "{} ({}–{})".format(*parts)
-
-
-def _comparisons(problem: Problem) -> Iterator[Block]:
-    variants = [variant for variant in problem.variants if len(variant.runs) > 1]
-    caption = "Pairwise tests, Holm-corrected over this table. A above 0.5 favours the first."
-    pairs = list(combinations(variants, 2))
-    if len(variants) > MAX_ALL_PAIRS:
-        reference = min(variants, key=lambda variant: len(variant.label))
-        pairs = [(variant, reference) for variant in variants if variant is not reference]
-    if not pairs:
-        yield Paragraph("Tests need two algorithms with at least two runs each.")
-        return
-    tests = {}
-    for number, (first, second) in enumerate(pairs):
-        tests[number, "cost"] = statistics.rank_test(first.costs.round(6), second.costs.round(6))
-        if first.counts_lps and second.counts_lps:
-            tests[number, "lps"] = statistics.rank_test(first.lps_to_target, second.lps_to_target)
-    cells = {
-        key: [f"{p:.3f}" if p >= 0.001 else "below 0.001", f"{tests[key][1]:.2f}"]
-        for key, p in zip(tests, statistics.holm([p for p, _ in tests.values()]), strict=True)
-    }
-    rows = [
-        [first.label, second.label, *cells[number, "cost"]]
-        + (
-            [*cells[number, "lps"], ratio_text(lps_ratio(first, second))]
-            if (number, "lps") in cells
-            else [NONE] * 3
-        )
-        for number, (first, second) in enumerate(pairs)
-    ]
-    header = [
-        "First",
-        "Second",
-        "Cost: p",
-        "Cost: A",
-        "LPs to target: p",
-        "LPs to target: A",
-        "Expected LPs, first / second",
-    ]
-    yield Table(f"{problem.slug}-tests", caption, header, rows, 2)
 
 
 def _pictures(problem: Problem) -> Iterator[Block]:

@@ -11,17 +11,45 @@ ALL_PATHS_BUSES = 500
 SOURCES_AT_ONCE = 64
 
 
-def angle_window(system: System, rating_factor: float) -> tuple[Floats, Floats]:
-    """Each circuit's window, made finite for unrated ones where that can be proved."""
-    corridors = system.corridors
-    low, high = corridors.angle_window(rating_factor)
+def angle_window(system: System, rating_factor: float) -> Floats:
+    """The least and most angle difference of each circuit, finite where that can be proved."""
+    corridors, links = system.corridors, system.links
+    window = np.array(corridors.angle_window(rating_factor))
     if (corridors.reactance_pu < 0).any():
-        return low, high
+        return window
     # With phase shifts seen as injections, flows run downhill and so never exceed their total.
     pushed = np.abs(corridors.susceptance * np.radians(corridors.shift_deg))
-    total = system.throughput_mw + pushed @ (corridors.existing + corridors.max_new)
-    reach = total / corridors.susceptance
-    return np.maximum(low, -reach), np.minimum(high, reach)
+    drawn = 2 * link_bounds(system, rating_factor) + np.abs(links.loss_mw)
+    total = system.load_mw + drawn.sum() + (pushed * (corridors.existing + corridors.max_new)).sum()
+    reach = (total + 1) / corridors.susceptance
+    return np.array([np.maximum(window[0], -reach), np.minimum(window[1], reach)])
+
+
+def link_bounds(system: System, rating_factor: float) -> Floats:
+    """The most that each link can carry: what its far side can consume or pass back.
+
+    A link whose ends are also joined by an unlimited path keeps its own limit, as it can drive any
+    flow round that loop, and a plan may rely on that.
+    """
+    lines, links, buses = system.corridors, system.links, len(system.buses)
+    circuits = lines.existing + lines.max_new
+    possible = circuits > 0
+    by_lines = circuits[possible] * lines.max_flow_mw(rating_factor)[possible]
+    start = np.r_[links.from_bus, lines.from_bus[possible]]
+    end = np.r_[links.to_bus, lines.to_bus[possible]]
+    bound, share = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw)), np.abs(links.loss_share)
+    for link in np.flatnonzero(bound > system.load_mw):
+        others = np.where(np.arange(len(bound)) == link, 0, bound)
+        capacity = np.r_[others * (1 + share), by_lines]
+        wide = capacity >= bound[link]
+        graph = sparse.coo_array((np.ones(wide.sum()), (start[wide], end[wide])), (buses, buses))
+        region = connected_components(graph, directed=False)[1]
+        if region[start[link]] != region[end[link]]:
+            consumed = system.load_mw + np.abs(links.loss_mw).sum() + (share * others).sum()
+            sides = (region == region[bus] for bus in (start[link], end[link]))
+            passed_back = min(capacity[side[start] != side[end]].sum() for side in sides)
+            bound[link] = min(bound[link], (consumed + passed_back) / (1 - share[link]))
+    return bound
 
 
 def angle_bounds(system: System, standing: Ints, reach: Floats) -> Floats:

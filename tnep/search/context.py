@@ -9,6 +9,7 @@ import numpy as np
 from tnep.model.system import Floats, Ints, System
 from tnep.operation.evaluator import Evaluator
 from tnep.search import construction, pruning
+from tnep.search.portable import exp
 from tnep.search.stopping import Stop
 
 ITERATIONS_PER_POLL = 32
@@ -28,6 +29,7 @@ class Search:
         self.iteration = 0
         self.stopped_by = "finished"
         self.bound: float | None = None
+        self.no_proof: str | None = None  # why an exact algorithm withholds its proof
         self.population: Any = None  # if an algorithm sets it, the result describes it
 
         corridors = self.system.corridors
@@ -67,7 +69,7 @@ class Search:
     def noisy_price(self, noise: float) -> Floats:
         if not noise:
             return self.price
-        return self.price * np.exp(noise * self.rng.standard_normal(len(self.price)))
+        return self.price * exp(noise * self.rng.standard_normal(len(self.price)))
 
     def repair(self, plan: Ints, noise: float = 0.0) -> float:
         """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck."""

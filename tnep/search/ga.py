@@ -1,10 +1,12 @@
 """The traditional genetic algorithm (paper, 2.1). An iteration is a generation."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
+from tnep.model.errors import InputError
+from tnep.model.system import System
 from tnep.search import operators
 from tnep.search.context import Search
 from tnep.search.population import PopulationSize, Share, TournamentSize, population_size
@@ -52,3 +54,12 @@ def ga(
         best = np.argsort(scores, kind="stable")[:elite]
         plans = [plans[member] for member in best] + children
         scores = [scores[member] for member in best] + [score(child) for child in children]
+
+
+def _check_parameters(system: System, params: dict[str, Any]) -> None:
+    size = population_size(system, params["population"])
+    if params["elite"] >= size:
+        raise InputError(f"algo.elite={params['elite']} must be less than the population, {size}")
+
+
+ga.check_parameters = _check_parameters  # type: ignore[attr-defined]

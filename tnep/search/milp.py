@@ -15,45 +15,90 @@ from pydantic import Field
 
 from tnep.model.defaults import defaults
 from tnep.model.system import Ints
+from tnep.operation.closest import closest_plan
 from tnep.operation.conditions import NONE, failing_condition
 from tnep.operation.evaluator import Halted
 from tnep.operation.highs import Status
 from tnep.search.context import Search
-from tnep.search.disjunctive import DisjunctiveModel
+from tnep.search.disjunctive import DisjunctiveModel, beyond_solver
 from tnep.search.registry import configure
 
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
-WARM_START_SHARE = 0.25  # of the time limit, at most
+HEURISTIC_SHARE = 0.25  # of the time left, at most
+CHALLENGE_STALL = 30
+MAX_EXCLUDED = 300
+# A proof holds to this share of the cost. HiGHS's bound holds to so many units of its objective.
+PRECISION, OBJECTIVE_ERROR = 1e-7, 1e-5
 
 
 def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, lt=1)]) -> None:
-    evaluator, network = search.evaluator, search.evaluator.network
-    search.bound = evaluator.cost(search.empty_plan())
+    evaluator = search.evaluator
+    search.bound = floor = evaluator.cost(search.empty_plan())
     if not search.candidates:
-        search.stopped_by = (
-            "optimal" if evaluator.is_feasible(search.empty_plan()) else "infeasible"
-        )
+        feasible = evaluator.is_feasible(search.empty_plan())
+        search.stopped_by = "optimal" if feasible else "infeasible"
         return
-    model = DisjunctiveModel(search.system)
-    if warm_start:
-        _warm_start(search)
-    included: set[int] = set()
+    doubt = beyond_solver(search.system)
+    try:
+        if warm_start:
+            _run_heuristic(search)
+        _solve_in_rounds(search, gap)
+        if not warm_start and search.stopped_by != "max_iterations":
+            _run_heuristic(search, stall=CHALLENGE_STALL)
+        if not evaluator.history and search.stopped_by == "infeasible":
+            with evaluator.time_share(HEURISTIC_SHARE):
+                closest_plan(evaluator, evaluator.best_plan)
+    finally:
+        # However the run ends, no claim may contradict a plan that the evaluator has confirmed.
+        claimed = math.inf if search.stopped_by == "infeasible" else search.bound or floor
+        if claimed > evaluator.best_cost * (1 + PRECISION):
+            doubt = doubt or "HiGHS's bound is above the cost of a feasible plan"
+        if evaluator.best_cost <= floor * (1 + PRECISION):
+            search.stopped_by, search.bound, search.no_proof = "optimal", floor, None
+        elif doubt:
+            _withhold_proof(search, doubt)
+            search.bound = None
+
+
+def _withhold_proof(search: Search, reason: str) -> None:
+    search.no_proof = f"Nothing is proved optimal or infeasible: {reason}."
+    if search.stopped_by != "max_iterations":
+        search.stopped_by = "unproved"
+
+
+def _solve_in_rounds(search: Search, gap: float) -> None:
+    evaluator, network = search.evaluator, search.evaluator.network
+    model, included, excluded = DisjunctiveModel(search.system), set[int](), 0
     failing = set(network.intact_condition.tolist()) | _critical_conditions(search)
-    while True:
+    while excluded < MAX_EXCLUDED:
         for condition in sorted(failing - included):
             evaluator.poll()
             model.add_condition(
                 network.condition_scenario[condition], network.condition_outage[condition]
             )
         included |= failing
-        rejected = _solve(search, model, gap)
-        if rejected is None:
+        unit = model.cost_unit(evaluator.best_cost)
+        if (rejected := _solve(search, model, gap)) is not None:
+            failing = _failing_conditions(search, rejected)
+            if failing <= included:
+                model.exclude(rejected)  # it fits only the model's margins, or a row left out
+                excluded += 1
+            search.improve(rejected)  # so that a run that is cut short has a secure plan
+            continue
+        if search.stopped_by != "optimal":
             return
-        failing = _failing_conditions(search, rejected)
-        if failing <= included:
-            model.exclude(rejected)  # feasible only within HiGHS's integrality tolerance
-        search.improve(rejected)  # so that a run that is cut short has a secure plan
+        if search.prune(evaluator.best_plan) * (1 - PRECISION) <= (search.bound or 0):
+            search.bound = max(search.bound or 0, evaluator.best_cost)
+            return
+        if model.cost_unit(evaluator.best_cost) == unit:
+            return _withhold_proof(search, "the costs span too many orders of magnitude")
+        search.stopped_by = "finished"  # the plan is far cheaper than the dearest circuit: rescale
+    _withhold_proof(
+        search,
+        f"HiGHS accepted {excluded} plans that shed too much, as flows have no usable bound; give "
+        "ratings to the links and circuits that have none",
+    )
 
 
 def _critical_conditions(search: Search) -> set[int]:
@@ -68,16 +113,18 @@ def _critical_conditions(search: Search) -> set[int]:
     return critical
 
 
-def _warm_start(search: Search) -> None:
-    algorithm = configure(defaults("algo", "ega_plus"))
+def _run_heuristic(search: Search, **params: Any) -> None:
+    """`ega_plus`, for a plan to start from or to hold a proof against."""
+    algorithm = configure(defaults("algo", "ega_plus") | params)
     evaluator = search.evaluator
-    with evaluator.time_share(WARM_START_SHARE):
+    with evaluator.time_share(HEURISTIC_SHARE):
         algorithm.function(Search(evaluator, search.seed, algorithm.stop), **algorithm.arguments)
 
 
 def _solve(search: Search, model: DisjunctiveModel, gap: float) -> Ints | None:
     """One round. It ends the run, or returns the first of its plans that the evaluator rejects."""
-    evaluator, highs = search.evaluator, model.to_highs()
+    evaluator = search.evaluator
+    highs, unit = model.to_highs(evaluator.best_cost), model.cost_unit(evaluator.best_cost)
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("random_seed", search.seed % 2**31)
     highs.setOptionValue("time_limit", max(0.0, evaluator.seconds_left))
@@ -93,7 +140,7 @@ def _solve(search: Search, model: DisjunctiveModel, gap: float) -> Ints | None:
 
     def note(progress: Any) -> int:
         if math.isfinite(progress.mip_dual_bound) and search.bound is not None:
-            search.bound = max(search.bound, progress.mip_dual_bound)
+            search.bound = max(search.bound, unit * (progress.mip_dual_bound - OBJECTIVE_ERROR))
         search.iteration = earlier_nodes + max(0, progress.mip_node_count)
         return search.iteration
 
@@ -137,8 +184,7 @@ def _conclude(search: Search, model: DisjunctiveModel, highs: Any, gap: float) -
         if not evaluator.is_feasible(plan):
             return plan
         search.stopped_by = "gap" if gap else "optimal"
-        search.bound = search.bound if gap else evaluator.best_cost
-    elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible) and not evaluator.history:
+    elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         search.stopped_by, search.bound = "infeasible", None
     elif status == Status.kSolutionLimit:
         search.stopped_by = "max_iterations"
@@ -146,7 +192,8 @@ def _conclude(search: Search, model: DisjunctiveModel, highs: Any, gap: float) -
         search.stopped_by = "max_seconds"
         raise Halted
     else:
-        raise ArithmeticError(f"HiGHS ended the MILP with {status.name}")
+        _withhold_proof(search, f"HiGHS ended with {status.name}")
+        search.bound = None
     return None
 
 

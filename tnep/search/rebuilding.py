@@ -11,12 +11,13 @@ from tnep.operation.conditions import note_feasible
 from tnep.search.advisor import Advice, Advisor
 from tnep.search.construction import HIGHEST_PRICE, add_circuit
 from tnep.search.context import Search
+from tnep.search.portable import exp
 from tnep.search.pruning import put_back
 
 RIVAL_RELIEF = 0.1
 # A proposal with more corridors than this is built several circuits at a time.
 LONG_PROPOSAL = 20
-FREE = 1e-9  # keeps circuits that cost nothing comparable
+FREE = 1e-10  # of the median cost; keeps circuits that cost nothing comparable
 PER_CIRCUIT = 0.8  # how far, at most, prices move from per MW to per circuit
 JITTER = 0.7  # sigma of the noise on each pick from a proposal
 RELIEF_POWER = 1.5  # above one, to favour a circuit that ends the shortage
@@ -29,7 +30,9 @@ class Rebuilder:
         self._remember_removals = remember_removals
         self._network = search.evaluator.network
         self._cost = search.system.circuit_cost
-        self._log_capacity = np.log(search.capacity) - np.log(search.capacity).mean()
+        self._free = FREE * float(np.median(self._cost[self._cost > 0]) if self._cost.any() else 1)
+        log_capacity = np.array([math.log(capacity) for capacity in search.capacity.tolist()])
+        self._log_capacity = log_capacity - math.fsum(log_capacity) / max(1, len(log_capacity))
         # For each corridor whose removal failed, those that could have stood in for it.
         self._rivals: dict[int, set[int]] = {}
 
@@ -64,9 +67,9 @@ class Rebuilder:
             if barred and stage <= barred_until:
                 allowed[list(barred)] = False
             if advice is None or not all(allowed[corridor] for corridor in advice.proposal):
-                price = search.price * np.exp(per_circuit * self._log_capacity - liking)
+                price = search.price * exp(per_circuit * self._log_capacity - liking)
                 if stage + 1 < len(plan):
-                    price *= (extra + FREE) / (self._cost[stage] + FREE)
+                    price *= (extra + self._free) / (self._cost[stage] + self._free)
                 advice = self._advisor.solve(plan, stage, np.where(allowed, price, HIGHEST_PRICE))
             if advice is None:
                 stage += 1
@@ -105,7 +108,7 @@ class Rebuilder:
                 (
                     min(share, 1) ** RELIEF_POWER
                     * math.exp(liking[corridor] / 2)
-                    / (extra[corridor] + FREE),
+                    / (extra[corridor] + self._free),
                     corridor,
                 )
                 for corridor, share in advice.relief.items()
@@ -115,7 +118,7 @@ class Rebuilder:
                 return [max(value)[1]]
         jitter = self._search.random.lognormvariate
         spending = [
-            (fraction * (extra[corridor] + FREE) * jitter(0, JITTER), corridor)
+            (fraction * (extra[corridor] + self._free) * jitter(0, JITTER), corridor)
             for corridor, fraction in advice.proposal.items()
         ]
         count = 1 + max(0, len(spending) - LONG_PROPOSAL) // 2

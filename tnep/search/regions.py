@@ -12,7 +12,7 @@ from tnep.search.context import Search
 
 FAR = 8  # hops
 WHOLE_CORRIDOR = 0.5  # chance that a corridor loses all its circuits of a stage, not one
-CLOSENESS_POWER = 4
+CLOSENESS = np.array([1 / (1 + hops) ** 4 for hops in range(FAR + 1)])
 
 
 class Regions:
@@ -38,7 +38,7 @@ class Regions:
         """
         random, spare = self._search.random, plan - self._search.evaluator.network.stage_min
         stages, corridors = spare.nonzero()
-        closeness = (1.0 + self.hops(corridor)[corridors]) ** -CLOSENESS_POWER
+        closeness = CLOSENESS[self.hops(corridor)[corridors]]
         place, ruined = random.choice((corridors == corridor).nonzero()[0].tolist()), []
         while True:
             cell = stages[place], corridors[place]

@@ -12,6 +12,7 @@ from pydantic import BaseModel, create_model
 
 from tnep.model.defaults import choices, defaults, read_config
 from tnep.model.errors import InputError, unknown
+from tnep.model.system import System
 from tnep.model.validation import validated
 from tnep.search.stopping import Stop
 
@@ -30,6 +31,11 @@ class Algorithm:
     def arguments(self) -> dict[str, Any]:
         return {name: value for name, value in self.params.items() if name not in Stop.model_fields}
 
+    def check(self, system: System) -> None:
+        """Refuse parameters that do not suit `system`, before any run starts."""
+        if check := getattr(self.function, "check_parameters", None):
+            check(system, self.arguments)
+
 
 def algorithm_config(algo: Any) -> dict[str, Any]:
     """`algo` is a bundled name, the path of a YAML file, or a function."""
@@ -37,9 +43,9 @@ def algorithm_config(algo: Any) -> dict[str, Any]:
         return {"name": algo.__name__, "function": algo}
     if str(algo).endswith((".yaml", ".yml")):
         return {"name": Path(algo).stem, **read_config(Path(algo))}
-    if algo not in choices("algo"):
+    if str(algo).lower() not in choices("algo"):
         raise unknown("algorithm", algo, choices("algo"))
-    return defaults("algo", algo)
+    return defaults("algo", algo.lower())
 
 
 def configure(config: Mapping[str, Any]) -> Algorithm:
@@ -53,8 +59,6 @@ def configure(config: Mapping[str, Any]) -> Algorithm:
     params = validated(_parameter_model(function), values, "algo").model_dump()
     if "stall" in config:  # so it iterates, and must be told when to stop
         Stop(**{key: params[key] for key in Stop.model_fields}).require_one()
-    if isinstance(params.get("elite"), int) and params["elite"] >= (params.get("population") or 50):
-        raise InputError(f"algo.elite={params['elite']} must be less than algo.population")
     return Algorithm(str(name), function, params)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tnep.model.errors import InputError
-from tnep.model.plan import to_rows
+from tnep.model.plan import rounded_cost, to_rows
 from tnep.model.result import Result
 from tnep.model.system import System
 from tnep.operation.diagnosis import diagnose
@@ -52,6 +52,7 @@ def run(
     should_stop: Callable[[Evaluator], bool] | None = None,
 ) -> Result:
     """`should_stop` is asked every few milliseconds; if it says so, the run ends as interrupted."""
+    algorithm.check(system)
     warm_up()
     stop = algorithm.stop
     evaluator = Evaluator(
@@ -72,14 +73,14 @@ def run(
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     """The search is over: the LPs that describe its plan are not counted."""
     system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
+    diagnosis = None
     if evaluator.history:
         shed_mw = shedding_by_stage(system, plan, dispatch=evaluator.network.dispatch)
-        diagnosis = None
     else:
-        hurried = search.stopped_by in ("interrupt", "max_seconds")
-        shed_mw, diagnosis = diagnose(system, plan, hurried, search.stopped_by == "infeasible")
+        plan, shed_mw, diagnosis = diagnose(system, plan, search.stopped_by)
     feasible = all(map(system.allows, shed_mw))
-    cost = round(evaluator.cost(plan), 9)
+    remarks = [None if feasible else diagnosis, search.no_proof]
+    cost = rounded_cost(evaluator.cost(plan))
     found = evaluator.history[-1] if evaluator.history else None
     members = search.population.feasible_members() if search.population else []
     return Result(
@@ -95,7 +96,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         bound=min(search.bound, cost) if feasible and search.bound is not None else search.bound,
         shed_mw=shed_mw,
         plan=to_rows(system, plan),
-        diagnosis=None if feasible else diagnosis,
+        diagnosis=" ".join(filter(None, remarks)) or None,
         stopped_by=search.stopped_by,
         lp_solves=evaluator.lp_solves,
         lp_solves_to_best=found.lp_solves if found else evaluator.lp_solves,
@@ -105,7 +106,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         seconds=seconds,
         seconds_to_best=found.seconds if found else seconds,
         history=tuple(evaluator.history),
-        population=tuple(round(member_cost, 9) for member_cost, _ in members),
+        population=tuple(rounded_cost(member_cost) for member_cost, _ in members),
         worst_plan=to_rows(system, members[-1][1]) if members else None,
         worker=dict(worker()),
         versions=dict(versions()),

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from tnep.model.errors import InputError
+from tnep.model.defaults import DEFAULT_STORE
+from tnep.model.errors import BAD_INPUT, INTERRUPTED, OK, UNSUCCESSFUL, InputError
 from tnep.model.result import Result
 from tnep.operation.evaluator import Evaluator
 from tnep.search.registry import configure
@@ -25,8 +26,6 @@ from tnep.study.summary import Summary, describe, money
 from tnep.study.tracking import Tracker
 from tnep.study.worker import failure
 
-OK, UNSUCCESSFUL, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-DEFAULT_STORE = Path("results/store")
 LOGGING_GRACE_SECONDS = 3.0
 QUIET_SECONDS = 2.0
 
@@ -66,6 +65,8 @@ def _close(tracker: Tracker, settings: Settings, stop: StopRequest) -> bool:
     tracker.finish()
     while not stop.requested and not tracker.wait(0.1):
         pass
+    for note in tracker.notes:
+        say(f"Note: {note}")
     if not tracker.wait(LOGGING_GRACE_SECONDS):
         tracker.abandon()
         say("MLflow is behind; the next command on this store logs the rest.")
@@ -99,12 +100,14 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
         path: Path | None = store.path(job)
         is_new = record is None
         record = record or new_record(job, command, _solve(job, stop))
-        if "error" in record:
-            say(f"error: {job}: {record['error']}")
-        else:
-            print(describe(Result.from_dict(record)), flush=True)
-        if is_new and not record.get("bad_input"):
-            path = store.save(job, record, settings.fresh)
+        try:
+            if is_new and not record.get("bad_input"):
+                path = store.save(job, record, settings.fresh)
+        finally:  # with a full disk, the screen is the only place for the plan
+            if "error" in record:
+                say(f"error: {job}: {record['error']}")
+            else:
+                print(describe(Result.from_dict(record)), flush=True)
         if record.get("bad_input"):
             return BAD_INPUT
         print(

@@ -11,23 +11,33 @@ from typing import Any
 import hydra
 import yaml
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException, MissingConfigException
-from omegaconf import DictConfig, OmegaConf
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from tnep.model.defaults import CONF, ROOT, choices, defaults, read_config
-from tnep.model.errors import InputError, unknown
+from tnep.model.defaults import CONF, ROOT, read_config
+from tnep.model.errors import OK, InputError
+from tnep.study import hints
 from tnep.study.credentials import scrub
-from tnep.study.execution import OK, run_single, run_sweep
+from tnep.study.execution import run_single, run_sweep
 from tnep.study.jobs import Job, Settings, make_jobs
+from tnep.study.overrides import for_hydra
 
 EXPERIMENTS = ROOT / "experiments"
 MAX_JOBS = 1_000_000
+# conf/config.yaml, and the same with system=file as the default. A path must not borrow the name,
+# unit and tolerance of a bundled system that nobody named.
+BUNDLED, OWN_NETWORK = "config", "own_network"
 Handler = Callable[[list[Job], Settings, bool], None]
 _handler: ContextVar[Handler] = ContextVar("handler")
 
 
-def run_command(arguments: list[str]) -> int:
+class _HasPathError(Exception):
+    """A config file, not the command line, has set system.path."""
+
+
+def run_command(arguments: list[str], program: str = "tnep run") -> int:
     """Returns the exit code."""
     command, codes = scrub(shlex.join(["tnep", "run", *arguments])), [OK]
 
@@ -36,30 +46,48 @@ def run_command(arguments: list[str]) -> int:
             run_sweep(jobs, settings, command) if sweep else run_single(jobs[0], settings, command)
         )
 
-    _compose(arguments, execute)
+    _compose(arguments, execute, program)
     return max(codes)
 
 
 def compose_jobs(arguments: list[str]) -> tuple[list[Job], Settings]:
     """The jobs that `tnep run` would do with these arguments."""
     found = []
-    _compose(arguments, lambda jobs, settings, _: found.append((jobs, settings)))
+    _compose(arguments, lambda jobs, settings, _: found.append((jobs, settings)), "tnep run")
     return found[0]
 
 
-def _compose(arguments: list[str], handler: Handler) -> None:
+def _compose(arguments: list[str], handler: Handler, program: str) -> None:
+    hints.refuse_wrong_guesses(arguments)
     _register()
     _handler.set(handler)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand errors to us, instead of printing tracebacks
-    # Hydra refuses a flag between two overrides.
-    ordered = sorted(arguments, key=lambda argument: not re.match(r"~|\+*[\w.@/]+=", argument))
-    argv, sys.argv = sys.argv, ["tnep run", *map(_as_override, ordered)]
+    argv, sys.argv = sys.argv, [program, *for_hydra(arguments)]
+    has_path = any(re.match(r"\+*system\.path=(?!null$)", argument) for argument in arguments)
     try:
-        hydra.main(str(CONF), "config", version_base="1.3")(_single)()
+        try:
+            _call_hydra(OWN_NETWORK if has_path else BUNDLED)
+        except _HasPathError:
+            _call_hydra(OWN_NETWORK)
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise _explain(error) from None
+        raise hints.explain(error, arguments) from None
     finally:
         sys.argv = argv
+
+
+def _call_hydra(config_name: str) -> None:
+    errors = []
+
+    def single(config: DictConfig) -> None:
+        try:
+            values = _values(config)
+            _handler.get()(*make_jobs([(values, values.get("seed"))]), False)
+        except Exception as error:  # Hydra would put a line of its own before it
+            errors.append(error)
+
+    hydra.main(str(CONF), config_name, version_base="1.3")(single)()
+    if errors:
+        raise errors[0]
 
 
 def _register() -> None:
@@ -67,53 +95,24 @@ def _register() -> None:
     store.store("actors", {"_target_": f"{plugins}.ActorLauncher"}, "hydra/launcher")
     sweeper = {"_target_": f"{plugins}.GridSweeper", "max_batch_size": None, "params": None}
     store.store("grid", sweeper, "hydra/sweeper")
+    config = read_config(CONF / f"{BUNDLED}.yaml")
+    config["defaults"] = [{"system": "file"} if "system" in d else d for d in config["defaults"]]
+    store.store(OWN_NETWORK, config)
     for path in EXPERIMENTS.rglob("*.yaml"):
         group = "experiment" if path.parent == EXPERIMENTS else path.parent.name
         store.store(path.stem, read_config(path), group, package="_global_")
 
 
-def _as_override(argument: str) -> str:
-    """Let a path or a name with brackets or accents be typed without Hydra's own quotes."""
-    key, _, value = argument.partition("=")
-    if key == "experiment":
-        return f"+{argument}"
-    plain = re.fullmatch(r"[\w/.,:@$%+*?|\\ -]*", value, re.ASCII) or value.startswith(
-        ("'", '"', "${")
-    )
-    if key in ("system.path", "system.name", "store", "study", "mlflow.tracking_uri") and not plain:
-        quoted = re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + "\\'" * bool(match[2]), value)
-        return f"{key}='{quoted}'".replace("${", "\\${")
-    return argument
-
-
-def _explain(error: Exception) -> InputError:
-    text = scrub(str(error)).strip()
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, name = str(error.missing_cfg_file).partition("/")
-        return unknown({"algo": "algorithm"}.get(group, group), name, error.options)
-    if wrong := re.match(r"Could not override '(algo|system)\.(\w+)'", text):
-        group, name = wrong.groups()
-        known = {key for choice in choices(group) for key in defaults(group, choice)}
-        if name not in known:
-            return unknown(f"{group} parameter", name, known - {"name", "function", "bundled"})
-        return InputError(f"{group}.{name} is not a parameter of every chosen {group}")
-    if wrong := re.match(r"Could not override '([\w.]+)'", text):
-        return InputError(f"unknown key {wrong[1]!r}; `tnep run --help` lists the keys")
-    if "Ambiguous value for argument" in text or "Sweep parameters" in text:
-        return InputError(f"{text.splitlines()[0]}: several values make a sweep, which needs -m")
-    lines = [line.strip() for line in text.splitlines() if line.strip() and "hydra.cc" not in line]
-    culprit = getattr(error, "override", None)
-    return InputError(f"{scrub(culprit)}: {lines[0]}" if culprit else " ".join(lines[:3]))
-
-
 def _values(config: DictConfig) -> Any:
-    without_hydra = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-    return OmegaConf.to_container(without_hydra, resolve=True, throw_on_missing=True)
-
-
-def _single(config: DictConfig) -> None:
-    values = _values(config)
-    _handler.get()(*make_jobs([(values, values["seed"])]), False)
+    """Key by key, as Hydra's own part cannot be resolved and a copy would forget `${now:...}`."""
+    values = {key: config[key] for key in config if key != "hydra"}
+    for key, value in values.items():
+        if OmegaConf.is_config(value):
+            values[key] = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    has_path = isinstance(values.get("system"), dict) and values["system"].get("path")
+    if has_path and HydraConfig.get().job.config_name == BUNDLED:
+        raise _HasPathError
+    return values
 
 
 def launch(loader: Any, config: DictConfig, job_overrides: Sequence[Sequence[str]]) -> list[Any]:
@@ -128,16 +127,28 @@ def _configs(
     loader: Any, config: DictConfig, job_overrides: Sequence[Sequence[str]]
 ) -> Iterator[tuple[Any, Any]]:
     """Composing takes longer than a short run, so jobs that differ only in seed share it."""
-    seeds: dict[tuple[str, ...], list[str | None]] = {}
-    for overrides in job_overrides:
+
+    def compose(number: int) -> Any:
+        composed = loader.load_sweep_config(config, list(job_overrides[number]))
+        with open_dict(composed):
+            composed.hydra.job.id = composed.hydra.job.num = number
+        HydraConfig.instance().set_config(composed)
+        return composed
+
+    families: dict[tuple[str, ...], list[tuple[int, int | None]]] = {}
+    for number, overrides in enumerate(job_overrides):
         seed = next((item for item in overrides if re.fullmatch("seed=[0-9]+", item)), None)
-        seeds.setdefault(tuple(item for item in overrides if item != seed), []).append(seed)
-    for others, seed_overrides in seeds.items():
-        composed = loader.load_sweep_config(config, list(others))
-        values, depends_on_seed = _values(composed), "seed}" in str(composed)
-        for override in seed_overrides:
-            composed_seed = int(override.removeprefix("seed=")) if override else values["seed"]
-            if depends_on_seed:
-                composed.seed = composed_seed
+        others = tuple(item for item in overrides if item != seed)
+        families.setdefault(others, []).append((number, int(seed[5:]) if seed else None))
+    for members in families.values():
+        composed = compose(members[0][0])
+        text = str({k: v for k, v in OmegaConf.to_container(composed).items() if k != "hydra"})  # type: ignore[union-attr]
+        values = _values(composed)
+        for number, own_seed in members:
+            OmegaConf.copy_cache(composed, config)  # so that all jobs have the same `${now:...}`
+            if "${hydra" in text:
+                values = _values(composed := compose(number))
+            elif "${" in text and own_seed is not None:
+                composed.seed = own_seed
                 values = _values(composed)
-            yield values, composed_seed
+            yield values, values.get("seed") if own_seed is None else own_seed

@@ -20,7 +20,8 @@ from tnep.search.registry import configure
 from tnep.search.solve import checked_seed
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_KEYS = ("system", "algo", "seed", "study", "store", "fresh", "ray", "mlflow")
+_SECTIONS = ("system", "algo", "ray", "mlflow")
+_KEYS = (*_SECTIONS, "seed", "study", "store", "fresh")
 
 
 class RaySettings(BaseModel):
@@ -101,6 +102,11 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     for key in config:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
+    for key in _KEYS:
+        if key not in config:
+            raise InputError(f"{key} cannot be removed; leave out ~{key} to have its default")
+        if key in _SECTIONS and not isinstance(config[key], Mapping):
+            raise InputError(f"{key}={config[key]}: set its keys, as in {key}.NAME=VALUE")
     if not isinstance(config["fresh"], bool):
         raise InputError(f"fresh={config['fresh']!r}: must be true or false")
     if config["store"] in (None, ""):
@@ -118,6 +124,7 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
 def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Job], Settings]:
     """Check each config and seed. Configs that differ only in the seed may be one object."""
     systems: dict[str, System] = {}
+    setups: dict[str, Setup] = {}
     jobs, settings, previous, setup = [], None, None, None
     for config, seed in configs:
         if config is not previous or setup is None:
@@ -127,7 +134,10 @@ def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Jo
             source = json.dumps(config["system"], sort_keys=True)
             if source not in systems:
                 systems[source] = load_configured(config["system"])
-            setup = _setup(config, systems[source])
+            but_for_seed = repr([source, config["algo"], config["study"]])
+            if but_for_seed not in setups:
+                setups[but_for_seed] = _setup(config, systems[source])
+            setup = setups[but_for_seed]
         jobs.append(Job(setup, checked_seed(seed)))
     if settings is None:
         raise InputError("the sweep is empty")
@@ -136,6 +146,7 @@ def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Jo
 
 def _setup(config: Mapping[str, Any], system: System) -> Setup:
     algorithm = configure(config["algo"])
+    algorithm.check(system)
     study = system.name if config["study"] is None else str(config["study"])
     if not study.strip() or len(study) > 200 or not study.isprintable():
         raise InputError(f"study={study[:60]!r}: must be 1 to 200 printable characters")

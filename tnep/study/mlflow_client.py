@@ -4,7 +4,7 @@ import logging
 import os
 import sqlite3
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ QUIET = {
 }
 # A server that is down should not hold a study up: its runs are logged later.
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15"}
-KEY_TAG, ATTEMPT_TAG = "tnep.key", "tnep.attempt"
+KEY_TAG, ATTEMPT_TAG, STUDY_TAG = "tnep.key", "tnep.attempt", "tnep.study"
 PAGE = 200
 
 
@@ -92,17 +92,34 @@ def follow_move(root: Path) -> None:
                 )
 
 
+def _all_pages(search: Callable[..., Any], *arguments: Any, **options: Any) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(*arguments, **options, max_results=PAGE, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def experiments(client: Any) -> Iterator[Any]:
+    """All of them, deleted ones too, the newest first."""
+    from mlflow.entities import ViewType
+
+    return _all_pages(client.search_experiments, view_type=ViewType.ALL)
+
+
 def tnep_runs(client: Any, experiment_id: str, key: str | None = None) -> Iterator[Any]:
     """The experiment's runs that tnep logged, deleted ones too. A key is hexadecimal."""
     from mlflow.entities import ViewType
 
     only = f"tags.`{KEY_TAG}` = '{int(key, 16):016x}'" if key else ""
-    token = None
-    while True:
-        page = client.search_runs([experiment_id], only, ViewType.ALL, PAGE, page_token=token)
-        yield from (run for run in page if KEY_TAG in run.data.tags)
-        if not (token := page.token):
-            return
+    runs = _all_pages(client.search_runs, [experiment_id], only, ViewType.ALL)
+    return (run for run in runs if KEY_TAG in run.data.tags)
+
+
+def is_active(entity: Any) -> bool:
+    """Whether an experiment, or a run's `info`, has not been deleted."""
+    return bool(entity.lifecycle_stage == "active")
 
 
 def brief(error: BaseException) -> str:

@@ -1,5 +1,7 @@
 """A pool of long-lived Ray actors that follows the cluster's size and replaces the dead."""
 
+import re
+import textwrap
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
@@ -42,6 +44,19 @@ def _actor_class() -> type:
             return self.worker.run(*job)
 
     return TnepActor
+
+
+def _death(error: Exception) -> dict[str, str]:
+    """Ray's reason in a line, less its ids and advice. The run's file keeps all of it."""
+    text = str(error).strip()
+    if hasattr(error, "cause") and isinstance(error.cause, Exception):  # raised inside the actor
+        reason = f"{type(error.cause).__name__}: {error.cause}"
+    else:
+        lines = [line for line in text.splitlines() if not line.startswith("\t")]
+        out_of_memory = type(error).__name__ == "OutOfMemoryError"
+        reason = "out of memory: " + " ".join(lines) if out_of_memory else " ".join(lines[-1:])
+    reason = textwrap.shorten(re.sub(r"\b[0-9a-f]{24,}\b", "", reason), 330, placeholder=" ...")
+    return {"error": f"the actor's process or node died; Ray says: {reason}", "traceback": text}
 
 
 @dataclass
@@ -105,12 +120,10 @@ class Pool:
             outcome = self._ray.get(reference)
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor.handle)
-            outcome, alive = {"error": "the actor's process or node died"}, False
+            outcome, alive = _death(error), False
             self._failed_starts += job is None
             if self._failed_starts >= MAX_FAILED_STARTS + len(self._busy):
-                raise StudyError(
-                    f"Ray's actors do not start: {str(error).strip()[-300:]}"
-                ) from None
+                raise StudyError(f"Ray's actors do not start: {outcome['error']}") from None
         if job is None and alive:
             if outcome is not None:
                 raise InputError(

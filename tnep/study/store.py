@@ -8,7 +8,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -22,7 +22,7 @@ from tnep.study.jobs import Job
 
 Record = dict[str, Any]
 FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"
-DATABASE, ARTIFACTS = "mlflow.db", "mlflow-artifacts"
+DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
 _NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command")
 
 
@@ -142,10 +142,23 @@ class Store:
         with self.writing(path), FileLock(self.root / ".runs.lock"):
             if finished.exists() and not (replace and path == finished):
                 return None
+            for status in (FINISHED, INTERRUPTED, FAILED):
+                self._claim(job, self.path(job, status))
             _write(path, json.dumps(record, indent=1, allow_nan=False))
+            self._claim(job, path)
             for status in {INTERRUPTED, FAILED} - {record["status"]}:
                 self.path(job, status).unlink(missing_ok=True)
         return path
+
+    def _claim(self, job: Job, path: Path) -> None:
+        """List the attempt in this run file as the store's own, to outlast the file."""
+        with suppress(InputError), (self.folder(job.setup.study) / ATTEMPTS).open("a") as file:
+            print(read_record(path)["attempt"], file=file)
+
+    def own_attempts(self, study: str) -> set[str]:
+        """Those made or replaced here. Others on a shared MLflow server are other people's."""
+        path = self.folder(study) / ATTEMPTS
+        return set(path.read_text(errors="replace").split()) if path.exists() else set()
 
     def set_aside(self, path: Path) -> Path:
         """Move a run file that cannot be read out of the way, without losing it."""

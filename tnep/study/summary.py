@@ -1,17 +1,18 @@
 """What a command prints at its end."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from tabulate import tabulate
 
 from tnep.model.defaults import choices, defaults
 from tnep.model.plan import Plan
-from tnep.model.result import Result
+from tnep.model.result import LIMITS, Result, failure_kind, relative_gap
 from tnep.study.jobs import Job, Setup
 from tnep.study.store import Record
 
@@ -51,17 +52,30 @@ def plan_table(plan: Plan) -> str:
     )
 
 
+def system_title(name: str, options: Mapping[str, Any]) -> str:
+    """With the criterion, so that a secure plan is not taken for a plain one."""
+    return f"{name} (N-1)" if options.get("security") == "n-1" else name
+
+
+def _verdict(result: Result) -> str:
+    if result.feasible:
+        return f"cost {money(result.cost)} {result.cost_unit}".strip()
+    if failure_kind(result.diagnosis) == "infeasible":
+        return "INFEASIBLE"
+    return "NO PLAN YET" if result.stopped_by in LIMITS else "NO PLAN FOUND"
+
+
 def describe(result: Result) -> str:
-    title = f"{result.system}, {result.algo}, seed {result.seed}"
-    cost = f"{money(result.cost)} {result.cost_unit}".strip()
-    lines = [f"{title}: cost {cost}" if result.feasible else f"{title}: INFEASIBLE"]
-    if result.interrupted:
+    system = system_title(result.system, result.system_options)
+    lines = [f"{system}, {result.algo}, seed {result.seed}: {_verdict(result)}"]
+    if result.interrupted and result.feasible:
         lines.append("Interrupted: this is the best plan so far.")
     if result.diagnosis:
         lines.append(result.diagnosis)
-    if result.bound is not None and result.gap is not None:
-        proof = "proved optimal" if result.stopped_by == "optimal" else f"gap {result.gap:.2%}"
-        lines.append(f"Lower bound {money(result.bound)}: {proof}")
+    if result.bound is not None:
+        gap = "" if result.gap is None else f": gap {result.gap:.2%}"
+        proof = ": proved optimal" if result.stopped_by == "optimal" else gap
+        lines.append(f"Lower bound {money(result.bound)}{proof}")
     shed = ", ".join(f"{shed:.4f}" for shed in result.shed_mw)
     effort = (
         f"{result.lp_solves:,} LPs ({result.lp_solves_to_best:,} to the best), "
@@ -72,11 +86,19 @@ def describe(result: Result) -> str:
     )
 
 
+class _Found(NamedTuple):
+    cost: float
+    lps_to_best: int
+    seconds_to_best: float
+    seconds: float
+
+
 @dataclass
 class _Tally:
     setup: Setup
-    failed: int = 0
-    runs: list[tuple[float, int, float]] = field(default_factory=list)  # cost, LPs to best, seconds
+    found: list[_Found] = field(default_factory=list)
+    troubles: Counter[str] = field(default_factory=Counter)
+    bound: float | None = None
 
 
 class Summary:
@@ -84,18 +106,26 @@ class Summary:
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._tallies = {(job.setup.study, job.setup.identity): _Tally(job.setup) for job in jobs}
-        self._best: dict[str, tuple[tuple[float, int, str], Record, Path]] = {}
+        self._best: dict[str, tuple[tuple[float, float, int, str], Record, Path]] = {}
         self.failures: list[str] = []
 
     def add(self, job: Job, record: Record, path: Path) -> None:
         tally = self._tallies[job.setup.study, job.setup.identity]
         if "error" in record:
-            tally.failed += 1
+            tally.troubles["failed"] += 1
             self.failures.append(f"{job}: {record['error']} (tried {record['tries']}×)")
             return
+        if record["feasible"]:
+            names = "cost", "lp_solves_to_best", "seconds_to_best", "seconds"
+            tally.found.append(_Found(*(record[name] for name in names)))
+        else:
+            tally.troubles[failure_kind(record["diagnosis"])] += 1
+        if record["bound"] is not None:
+            tally.bound = max(record["bound"], tally.bound or 0.0)
         cost = record["cost"] if record["feasible"] else math.inf
-        tally.runs.append((cost, record["lp_solves_to_best"], record["seconds"]))
-        rank, system = (cost, job.seed, record["algo"]), record["system_hash"]
+        shed_mw = sum(math.inf if mw is None else mw for mw in record["shed_mw"])
+        rank = cost, 0 if record["feasible"] else shed_mw, job.seed, record["algo"]
+        system = record["system_hash"]
         if system not in self._best or rank < self._best[system][0]:
             self._best[system] = (rank, record, path)
 
@@ -105,47 +135,54 @@ class Summary:
         return all(record["feasible"] for _, record, _ in self._best.values())
 
     def text(self) -> str:
-        tallies = [tally for tally in self._tallies.values() if tally.runs or tally.failed]
-        header = [
-            "system",
-            "algo",
-            "runs",
-            "best",
-            "mean",
-            "worst",
-            "at best",
-            "LPs to best",
-            "seconds",
-        ]
-        parts = [table(header, [self._row(tally, tallies) for tally in tallies], text_columns=2)]
+        tallies = [tally for tally in self._tallies.values() if tally.found or tally.troubles]
+        header = ["system", "algo", "runs", "best", "mean", "worst", "at best"]
+        header += ["LPs to best", "seconds to best", "seconds"]
+        rows = [[*_names(tally, tallies), *self._figures(tally)] for tally in tallies]
+        if any(tally.bound is not None for tally in tallies):
+            header += ["bound", "gap"]
+            rows = [[*row, *_proof(tally)] for row, tally in zip(rows, tallies, strict=True)]
+        parts = [table(header, rows, text_columns=2)]
         for _, record, path in self._best.values():
-            parts.append(f"Best plan: {describe(Result.from_dict(record))}\nRun file: {path}")
+            title = "Best plan" if record["feasible"] else "Closest plan"
+            parts.append(f"{title}: {describe(Result.from_dict(record))}\nRun file: {path}")
         return "\n\n".join(parts)
 
-    def _row(self, tally: _Tally, tallies: list[_Tally]) -> list[str]:
-        setup = tally.setup
-        namesakes = [
-            other.setup for other in tallies if other.setup.system.name == setup.system.name
-        ]
-        variants = [other for other in namesakes if other.algo["name"] == setup.algo["name"]]
-        options = differences([other.system.options for other in namesakes])[namesakes.index(setup)]
-        params = differences([other.params for other in variants], setup.algo["name"])[
-            variants.index(setup)
-        ]
-        names = [f"{setup.system.name} {options}".strip(), f"{setup.algo['name']} {params}".strip()]
-
-        costs = [cost for cost, _, _ in tally.runs if cost < math.inf]
-        problems = {"infeasible": len(tally.runs) - len(costs), "failed": tally.failed}
-        runs = str(len(tally.runs) + tally.failed)
-        runs += "".join(f", {count} {problem}" for problem, count in problems.items() if count)
-        if not costs:
-            return [*names, runs, *"-" * 6]
-        best = self._best[setup.system.hash][0][0]
+    def _figures(self, tally: _Tally) -> list[str]:
+        runs = str(len(tally.found) + tally.troubles.total())
+        runs += "".join(f", {count} {trouble}" for trouble, count in tally.troubles.items())
+        if not tally.found:
+            return [runs, *"-" * 7]
+        costs, lps_to_best, seconds_to_best, seconds = zip(*tally.found, strict=True)
+        best = self._best[tally.setup.system.hash][0][0]
         return [
-            *names,
             runs,
             *(money(value) for value in (min(costs), fmean(costs), max(costs))),
             str(sum(cost <= best * (1 + SAME_COST) for cost in costs)),
-            f"{fmean(lps for cost, lps, _ in tally.runs if cost < math.inf):,.0f}",
-            f"{fmean(seconds for _, _, seconds in tally.runs):.2f}",
+            # HiGHS does not tell how many LPs a MILP takes.
+            "-" if tally.setup.algo["name"] == "milp" else f"{fmean(lps_to_best):,.0f}",
+            f"{fmean(seconds_to_best):.3f}",
+            f"{fmean(seconds):.2f}",
         ]
+
+
+def _names(tally: _Tally, tallies: list[_Tally]) -> list[str]:
+    """The system and the algorithm, each with what sets it apart from its namesakes."""
+    setup, algo = tally.setup, tally.setup.algo["name"]
+    namesakes = [other.setup for other in tallies if other.setup.system.name == setup.system.name]
+    variants = [other for other in namesakes if other.algo["name"] == algo]
+    options = differences([other.system.options | {"security": None} for other in namesakes])
+    params = differences([other.params for other in variants], algo)
+    system = system_title(setup.system.name, setup.system.options)
+    return [
+        f"{system} {options[namesakes.index(setup)]}".strip(),
+        f"{algo} {params[variants.index(setup)]}".strip(),
+    ]
+
+
+def _proof(tally: _Tally) -> list[str]:
+    """The highest bound, and the gap of the best plan to it."""
+    if tally.bound is None:
+        return ["-", "-"]
+    gap = f"{relative_gap(min(tally.found).cost, tally.bound):.2%}" if tally.found else "-"
+    return [money(tally.bound), gap]

@@ -8,9 +8,8 @@ import tempfile
 import threading
 import time
 import uuid
-from collections import defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from tnep.model.errors import InputError
 from tnep.model.result import Result
 from tnep.study import mlflow_client
 from tnep.study.credentials import scrub
+from tnep.study.experiment import Experiment, Logged
 from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
 from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, Store, read_record
 
@@ -31,25 +31,18 @@ _METRICS = (
 ).split()
 
 
-class Logged(NamedTuple):
-    attempt: str
-    run_id: str
-    complete: bool
-    deleted: bool
-
-
 class Tracker:
     """A study is marked as behind until all its runs are logged; any later command catches up."""
 
     def __init__(self, store: Store, uri: str | None, folders: set[Path]) -> None:
         self.store, self.uri = store, uri
         self.error: str | None = None
+        self.notes: list[str] = []
         self._mark = ".behind-" + hashlib.sha256(scrub(uri or "").encode()).hexdigest()[:8]
         self._folders = set(folders)
         self._paths: queue.SimpleQueue[Path | None] = queue.SimpleQueue()
         self._client: Any = None
-        self._experiments: dict[str, str] = {}
-        self._logged: dict[tuple[str, str], tuple[Logged, ...]] = {}
+        self._experiments: dict[str, Experiment] = {}
         self._token, self._alone = uuid.uuid4().hex, True
         self._abandoned = False
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -102,7 +95,7 @@ class Tracker:
         with mlflow_client.lock(self.store.root):
             if not self.uri:
                 mlflow_client.follow_move(self.store.root)
-            self._experiments, self._logged = {}, {}
+            self._experiments = {}
             self._last_writer().write_text(self._token)
         for folder in sorted(self._folders):
             for path in self.store.record_paths(folder):
@@ -121,45 +114,34 @@ class Tracker:
             if self._last_writer().read_text() != self._token:
                 self._alone = False
                 self._last_writer().write_text(self._token)
-            experiment, key = self._experiment(record["study"]), record["key"]
-            known = self._logged.get((experiment, key), ())
-            if not self._alone and not any(
-                run.complete and run.attempt == record["attempt"] for run in known
-            ):
-                known = tuple(map(_logged, mlflow_client.tnep_runs(self._client, experiment, key)))
-            same = [run for run in known if run.attempt == record["attempt"]]
-            kept = max(same, key=lambda run: (run.complete, not run.deleted), default=None)
-            for run in known:
-                if run is not kept and not run.deleted:
-                    self._client.delete_run(run.run_id)  # an earlier attempt; it can be restored
-            if kept is None or not (kept.complete or kept.deleted):
-                run_id = self._write(experiment, record, kept and kept.run_id)
-                kept = Logged(record["attempt"], run_id, complete=True, deleted=False)
-            self._logged[experiment, key] = (kept,)
+            self._log_record(record)
 
-    def _experiment(self, study: str) -> str:
-        """The id of the study's experiment. The first call also learns what it holds."""
+    def _log_record(self, record: Record) -> None:
+        study, key, attempt = record["study"], record["key"], record["attempt"]
         if study not in self._experiments:
-            client, found = self._client, self._client.get_experiment_by_name(study)
-            if found is None:
-                root = mlflow_client.artifact_root(self.store.root)
-                served = self.uri and self.uri.startswith(("http", "databricks"))
-                location = (
-                    None if served else f"{root}/{hashlib.sha256(study.encode()).hexdigest()[:12]}"
-                )
-                # Or the UI takes it for an experiment with LLM traces.
-                tags = {"mlflow.experimentKind": "custom_model_development"}
-                experiment = client.create_experiment(study, location, tags)
-            else:
-                experiment = found.experiment_id
-                if found.lifecycle_stage != "active":
-                    client.restore_experiment(experiment)
-            runs = defaultdict(list)
-            for run in mlflow_client.tnep_runs(client, experiment):
-                runs[experiment, run.data.tags[KEY_TAG]].append(_logged(run))
-            self._logged.update({key: tuple(attempts) for key, attempts in runs.items()})
-            self._experiments[study] = experiment
-        return self._experiments[study]
+            self._experiments[study] = Experiment(self._client, study, self._location(study))
+        experiment = self._experiments[study]
+        known = experiment.runs[key]
+        if not self._alone and not any(run.complete and run.attempt == attempt for run in known):
+            known = experiment.look_up(key)
+        same = [run for run in known if run.attempt == attempt]
+        kept = max(same, key=lambda run: (run.complete, not run.deleted), default=None)
+        if others := [run for run in known if run is not kept and not run.deleted]:
+            own = self.store.own_attempts(study) | {attempt}
+            for run in others:
+                if run.attempt in own:
+                    self._client.delete_run(run.run_id)  # an earlier attempt; it can be restored
+        if kept is None or not (kept.complete or kept.deleted):
+            run_id = self._write(experiment.active_id(self.notes), record, kept and kept.run_id)
+            kept = Logged(attempt, run_id, complete=True, deleted=False)
+        experiment.runs[key] = [kept]
+
+    def _location(self, study: str) -> str | None:
+        """Where a new experiment keeps its artifacts, unless a server decides."""
+        if self.uri and self.uri.startswith(("http", "databricks")):
+            return None
+        folder = hashlib.sha256(study.encode()).hexdigest()[:12]
+        return f"{mlflow_client.artifact_root(self.store.root)}/{folder}"
 
     def _write(self, experiment: str, record: Record, run_id: str | None) -> str:
         """Every step can be repeated, so a run that was cut short is finished, not made again."""
@@ -193,12 +175,6 @@ class Tracker:
             repository.log_artifacts(folder)
         client.set_terminated(run.info.run_id, _STATUS[record["status"]], ended)
         return str(run.info.run_id)
-
-
-def _logged(run: Any) -> Logged:
-    deleted = run.info.lifecycle_stage != "active"
-    attempt = run.data.tags.get(ATTEMPT_TAG, "")
-    return Logged(attempt, run.info.run_id, run.info.status != "RUNNING", deleted)
 
 
 def _params(record: Record) -> dict[str, Any]:

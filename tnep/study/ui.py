@@ -87,8 +87,8 @@ def _run_tables(root: Path, address: str) -> dict[str, str]:
     view = "runs?workflowType=machine_learning"
     return {
         study.name: f"{address}/#/experiments/{study.experiment_id}/{view}"
-        for study in mlflow_client.connect(root, None).search_experiments()
-        if study.name != "Default"
+        for study in mlflow_client.experiments(mlflow_client.connect(root, None))
+        if study.name != "Default" and mlflow_client.is_active(study)
     }
 
 

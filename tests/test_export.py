@@ -1,0 +1,109 @@
+"""Whatever is exported reads back as the same network, with the plan built."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from matpowercaseframes import CaseFrames
+from processes import FAULTS
+from reference import operating_lp, random_plan, random_system
+
+import tnep
+from tnep.cli import main
+from tnep.io.matlab import parse_case
+from tnep.io.plans import plan_csv
+from tnep.model.plan import to_rows
+
+NAMES = ["O'Higgins", "São; Paulo", "50% {x}", "D", "E e", "F", "G", "H"]
+
+
+def matrix(name, *columns):
+    rows = np.array(np.broadcast_arrays(*columns), float).T
+    return f"mpc.{name} = [" + "; ".join(" ".join(map(str, row)) for row in rows) + "];\n"
+
+
+def as_case(system, rng):
+    lines, data, links = system.corridors, system.scenarios, system.links
+    number, tap = 10 * np.array(system.buses), rng.choice([0, 1.05], len(lines))
+    rating = np.where(np.isinf(lines.capacity_mw), 0, lines.capacity_mw)
+    angles = lines.angle_min_deg.clip(-360), lines.angle_max_deg.clip(max=360)
+    ends = number[lines.from_bus], number[lines.to_bus]
+    branch = *ends, 0, lines.reactance_pu / 2, 0, rating, 0, 0, tap, lines.shift_deg
+    units = data.gen_max_mw[0] > 0
+    limits = data.gen_max_mw[0, units], data.gen_min_mw[0, units]
+    link_ends = number[links.from_bus], number[links.to_bus]
+    link_data = links.min_mw, links.max_mw, 0, 0, 0, 0, links.loss_mw, links.loss_share
+    names = ("'" + name.replace("'", "''") + "'" for name in NAMES[: len(number)])
+    return (
+        "function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = 50;\n"
+        + matrix("bus", number, 1, data.demand_mw[0], 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9)
+        + matrix("gen", number[units], 0, 0, 9, -9, 1, 100, 1, *limits)
+        + matrix("gencost", np.full(units.sum(), 2), 0, 0, 2, 30, 0)
+        + matrix("branch", *branch, rng.random(len(lines)) < 0.4, *angles)
+        + matrix("ne_branch", *branch, 1, *angles, lines.cost)
+        + matrix("dcline", *link_ends, 1, 0, 0, 0, 0, 1, 1, *link_data)
+        + f"mpc.bus_name = {{{'; '.join(names)}}};\n"
+    )
+
+
+def as_tables(system):
+    lines, data = system.corridors, system.scenarios
+    names = np.array([f'"{name}"' for name in NAMES])
+    buses = names, data.demand_mw[0], data.gen_max_mw[0], data.gen_min_mw[0]
+    columns = "existing max_new reactance_pu capacity_mw cost shift_deg angle_min_deg angle_max_deg"
+    corridors = names[lines.from_bus], names[lines.to_bus]
+    corridors += tuple(getattr(lines, column) for column in columns.split())
+    rows = [("bus", "demand", "gen_max", "gen_min"), *zip(*buses, strict=False)]
+    rows += [("from", "to", *columns.split()), *zip(*corridors, strict=True)]
+    return "\n".join(",".join(map(str, row)) for row in rows)
+
+
+def circuits(system, count):
+    lines = system.corridors
+    names = "from_bus to_bus reactance_pu capacity_mw shift_deg angle_min_deg angle_max_deg"
+    rows = np.array([getattr(lines, name) for name in names.split()]).T.repeat(count, axis=0)
+    return np.array(sorted(rows.round(10).tolist()))
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 10**9), from_case=st.booleans())
+def test_every_export_reads_back(tmp_path_factory, seed, from_case):
+    folder, rng = tmp_path_factory.mktemp("export"), np.random.default_rng(seed)
+    made = random_system(rng, int(rng.integers(2, 9)), exotic=True)
+    made = replace(
+        made, scenarios=replace(made.scenarios, gen_max_mw=made.scenarios.gen_max_mw * 2)
+    )
+    assume(made.scenarios.demand_mw.sum() > made.scenarios.gen_min_mw.sum() + 1)
+    source, out = folder / ("grid.m" if from_case else "grid.csv"), folder / "out.m"
+    source.write_text(as_case(made, rng) if from_case else as_tables(made), encoding="utf-8")
+    system = tnep.load_system(source, min_reactance_pu=0.08, demand_scale=1.1)
+    plan = random_plan(rng, system)
+    standing = system.corridors.existing + plan[0]
+    (folder / "plan.csv").write_text(plan_csv(to_rows(system, plan)), encoding="utf-8")
+    options = "system.min_reactance_pu=0.08", "system.demand_scale=1.1"
+    assert main(["export", str(source), str(folder / "plan.csv"), str(out), *options]) == 0
+
+    back, case = tnep.load_system(out), parse_case(out)
+    assert case.texts["bus_name"] == NAMES[: len(system.buses)]
+    for name in ("demand_mw", "gen_min_mw", "gen_max_mw"):
+        assert getattr(back.scenarios, name) == pytest.approx(getattr(system.scenarios, name))
+    for name, column in system.links.to_dict().items():
+        assert getattr(back.links, name) == pytest.approx(column)
+    assert circuits(back, back.corridors.existing) == pytest.approx(circuits(system, standing))
+    assert tnep.evaluate(back, []).shed_mw[0] == pytest.approx(
+        operating_lp(system, standing), abs=1e-4
+    )
+    references = {row[0] for row in case.matrices["bus"].rows if row[1] == 3}
+    assert references <= {row[0] for row in case.matrices["gen"].rows if row[7]}
+    assert not from_case or len(case.matrices["gencost"].rows) == len(case.matrices["gen"].rows)
+
+
+def test_an_island_fed_by_a_link_is_kept(tmp_path):
+    source, out = FAULTS / "link-fed-island.m", tmp_path / "out.m"
+    (tmp_path / "plan.csv").write_text("from,to,circuits\n")
+    assert main(["export", str(source), str(tmp_path / "plan.csv"), str(out)]) == 0
+    assert tnep.load_system(out).hash == tnep.load_system(source).hash
+    buses = CaseFrames(str(out)).bus
+    assert dict(buses.BUS_TYPE) == {"A": 3, "B": 1, "C": 3, "D": 1}
