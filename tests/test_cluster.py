@@ -14,7 +14,8 @@ import pytest
 from processes import PLUGINS, ROOT, free_port, outcome, wait_until
 
 import tnep
-from tnep.operation.compiled import CACHE_ROOT
+from tnep.io import bundled
+from tnep.kernel.build import CACHE_ROOT
 from tnep.study import ray_session
 
 
@@ -63,7 +64,7 @@ def cluster(user):
 def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
     user, cluster, monkeypatch
 ):
-    grid = shutil.copytree(tnep.io.bundled.FOLDER / "brazil46", user.folder / "grid")
+    grid = shutil.copytree(bundled.FOLDER / "brazil46", user.folder / "grid")
     system, first = tnep.load_system(grid), cluster.add_node()
     arguments = [
         part

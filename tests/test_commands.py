@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -10,7 +9,6 @@ import venv
 from pathlib import Path
 
 import pytest
-from numba.core.caching import _CacheLocator
 from processes import ROOT
 
 import tnep
@@ -18,7 +16,6 @@ from tnep.cli import main
 from tnep.io.schema import PLAN, SYSTEM_TABLES
 from tnep.io.template import column_guide
 from tnep.model.defaults import choices, defaults
-from tnep.operation.compiled import CACHE_FOLDER
 
 
 @pytest.fixture
@@ -101,14 +98,9 @@ def test_the_wheel_works_outside_the_checkout(user):
             *user.folder.glob("*.whl"),
         ]
     ).finish()
-    where = "from tnep.operation.compiled import CACHE_FOLDER; print(CACHE_FOLDER)"
+    where = "from tnep.kernel.build import CACHE_FOLDER; print(CACHE_FOLDER)"
     cache = Path(user.spawn([python, "-c", where]).finish().strip())
     assert cache.is_relative_to(packages)
-    # Numba files its cache by source folder. Lending ours saves a minute of compiling.
-    name = _CacheLocator.get_suitable_cache_subpath
-    for module in ("operation/lp.py", "search/pruning.py"):
-        ours, theirs = (name(str(root / "tnep" / module)) for root in (ROOT, packages))
-        shutil.copytree(CACHE_FOLDER / ours, cache / theirs, dirs_exist_ok=True)
     command = [
         python.with_name("tnep"),
         "run",
@@ -117,7 +109,7 @@ def test_the_wheel_works_outside_the_checkout(user):
         "seed=range(2)",
         "algo.max_lps=3000",
     ]
-    user.spawn(command).finish()
+    assert "Compiling the LP kernel" in user.spawn(command).finish()
     assert [run["system"] for run in user.runs()] == ["colombia93"] * 4
     assert (packages / "tnep" / "experiments" / "paper_brazil46.yaml").exists()
 

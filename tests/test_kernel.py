@@ -9,15 +9,15 @@ import pytest
 from reference import operating_lp, random_plan, random_system, stage_shedding
 
 import tnep
-from tnep.operation import cache, problems, warm_start
+from tnep.operation import cache, formulation, hybrid
 from tnep.operation.evaluation import evaluate_array
 from tnep.operation.evaluator import Evaluator, Halted
-from tnep.search import construction
+from tnep.operation.problems import solve
 
 
 def shedding(evaluator, circuits, cutoff=np.inf):
-    evaluator.network.built[:] = circuits
-    return evaluator.call(problems.solve, problems.SHEDDING, 0, cutoff)
+    evaluator.core.problem.built[:] = circuits
+    return evaluator.call(solve, formulation.SHEDDING, 0, cutoff, False)
 
 
 @pytest.mark.parametrize("exotic", [False, True])
@@ -37,15 +37,15 @@ def test_both_lps_agree_with_highs_on_random_networks(exotic, batch):
             shed_some += 0 < expected < np.inf
 
             price = rng.choice([0.1, 0.5, 1.0], len(circuits))
-            evaluator.network.candidate_price[:] = price
+            evaluator.core.problem.candidate_price[:] = price
             room = system.corridors.max_new - plan[0]
-            evaluator.network.room[:] = room
+            evaluator.core.problem.room[:] = room
             strict = replace(system, tolerance_mw=0.0)
-            for kind, model in ((problems.HYBRID, strict), (problems.TOLERANT, system)):
-                hybrid = evaluator.call(problems.solve, kind, 0, np.inf)
+            for kind, model in ((formulation.HYBRID, strict), (formulation.TOLERANT, system)):
+                found = evaluator.call(solve, kind, 0, np.inf, False)
                 exact = operating_lp(model, circuits, 0, 1, room, price)
-                assert hybrid == pytest.approx(exact, abs=1e-5)
-            shortage = evaluator.call(construction.solve_hybrid, plan, 0, 0, problems.HYBRID)
+                assert found == pytest.approx(exact, abs=1e-5)
+            shortage = evaluator.call(hybrid.shortage, plan, 0, 0, False)
             assert (shortage == 0) == system.allows(expected)
         fallbacks += evaluator.fallbacks
     assert shed_some > 50
@@ -158,24 +158,24 @@ def test_a_minimum_that_cannot_be_delivered_is_named():
 
 
 @pytest.mark.parametrize("exotic", [False, True])
-@pytest.mark.parametrize("kind", [problems.SHEDDING, problems.HYBRID])
+@pytest.mark.parametrize("kind", [formulation.SHEDDING, formulation.HYBRID])
 def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
-    rng, resumable = np.random.default_rng([kind, exotic]), 0
+    rng, resumed = np.random.default_rng([kind, exotic]), 0
     for _ in range(24 if exotic else 8):  # many exotic networks have no dispatch at all
         system = replace(random_system(rng, 70, exotic=exotic, extra=60), tolerance_mw=0.0)
         evaluator, circuits = Evaluator(system), system.corridors.existing.copy()
-        network = evaluator.network
+        problem = evaluator.core.problem
         for _ in range(12):
             changed = rng.integers(len(circuits), size=rng.integers(1, 4))
             circuits[changed] = rng.integers(0, 3, len(changed))
-            network.built[:], network.room[:] = circuits, rng.integers(3, 5, len(circuits))
-            network.candidate_price[:] = rng.uniform(0.1, 1, len(circuits))
-            network.room[system.corridors.max_new == 0] = 0
-            hybrid = (network.room, network.candidate_price) if kind == problems.HYBRID else ()
-            resumable += network.lp.is_held.sum() >= warm_start.FEWEST_ROWS
-            found = evaluator.call(problems.solve, kind, 0, np.inf)
-            assert found == pytest.approx(operating_lp(system, circuits, 0, 1, *hybrid), abs=1e-5)
-    assert resumable >= 20
+            problem.built[:], problem.room[:] = circuits, rng.integers(3, 5, len(circuits))
+            problem.candidate_price[:] = rng.uniform(0.1, 1, len(circuits))
+            problem.room[system.corridors.max_new == 0] = 0
+            flows = (problem.room, problem.candidate_price) if kind == formulation.HYBRID else ()
+            found = evaluator.call(solve, kind, 0, np.inf, False)
+            assert found == pytest.approx(operating_lp(system, circuits, 0, 1, *flows), abs=1e-5)
+            resumed += evaluator.core.lp.resumed
+    assert resumed >= 20
 
 
 def test_the_fallback_and_the_callers_own_highs_do_not_disturb_each_other():

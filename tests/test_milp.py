@@ -7,8 +7,8 @@ from reference import brute_force, ill_scaled_system, random_plan, random_system
 
 import tnep
 from tnep.operation.evaluation import evaluate_array
-from tnep.search import big_m, disjunctive, milp
-from tnep.search.disjunctive import DisjunctiveModel
+from tnep.search.exact import big_m, disjunctive, milp
+from tnep.search.exact.disjunctive import DisjunctiveModel
 
 
 @pytest.mark.parametrize(

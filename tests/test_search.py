@@ -19,8 +19,9 @@ from reference import brute_force, random_system, stage_shedding
 import tnep
 from tnep.model.plan import to_array
 from tnep.operation.evaluator import Evaluator
-from tnep.search import operators
-from tnep.search.population import Population, population_size
+from tnep.search import sampling
+from tnep.search.genetic import operators
+from tnep.search.genetic.population import Population, population_size
 from tnep.search.portable import exp
 from tnep.search.stopping import Stop
 from tnep.study.summary import describe
@@ -157,7 +158,7 @@ def test_default_populations_are_those_of_section_5():
 @given(seed=st.integers(0, 10**6))
 def test_operators_keep_the_circuit_limits(seed):
     search = new_search(random_system(np.random.default_rng(seed), 5, stages=3), seed)
-    first, second = operators.random_plan(search, 1.0), operators.random_plan(search, 0.5)
+    first, second = sampling.random_plan(search, 1.0), sampling.random_plan(search, 0.5)
     child = operators.one_offspring(search, first, second)
     assert (child <= np.maximum(first, second)).all()
     mutant = child.copy()
@@ -170,7 +171,7 @@ def test_operators_keep_the_circuit_limits(seed):
 
 def test_selection():
     search = new_search(tnep.load_system("garver6"))
-    pairs = [operators.distinct_parents(search, [3, 1, 2, 4], 3) for _ in range(4000)]
+    pairs = [sampling.distinct_parents(search, [3, 1, 2, 4], 3) for _ in range(4000)]
     assert all(first != second for first, second in pairs)
     assert np.mean([first == 1 for first, _ in pairs]) == pytest.approx(1 - 0.75**3, abs=0.03)
     chosen = operators.proportional(search, np.array([10.0, 20, 30]), 2.0, 3)

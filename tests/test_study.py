@@ -15,6 +15,7 @@ import tnep
 from tnep.cli import main
 from tnep.study import mlflow_client
 from tnep.study.hydra_app import EXPERIMENTS, compose_jobs
+from tnep.study.jobs import code_digest
 from tnep.study.store import file_name
 
 SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo.stall=200")
@@ -104,7 +105,7 @@ def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
     keys = set()
     for version in ("pass", "return"):
         (tmp_path / "mine.py").write_text(f"def search(search, noise, prune): {version}")
-        tnep.study.jobs.code_digest.cache_clear()
+        code_digest.cache_clear()
         keys.add(key("algo=vgs", "algo.function=mine.search"))
     assert len(keys) == 2
 

@@ -1,21 +1,38 @@
 """Transmission network expansion planning: which lines to build, where and when, at least cost."""
 
-from tnep.io.load import load_system
-from tnep.model.errors import InputError
-from tnep.model.result import Result
-from tnep.model.system import System
-from tnep.operation.evaluation import Evaluation, evaluate
-from tnep.search.context import Search
-from tnep.search.solve import solve
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tnep.io.load import load_system as load_system
+    from tnep.model.errors import InputError as InputError
+    from tnep.model.result import Result as Result
+    from tnep.model.system import System as System
+    from tnep.operation.evaluation import Evaluation as Evaluation
+    from tnep.operation.evaluation import evaluate as evaluate
+    from tnep.search.context import Search as Search
+    from tnep.search.solve import solve as solve
 
 __version__ = "0.1.0"
-__all__ = [
-    "Evaluation",
-    "InputError",
-    "Result",
-    "Search",
-    "System",
-    "evaluate",
-    "load_system",
-    "solve",
-]
+# Each is imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "Evaluation": "operation.evaluation",
+    "InputError": "model.errors",
+    "Result": "model.result",
+    "Search": "search.context",
+    "System": "model.system",
+    "evaluate": "operation.evaluation",
+    "load_system": "io.load",
+    "solve": "search.solve",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tnep' has no attribute {name!r}")
+        return getattr(import_module(f"tnep.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*_HOMES, "__version__"]

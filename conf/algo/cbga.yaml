@@ -1,6 +1,6 @@
 # The Chu-Beasley genetic algorithm.
 name: cbga
-function: tnep.search.cbga.cbga
+function: tnep.search.genetic.cbga.cbga
 population: null # default: 50; from 100 corridors 100; with several stages 130
 tournament: 3
 mutation_rate: 1.0 # chance that a stage gains or loses one circuit

@@ -1,6 +1,6 @@
 # The paper's enhanced genetic algorithm.
 name: ega
-function: tnep.search.ega.ega
+function: tnep.search.genetic.ega.ega
 population: null # default: 50; from 100 corridors 100; with several stages 130
 tournament: 3
 mutation_rate: 1.0 # chance that a stage gains or loses one circuit

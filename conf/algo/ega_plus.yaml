@@ -1,6 +1,6 @@
 # Our own algorithm, for real work: a few local optima, recombined by network region.
 name: ega_plus
-function: tnep.search.ega_plus.ega_plus
+function: tnep.search.plus.ega_plus.ega_plus
 population: 4
 restart_rate: 0.06 # share of offspring built from nothing
 recombination_rate: 0.7 # share of the others that are recombined; the rest search on from a member

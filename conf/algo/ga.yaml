@@ -1,6 +1,6 @@
 # The traditional genetic algorithm.
 name: ga
-function: tnep.search.ga.ga
+function: tnep.search.genetic.ga.ga
 population: null # default: 50; from 100 corridors 100; with several stages 130
 selection: tournament # or proportional
 tournament: 3

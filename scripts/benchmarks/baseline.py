@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from tnep.kernel.highs import Status, new_highs
 from tnep.model.system import Floats, Ints, System
-from tnep.operation.highs import Status, new_highs
-from tnep.operation.problems import HYBRID, SHEDDING, TOLERANT
+from tnep.operation.formulation import HYBRID, SHEDDING, TOLERANT
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ import numpy as np
 from baseline import Problem, WarmHighs, fastest_highs
 
 import tnep
-from tnep.operation import problems
 from tnep.operation.evaluator import Evaluator, Halted
-from tnep.operation.network import KIND, POLL_WORK
+from tnep.operation.formulation import SHEDDING
+from tnep.operation.problems import solve as solve_problem
 from tnep.search.registry import algorithm_config, configure
 
 STRETCHES, STRETCH = 40, 200
@@ -25,20 +25,19 @@ REPEATS = 5
 def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[Problem]:
     """Every LP of seed 0. The evaluator polls before each LP, which shows the one at hand."""
     recorded: list[Problem] = []
-    pending: list[Any] = []
+    pending: list[Problem] = []
 
     def note(evaluator: Evaluator) -> bool:
-        network = evaluator.network
         if evaluator.lp_solves - evaluator.fallbacks > len(recorded):
-            kind, cutoff = int(network.tally[KIND]), network.cutoff[0]
-            hybrid = pending[1:] if kind != problems.SHEDDING else []
-            recorded.append(Problem(pending[0], kind, cutoff, *hybrid))
-        pending[:] = network.built.copy(), network.room.copy(), network.candidate_price.copy()
+            recorded.append(pending[0])
+        own = evaluator.core.problem
+        hybrid = [own.room.copy(), own.candidate_price.copy()] if own.kind != SHEDDING else []
+        pending[:] = [Problem(own.built.copy(), own.kind, own.cutoff, *hybrid)]  # type: ignore[arg-type]
         return False
 
     algorithm = configure(algorithm_config(algo))
     evaluator = Evaluator(system, max_lps=max_lps, should_stop=note)
-    evaluator.network.tally[POLL_WORK] = 0
+    evaluator.core.host.work_per_poll = 0
     with contextlib.suppress(Halted):
         algorithm.function(tnep.Search(evaluator, 0, algorithm.stop), **algorithm.arguments)
     note(evaluator)
@@ -47,7 +46,7 @@ def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[P
 
 @numba.njit
 def _replay(
-    network: Any,
+    core: Any,
     circuits: Any,
     kinds: Any,
     cutoffs: Any,
@@ -57,7 +56,7 @@ def _replay(
     solve: bool,
 ) -> Any:
     values = np.zeros(len(circuits))
-    built, room, price = network.built, network.room, network.candidate_price
+    built, room, price = core.problem.built, core.problem.room, core.problem.candidate_price
     for index in range(len(circuits)):
         for corridor in range(len(built)):
             built[corridor] = circuits[index, corridor]
@@ -67,7 +66,7 @@ def _replay(
                 prices[extra[index], corridor],
             )
         if solve:
-            values[index] = problems.solve(network, kinds[index], 0, cutoffs[index])
+            values[index] = solve_problem(core, kinds[index], 0, cutoffs[index], False)
     return values
 
 
@@ -85,8 +84,8 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
     )
     seconds = {False: np.inf, True: np.inf}
     for solve in (False, True) * (REPEATS if len(system.buses) < 500 else 1):
-        network = (evaluator := Evaluator(system)).network
-        _replay(network, arrays[0][:0], *arrays[1:], solve)
+        evaluator = Evaluator(system)
+        _replay(evaluator.core, arrays[0][:0], *arrays[1:], solve)
         started = time.perf_counter()
         values = evaluator.call(_replay, *arrays, solve)
         seconds[solve] = min(seconds[solve], time.perf_counter() - started)

@@ -67,6 +67,7 @@ class Result:
 
     @property
     def interrupted(self) -> bool:
+        """Whether Ctrl-C or a signal ended the run."""
         return self.stopped_by == "interrupt"
 
     @property
@@ -91,6 +92,7 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
+        """From `to_dict()`, or from the contents of a run file."""
         if data["format_version"] > FORMAT_VERSION:
             raise InputError(f"format {data['format_version']} needs a newer tnep")
         values = {column.name: data[column.name] for column in fields(cls)}

@@ -134,7 +134,11 @@ class Links(_Columns):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
-    """Made by `tnep.load_system`, which validates it."""
+    """A network, its candidates and the conditions that it must serve. It never changes.
+
+    Made by `tnep.load_system`, which validates it. `buses` are the user's labels, `notes` say what
+    the reader assumed, and a stage may shed `tolerance_mw`.
+    """
 
     name: str
     buses: tuple[Label, ...]
@@ -157,16 +161,20 @@ class System:
         )
 
     def allows(self, shed_mw: float) -> bool:
+        """Whether this much shedding is within the tolerance."""
         return bool(shed_mw <= self.tolerance_mw + ROUND_OFF_MW)
 
     def without_security(self) -> Self:
+        """The same system with no outages."""
         return replace(self, security="none", emergency_rating=1.0, outages=())
 
     def ends(self, corridor: int) -> tuple[Label, Label]:
+        """The buses of the corridor at this position, from 0."""
         corridors = self.corridors
         return self.buses[corridors.from_bus[corridor]], self.buses[corridors.to_bus[corridor]]
 
     def corridor_name(self, corridor: int) -> str:
+        """Its two buses, as in 3-5."""
         return "{}-{}".format(*self.ends(corridor))
 
     @cached_property
@@ -197,6 +205,7 @@ class System:
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
     def to_dict(self) -> dict[str, Any]:
+        """All its data, as JSON can hold them."""
         values = {column.name: getattr(self, column.name) for column in fields(self)}
         return {
             name: value.to_dict() if isinstance(value, _Columns) else value
@@ -205,6 +214,7 @@ class System:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
         values = dict(data)
         for name in ("buses", "outages", "notes"):
             values[name] = tuple(data[name])

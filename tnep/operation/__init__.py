@@ -1,1 +1,1 @@
-"""Operating problems: the LP kernel and the evaluator that counts its work."""
+"""Operating problems, and the evaluator that counts them: the only door to the kernel."""

@@ -1,82 +1,99 @@
 """A bounded table of the stage verdicts already computed in this run."""
 
-from typing import Any
+import mmap
 
 import numpy as np
 
+from tnep.kernel.compiled import inline, jit
+from tnep.kernel.record import FloatMatrix, IntMatrix, Record
 from tnep.model.system import Ints
-from tnep.operation.compiled import Struct, inline, jit, struct
 
-ENTRY = np.dtype(
-    [("key", "i8"), ("check", "i8"), ("shed_mw", "f8"), ("condition", "i4"), ("exact", "i4")]
-)
-FIRST_SIZE = 2**12
+KEY, CHECK, CONDITION, SHED_MW = range(4)  # the words of an entry
+FIRST_SIZE, GROWTH = 2**12, 4
 MAX_SIZE = 2**20  # 32 MB; once half full, the table is emptied
 
 
-@struct
-class Cache(Struct):
-    salt: Ints  # two random words per corridor, and two for the stage
-    table: Any
+class Cache(Record):
+    """Topologies are told apart by a 128-bit hash.
+
+    Compiled code cannot allocate, so the table moves on to ever larger stretches of one array. The
+    stretches that it never reaches take no memory.
+    """
+
+    salt: IntMatrix  # two random words per corridor, and two for the stage
+    words: IntMatrix
+    numbers: FloatMatrix  # the same memory
+    start: int
+    size: int
     used: int
-    max_size: int
+    # The last topology looked up and, if it was found, its verdict
     key: int
     check: int
-
-
-@jit
-def _new_cache(values: Any) -> Cache:
-    return Cache(*values)
+    shed_mw: float
+    condition: int
+    exact: bool
 
 
 def new_cache(corridors: int) -> Cache:
-    words = np.random.default_rng(0).integers(-(2**63), 2**63, (2, corridors + 1))
-    table = np.zeros(min(FIRST_SIZE, MAX_SIZE), ENTRY)
-    return Cache.create(
-        _new_cache, salt=words, table=table, used=0, max_size=MAX_SIZE, key=0, check=0
-    )
+    sizes = [min(FIRST_SIZE, MAX_SIZE)]
+    while sizes[-1] < MAX_SIZE:
+        sizes.append(GROWTH * sizes[-1])
+    # Not np.zeros, which asks for huge pages: clearing one takes longer than a small run.
+    memory = mmap.mmap(-1, sum(sizes) * 4 * 8, access=mmap.ACCESS_COPY)
+    words = np.frombuffer(memory, np.int64).reshape(-1, 4)
+    salt = np.random.default_rng(0).integers(-(2**63), 2**63, (2, corridors + 1))
+    return Cache(salt=salt, words=words, numbers=words.view(np.float64), size=sizes[0])
 
 
 @inline
-def _slot(table: Any, key: int, check: int) -> int:
-    mask = len(table) - 1
+def _slot(cache: Cache, key: int, check: int) -> int:
+    words, mask = cache.words[cache.start :], cache.size - 1
     slot = (key >> 32) & mask
-    while table[slot].key != 0 and (table[slot].key != key or table[slot].check != check):
+    while words[slot, KEY] != 0 and (words[slot, KEY] != key or words[slot, CHECK] != check):
         slot = (slot + 1) & mask
-    return slot
+    return cache.start + slot
 
 
 @jit
-def find(cache: Cache, stage: int, circuits: Ints) -> int:
-    """The slot that holds this topology, or -1. Topologies are told apart by a 128-bit hash."""
+def find(cache: Cache, stage: int, circuits: Ints) -> bool:
     salt = cache.salt
     key, check = (stage + 1) * salt[0, -1], (stage + 1) * salt[1, -1]
     for corridor in range(len(circuits)):
         key += circuits[corridor] * salt[0, corridor]
         check += circuits[corridor] * salt[1, corridor]
     cache.key, cache.check = key | 1, check
-    slot = _slot(cache.table, cache.key, check)
-    return slot if cache.table[slot].key != 0 else -1
+    slot = _slot(cache, cache.key, check)
+    cache.shed_mw = cache.numbers[slot, SHED_MW]
+    cache.condition, cache.exact = (
+        cache.words[slot, CONDITION] >> 1,
+        cache.words[slot, CONDITION] & 1,
+    )
+    return bool(cache.words[slot, KEY] != 0)
 
 
 @jit
 def store(cache: Cache, shed_mw: float, condition: int, exact: bool) -> None:
     """Keep the verdict on the topology last passed to `find`."""
-    if 2 * cache.used >= len(cache.table):
+    if 2 * cache.used >= cache.size:
         _make_room(cache)
-    entry = cache.table[_slot(cache.table, cache.key, cache.check)]
-    cache.used += entry.key == 0
-    entry.key, entry.check = cache.key, cache.check
-    entry.shed_mw, entry.condition, entry.exact = shed_mw, condition, exact
+    slot = _slot(cache, cache.key, cache.check)
+    entry = cache.words[slot]
+    cache.used += entry[KEY] == 0
+    entry[KEY], entry[CHECK], entry[CONDITION] = cache.key, cache.check, 2 * condition + exact
+    cache.numbers[slot, SHED_MW] = shed_mw
 
 
-@jit
+@inline
 def _make_room(cache: Cache) -> None:
-    old = cache.table
-    cache.table = np.zeros(min(4 * len(old), cache.max_size), old.dtype)
-    if len(old) == cache.max_size:
+    words, first, end = cache.words, cache.start, cache.start + cache.size
+    if end == len(words):
+        for old in range(first, end):
+            words[old, KEY] = 0
         cache.used = 0
         return
-    for entry in old:
-        if entry.key != 0:
-            cache.table[_slot(cache.table, entry.key, entry.check)] = entry
+    cache.start, cache.size = end, GROWTH * cache.size
+    for old in range(first, end):
+        if words[old, KEY] != 0:
+            new = _slot(cache, words[old, KEY], words[old, CHECK])
+            for word in range(words.shape[1]):
+                words[new, word] = words[old, word]

@@ -6,10 +6,11 @@ import numpy as np
 
 from tnep.model.result import LIMITS, UNSERVABLE
 from tnep.model.system import Ints, Label, System
-from tnep.operation import problems
 from tnep.operation.closest import closest_plan
 from tnep.operation.evaluation import Operation, evaluate_array, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
+from tnep.operation.formulation import RELAXED
+from tnep.operation.limits import find_room
 
 MAX_BUSES_NAMED = 12
 PROOF_SECONDS, HURRIED_SECONDS = 20.0, 0.5
@@ -55,16 +56,14 @@ def _describe(system: System, stage: int, operation: Operation) -> str:
 def _prove_unservable(system: System, seconds: float) -> str | None:
     """Name a condition that fails even if all candidates carry any flow within their ratings."""
     evaluator = Evaluator(system, max_seconds=seconds)
-    network, stages = evaluator.network, system.stages
-    for stage in range(len(stages)):
-        forced = stages.min_new[: stage + 1].sum(axis=0)
-        most = system.corridors.max_new - stages.min_new[stage + 1 :].sum(axis=0)
-        network.built[:] = system.corridors.existing + forced
-        network.room[:] = np.minimum(most, stages.max_new[: stage + 1].sum(axis=0)) - forced
-        for condition in range(*network.stage_start[stage : stage + 2]):
+    core, forced = evaluator.core, np.array(system.stages.min_new)
+    for stage in range(len(forced)):
+        core.problem.built[:] = system.corridors.existing + forced[: stage + 1].sum(axis=0)
+        find_room(core.limits, forced, stage, core.problem.room)
+        for condition in range(*core.network.conditions.stage_start[stage : stage + 2]):
             try:
                 evaluator.poll()
-                operation = operate(evaluator, problems.RELAXED, condition)
+                operation = operate(evaluator, RELAXED, condition)
             except Halted:
                 return None
             if not system.allows(operation.shed_mw - 1e-4):

@@ -6,29 +6,27 @@ import time
 import weakref
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from tnep.kernel.compiled import Callback
+from tnep.kernel.host import POLL
+from tnep.kernel.simplex import UNFINISHED
 from tnep.model.plan import rounded_cost
 from tnep.model.result import Improvement
-from tnep.model.system import Ints, System
-from tnep.operation import conditions
-from tnep.operation.compiled import jit
-from tnep.operation.network import (
-    CACHE_HITS,
-    FALLBACKS,
-    HALTED,
-    LP_SOLVES,
-    MAX_LPS,
-    USE_HIGHS,
-    Network,
-    lay_out,
-)
-from tnep.operation.problems import NEW_BEST, POLL
-from tnep.operation.simplex import UNFINISHED
+from tnep.model.system import Floats, Ints, System
+from tnep.operation import conditions, objective
+from tnep.operation.core import NEW_BEST, NONE, Core, new_core
+from tnep.operation.limits import within_limits
 
-_Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+if TYPE_CHECKING:
+    from tnep.kernel.fallback import HighsLP
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+TYPICAL_PRICE = 0.2  # a MW on a candidate in the hybrid LP, whatever the unit of cost
 
 
 class Halted(Exception):  # noqa: N818 - an ordinary end, not an error
@@ -39,7 +37,7 @@ class Evaluator:
     """Judges plans, counts the LPs that this takes, and keeps the cheapest feasible plan seen.
 
     A plan is an integer array of new circuits, stages x corridors. Once a limit is reached,
-    every method that needs an LP raises `Halted`.
+    every method that needs an LP raises `Halted`. `core` is for `tnep.operation` alone.
     """
 
     def __init__(
@@ -57,28 +55,29 @@ class Evaluator:
         self._max_seconds = math.inf if max_seconds is None else max_seconds
         self._should_stop = should_stop
         self._error: BaseException | None = None
-        self._highs: Any = None
         self._least_unfit: tuple[float, Ints] = (math.inf, np.array(system.stages.min_new))
         server = _serve(weakref.proxy(self))
         next(server)
-        self._callback = _Callback(server.send)
-        self.network = lay_out(system, ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
-        self._tally = self.network.tally
-        self._tally[USE_HIGHS] |= use_highs
+        self._callback = Callback(server.send)
+        self.core = new_core(
+            system, ctypes.cast(self._callback, ctypes.c_void_p).value or 0, use_highs
+        )
+        self.limits, self._counts, self._host = self.core.limits, self.core.counts, self.core.host
         if max_lps is not None:
-            self._tally[MAX_LPS] = min(max_lps, self._tally[MAX_LPS])
+            self._counts.max_lps = min(max_lps, self._counts.max_lps)
 
     @property
     def lp_solves(self) -> int:
-        return int(self._tally[LP_SOLVES])
+        """The operating problems begun so far."""
+        return self._counts.lp_solves
 
     @property
     def cache_hits(self) -> int:
-        return int(self._tally[CACHE_HITS])
+        return self._counts.cache_hits
 
     @property
     def fallbacks(self) -> int:
-        return int(self._tally[FALLBACKS])
+        return self._counts.fallbacks
 
     @property
     def seconds(self) -> float:
@@ -96,12 +95,34 @@ class Evaluator:
     @property
     def best_plan(self) -> Ints:
         """The cheapest feasible plan seen or, failing that, the one that shed least."""
-        return (self.network.best_plan if self.history else self._least_unfit[1]).copy()
+        return (self.core.objective.best_plan if self.history else self._least_unfit[1]).copy()
 
     def cost(self, plan: Ints) -> float:
         """The present cost. Solves no LP."""
-        plan = np.asarray(plan).reshape(self.system.circuit_cost.shape)
-        return float(conditions.plan_cost(self.network, plan))
+        whole = np.array(plan, np.int64, order="C").reshape(self.circuit_cost.shape)
+        if getattr(plan, "dtype", None) != np.int64 and (whole.ravel() != np.ravel(plan)).any():
+            return math.fsum(np.ravel(plan) * self.circuit_cost.ravel())  # fractions of circuits
+        return objective.plan_cost(self.core, whole)
+
+    @cached_property
+    def circuit_cost(self) -> Floats:
+        """What one circuit adds to the cost, stages x corridors."""
+        return self.core.objective.circuit_cost
+
+    @cached_property
+    def capacity_mw(self) -> Floats:
+        """What one circuit can carry, by corridor; never zero or infinite."""
+        return np.clip(self.system.corridors.max_flow_mw(), 1e-3, self.system.throughput_mw)
+
+    @cached_property
+    def cost_per_mw(self) -> Floats:
+        return self.system.corridors.cost / self.capacity_mw
+
+    @cached_property
+    def price(self) -> Floats:
+        """`cost_per_mw` in the hybrid LP's own unit."""
+        paid = self.cost_per_mw[(self.system.corridors.max_new > 0) & (self.cost_per_mw > 0)]
+        return TYPICAL_PRICE * self.cost_per_mw / (np.median(paid) if len(paid) else 1.0)
 
     def is_feasible(self, plan: Ints) -> bool:
         """Stops at the first stage and condition that sheds too much."""
@@ -114,26 +135,37 @@ class Evaluator:
             self._least_unfit = (shed_mw, np.array(plan, dtype=np.int64))
         return shed_mw
 
+    def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:
+        """A scenario and an outage for each stage that fails."""
+        plan, known = self.checked(plan), self.core.network.conditions
+        found = {self.call(conditions.failing_condition, plan, stage) for stage in range(len(plan))}
+        return {(int(known.scenario[one]), int(known.outage[one])) for one in found - {NONE}}
+
     def checked(self, plan: Ints) -> Ints:
         """`plan` as compiled code needs it, which checks no index itself."""
         plan = np.asarray(plan).astype(np.int64, order="C", casting="safe", copy=False)
         plan = plan if plan.flags.writeable else plan.copy()
-        if plan.ndim != 2 or not conditions.within_limits(self.network, plan):
-            shape = self.network.stage_min.shape
+        shape = self.circuit_cost.shape
+        if plan.shape != shape or not within_limits(self.limits, plan):
             raise ValueError(f"a plan must have shape {shape} and keep the circuit limits")
         return plan
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call compiled code on the network, and raise whatever halted it."""
-        result = function(self.network, *arguments)
-        if self._tally[HALTED]:
+    def call(
+        self,
+        function: Callable[Concatenate[Core, Arguments], Answer],
+        *arguments: Arguments.args,
+        **_: Arguments.kwargs,
+    ) -> Answer:
+        """Run compiled code on the core, and raise whatever halted it."""
+        answer = function(self.core, *arguments)
+        if self._host.halted:
             raise self._error or Halted
-        return result
+        return answer
 
     def poll(self) -> None:
         """Raise `Halted` if the time is up or a stop was asked for."""
         self._answer(POLL)
-        if self._tally[HALTED]:
+        if self._host.halted:
             raise self._error or Halted
 
     @contextmanager
@@ -145,33 +177,28 @@ class Evaluator:
         except Halted:
             if self.seconds_left > 0:
                 raise
-            self._tally[HALTED] = 0
+            self._host.halted = False
         finally:
             self._max_seconds = limit
 
     def _answer(self, request: int) -> int:
         if request == POLL:
             if self.seconds_left <= 0 or (self._should_stop and self._should_stop(self)):
-                self._tally[HALTED] = 1
+                self._host.halted = True
         elif request == NEW_BEST:
-            cost = rounded_cost(self.cost(self.network.best_plan))
+            cost = rounded_cost(self.core.objective.best_cost)
             self.history.append(Improvement(self.lp_solves, self.seconds, cost))
         else:
-            return self._solve_with_highs()
+            status = self._highs.solve(self.seconds_left)
+            self._host.halted |= status == UNFINISHED
+            return status
         return 0
 
-    def _solve_with_highs(self) -> int:
-        from tnep.operation.highs import HighsLP  # most runs never need it
+    @cached_property
+    def _highs(self) -> "HighsLP":
+        from tnep.kernel.fallback import HighsLP  # most runs never need it
 
-        self._highs = self._highs or HighsLP(self.network.lp)
-        status = self._highs.solve(_variable_count(self.network), self.seconds_left)
-        self._tally[HALTED] |= status == UNFINISHED
-        return int(status)
-
-
-@jit
-def _variable_count(network: Network) -> int:
-    return network.lp.variable_count
+        return HighsLP(self.core.lp)
 
 
 def _serve(evaluator: Evaluator) -> Generator[int, int, None]:
@@ -187,4 +214,4 @@ def _serve(evaluator: Evaluator) -> Generator[int, int, None]:
         except GeneratorExit:
             raise
         except BaseException as error:
-            evaluator._error, evaluator._tally[HALTED], answer = error, 1, UNFINISHED
+            evaluator._error, evaluator._host.halted, answer = error, True, UNFINISHED

@@ -1,1 +1,1 @@
-"""The algorithms, and the parts that they are composed of."""
+"""What every algorithm is given and shares, and then one folder a family."""

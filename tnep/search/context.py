@@ -2,22 +2,30 @@
 
 import random
 from collections.abc import Iterator
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from tnep.model.system import Floats, Ints, System
+from tnep.model.system import Ints, System
 from tnep.operation.evaluator import Evaluator
-from tnep.search import construction, pruning
+from tnep.search import improvement
 from tnep.search.portable import exp
 from tnep.search.stopping import Stop
 
 ITERATIONS_PER_POLL = 32
-TYPICAL_PRICE = 0.2  # a MW on a candidate in the hybrid LP, whatever the unit of cost
+
+
+class Members(Protocol):
+    def feasible_members(self) -> list[tuple[float, Ints]]:
+        """Costs and plans, cheapest first."""
 
 
 class Search:
-    """One run. The evaluator keeps the best plan, so an algorithm returns nothing."""
+    """One run. The evaluator keeps the best plan, so an algorithm returns nothing.
+
+    A plan is an int64 array of new circuits, stages x corridors. Draw random numbers from `rng` or
+    `random` alone. `candidates` are the corridors that can gain a circuit.
+    """
 
     def __init__(self, evaluator: Evaluator, seed: int, stop: Stop) -> None:
         self.evaluator = evaluator
@@ -30,16 +38,12 @@ class Search:
         self.stopped_by = "finished"
         self.bound: float | None = None
         self.no_proof: str | None = None  # why an exact algorithm withholds its proof
-        self.population: Any = None  # if an algorithm sets it, the result describes it
+        self.population: Members | None = None  # if an algorithm sets it, the result describes it
 
         corridors = self.system.corridors
         self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
-        self.capacity = np.clip(corridors.max_flow_mw(), 1e-3, self.system.throughput_mw)
-        per_mw = corridors.cost / self.capacity
-        paid = per_mw[(corridors.max_new > 0) & (per_mw > 0)]
-        self.price: Floats = TYPICAL_PRICE * per_mw / (np.median(paid) if len(paid) else 1.0)
-        dearest_first = np.argsort(-self.system.circuit_cost, axis=None, kind="stable")
-        self._prune_order = np.divmod(dearest_first, len(corridors))
+        dearest_first = np.argsort(-evaluator.circuit_cost, axis=None, kind="stable")
+        self._dearest_first = np.divmod(dearest_first, max(1, len(corridors)))
 
     def iterations(self) -> Iterator[int]:
         """Count iterations until a stop criterion is met."""
@@ -66,29 +70,28 @@ class Search:
         """Only the circuits that the stage limits force."""
         return np.array(self.system.stages.min_new)
 
-    def noisy_price(self, noise: float) -> Floats:
-        if not noise:
-            return self.price
-        return self.price * exp(noise * self.rng.standard_normal(len(self.price)))
-
     def repair(self, plan: Ints, noise: float = 0.0) -> float:
         """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck."""
-        return float(
-            self.evaluator.call(construction.repair, self._own(plan), self.noisy_price(noise))
-        )
+        evaluator, price = self.evaluator, self.evaluator.price
+        if noise:
+            price = price * exp(noise * self.rng.standard_normal(len(price)))
+        return evaluator.call(improvement.repair, evaluator.limits, self._own(plan), price)
 
     def prune(self, plan: Ints) -> float:
         """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
         if not self.evaluator.is_feasible(self._own(plan)):
             raise ValueError("only a feasible plan can be pruned; repair it first")
-        return float(self.evaluator.call(pruning.prune, plan, *self._prune_order))
+        return self._prune(plan)
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:
         """`repair`, then `prune` (paper, 4.11)."""
-        cost = self.repair(plan, noise)
-        if cost == np.inf:
-            return cost
-        return float(self.evaluator.call(pruning.prune, plan, *self._prune_order))
+        return self._prune(plan) if self.repair(plan, noise) < np.inf else np.inf
+
+    def _prune(self, plan: Ints) -> float:
+        stages, corridors = self._dearest_first
+        return self.evaluator.call(
+            improvement.prune, self.evaluator.limits, plan, stages, corridors
+        )
 
     def _own(self, plan: Ints) -> Ints:
         if self.evaluator.checked(plan) is not plan:

@@ -8,16 +8,21 @@ import math
 import numpy as np
 
 from tnep.model.system import Floats
-from tnep.operation.compiled import jit
+from tnep.operation.face import jit
 
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 21 spare bits
 TERMS = 14
 
 
-@jit
 def exp(values: Floats) -> Floats:
-    """By Taylor's series, after taking out the nearest power of two."""
     result = np.empty(len(values))
+    _exp(values, result)
+    return result
+
+
+@jit
+def _exp(values: Floats, result: Floats) -> None:
+    """By Taylor's series, after taking out the nearest power of two."""
     for place in range(len(values)):
         power = math.floor(values[place] / LN2_HIGH + 0.5)
         rest = values[place] - power * LN2_HIGH - power * LN2_LOW
@@ -25,4 +30,3 @@ def exp(values: Floats) -> Floats:
         for term in range(TERMS, 0, -1):
             series = 1.0 + series * rest * (1.0 / term)
         result[place] = math.ldexp(series, power)
-    return result

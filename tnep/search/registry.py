@@ -16,6 +16,13 @@ from tnep.model.system import System
 from tnep.model.validation import validated
 from tnep.search.stopping import Stop
 
+# Where tnep 0.1.0 had its algorithms, as users' YAML files may still say.
+_MOVED = {
+    f"tnep.search.{name}": f"tnep.search.{family}.{name}"
+    for family, names in (("genetic", "ga cbga ega vgs"), ("plus", "ega_plus"), ("exact", "milp"))
+    for name in names.split()
+}
+
 
 @dataclass(frozen=True)
 class Algorithm:
@@ -64,6 +71,7 @@ def configure(config: Mapping[str, Any]) -> Algorithm:
 
 def _import(path: str) -> Any:
     module, _, name = path.rpartition(".")
+    module = _MOVED.get(module, module)
     try:
         return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:

@@ -28,7 +28,9 @@ MAX_SEED = 2**63 - 1
 def solve(system: System, algo: Any = "ega", seed: int = 0, **params: Any) -> Result:
     """Run `algo` once. `params` are those of conf/algo, with the same defaults.
 
-    `algo` is a bundled name, or your own algorithm as a YAML file or a function.
+    `algo` is a bundled name, or your own algorithm as a YAML file or a function. The same `seed`
+    gives the same run. Nothing is stored. A run that finds no plan returns a result that says why;
+    bad parameters raise `InputError`.
     """
     if not isinstance(system, System):
         raise InputError("solve takes a system from tnep.load_system")
@@ -75,7 +77,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
     diagnosis = None
     if evaluator.history:
-        shed_mw = shedding_by_stage(system, plan, dispatch=evaluator.network.dispatch)
+        shed_mw = shedding_by_stage(system, plan, after=evaluator)
     else:
         plan, shed_mw, diagnosis = diagnose(system, plan, search.stopped_by)
     feasible = all(map(system.allows, shed_mw))

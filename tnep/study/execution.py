@@ -10,12 +10,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from tnep.model.defaults import DEFAULT_STORE
-from tnep.model.errors import BAD_INPUT, INTERRUPTED, OK, UNSUCCESSFUL, InputError
+from tnep.model.errors import INTERRUPTED, OK, UNSUCCESSFUL, InputError
+from tnep.model.machine import usable_cores
 from tnep.model.result import Result
 from tnep.operation.evaluator import Evaluator
 from tnep.search.registry import configure
 from tnep.search.solve import run
-from tnep.search.warm_up import is_compiled, warm_up
+from tnep.search.warm_up import compile_for_others, warm_up
 from tnep.study.credentials import scrub
 from tnep.study.jobs import Job, Settings
 from tnep.study.pool import Pool
@@ -46,7 +47,7 @@ def _open(jobs: list[Job], settings: Settings) -> Store:
 
 def _tracker(store: Store, jobs: list[Job], settings: Settings) -> Tracker:
     studies = {job.setup.study for job in jobs}
-    return Tracker(store, settings.tracking_uri, set(map(store.folder, studies)))
+    return Tracker(store.root, settings.tracking_uri, set(map(store.folder, studies)))
 
 
 def _stored(store: Store, job: Job) -> Record | None:
@@ -65,9 +66,10 @@ def _close(tracker: Tracker, settings: Settings, stop: StopRequest) -> bool:
     tracker.finish()
     while not stop.requested and not tracker.wait(0.1):
         pass
+    done = tracker.wait(LOGGING_GRACE_SECONDS)
     for note in tracker.notes:
         say(f"Note: {note}")
-    if not tracker.wait(LOGGING_GRACE_SECONDS):
+    if not done:
         tracker.abandon()
         say("MLflow is behind; the next command on this store logs the rest.")
     elif tracker.error:
@@ -92,32 +94,39 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
     """In this process, without Ray. Returns the exit code."""
     store = _open([job], settings)
     record = None if settings.fresh else _stored(store, job)
-    if record:
-        say("The store has this run already; fresh=true runs it again.")
-    else:
-        warm_up(announce=True)
-    with deferred_signals() as stop:
-        path: Path | None = store.path(job)
-        is_new = record is None
-        record = record or new_record(job, command, _solve(job, stop))
-        try:
-            if is_new and not record.get("bad_input"):
-                path = store.save(job, record, settings.fresh)
-        finally:  # with a full disk, the screen is the only place for the plan
-            if "error" in record:
-                say(f"error: {job}: {record['error']}")
-            else:
-                print(describe(Result.from_dict(record)), flush=True)
-        if record.get("bad_input"):
-            return BAD_INPUT
-        print(
-            f"Run file: {path}" if path else f"The store keeps its finished run: {store.path(job)}"
-        )
-        # Only now, so that MLflow's start-up does not share a core with the timed search.
-        logged = _close(_tracker(store, [job], settings), settings, stop)
-    return (
-        INTERRUPTED if stop.requested else OK if logged and record.get("feasible") else UNSUCCESSFUL
-    )
+    # With one core, MLflow's start-up would slow the timed search.
+    tracker = _tracker(store, [job], settings) if usable_cores() > 1 else None
+    try:
+        if record:
+            say("The store has this run already; fresh=true runs it again.")
+        else:
+            warm_up(announce=True)
+        with deferred_signals() as stop:
+            is_new, record = record is None, record or new_record(job, command, _solve(job, stop))
+            if record.get("bad_input"):
+                raise InputError(f"{job}: {record['error']}")
+            path = _save_and_show(store, job, record, settings.fresh, is_new)
+            tracker = tracker or _tracker(store, [job], settings)
+            tracker.log(path)
+            logged = _close(tracker, settings, stop)
+    finally:
+        if tracker:
+            tracker.abandon()
+    if stop.requested:
+        return INTERRUPTED
+    return OK if logged and record.get("feasible") else UNSUCCESSFUL
+
+
+def _save_and_show(store: Store, job: Job, record: Record, fresh: bool, is_new: bool) -> Path:
+    try:
+        path = store.save(job, record, fresh) if is_new else store.path(job)
+    finally:  # with a full disk, the screen is the only place for the plan
+        if "error" in record:
+            say(f"error: {job}: {record['error']}")
+        else:
+            print(describe(Result.from_dict(record)), flush=True)
+    print(f"Run file: {path}" if path else f"The store keeps its finished run: {store.path(job)}")
+    return path or store.path(job)
 
 
 def _solve(job: Job, stop: StopRequest) -> Record:
@@ -162,9 +171,8 @@ def run_sweep(jobs: list[Job], settings: Settings, command: str) -> int:
             "repeats them."
         )
     tracker = _tracker(store, jobs, settings)
-    # Compiled here, so that the actors only load it.
-    if missing and not settings.ray.address and not is_compiled():
-        warm_up(announce=True)
+    if missing and not settings.ray.address:
+        compile_for_others()
 
     with deferred_signals() as stop:
         try:

@@ -13,13 +13,13 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field
 
 from tnep.io.load import load_configured
+from tnep.model.defaults import PACKAGE
 from tnep.model.errors import InputError, unknown
 from tnep.model.system import System
 from tnep.model.validation import STRICT, validated
 from tnep.search.registry import configure
 from tnep.search.solve import checked_seed
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _SECTIONS = ("system", "algo", "ray", "mlflow")
 _KEYS = (*_SECTIONS, "seed", "study", "store", "fresh")
 
@@ -87,9 +87,8 @@ def _digest(value: Any) -> str:
 @cache
 def code_digest(function: str) -> str:
     """Of all code that decides a result, a user's own algorithm included."""
-    files = [
-        file for part in ("model", "operation", "search") for file in (_PACKAGE / part).glob("*.py")
-    ]
+    parts = "model", "kernel", "operation", "search"
+    files = [file for part in parts for file in (PACKAGE / part).rglob("*.py")]
     top = sys.modules.get(function.partition(".")[0])
     if top and top.__name__ != "tnep":
         folders = getattr(top, "__path__", [])

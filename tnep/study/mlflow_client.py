@@ -37,27 +37,33 @@ def lock(root: Path) -> FileLock:
     return FileLock(root / ".mlflow.lock")
 
 
-def connect(root: Path, uri: str | None) -> Any:
-    """A client for `uri`, or else for the store's database, which is made if it is missing."""
+def import_mlflow() -> Any:
+    """The module, told to call nobody and to print nothing."""
     os.environ.update(
         QUIET, **{name: os.environ.get(name, value) for name, value in IMPATIENT.items()}
     )
     warnings.filterwarnings("ignore", module="mlflow|sqlalchemy|alembic")
-    from mlflow import MlflowClient
+    import mlflow.store.tracking.sqlalchemy_store
 
     for name in ("mlflow", "alembic", "urllib3"):  # they would print tracebacks and URIs
         logging.getLogger(name).setLevel(logging.CRITICAL)
+    return mlflow
+
+
+def connect(root: Path, uri: str | None) -> Any:
+    """A client for `uri`, or else for the store's database, which is made if it is missing."""
+    mlflow = import_mlflow()
     if uri:
         parts = urlsplit(uri)
         if parts.scheme in ("http", "https") and parts.username:
             os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(parts.username)
             os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(parts.password or "")
             uri = scrub(uri)
-        return MlflowClient(uri)
+        return mlflow.MlflowClient(uri)
     if not (root / DATABASE).exists():
         with lock(root):
             _create_database(root)
-    return MlflowClient(database_uri(root / DATABASE))
+    return mlflow.MlflowClient(database_uri(root / DATABASE))
 
 
 def _create_database(root: Path) -> None:

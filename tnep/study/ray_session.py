@@ -17,7 +17,8 @@ from urllib.parse import urlsplit
 import psutil
 
 from tnep.model.errors import InputError
-from tnep.operation.compiled import CACHE_ROOT
+from tnep.model.machine import usable_cores
+from tnep.search.warm_up import CACHE_ROOT
 from tnep.study.credentials import scrub
 
 QUIET = {
@@ -96,7 +97,8 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
                 include_dashboard=False,
                 _node_ip_address="127.0.0.1",
                 _temp_dir=str(folder),
-                num_cpus=actors or usable_cores(),
+                # Left to itself, Ray heeds a container's limit but not SLURM's or taskset's.
+                num_cpus=actors or (usable_cores() if usable_cores() != os.cpu_count() else None),
                 num_gpus=0,
                 resources={"TPU": 0},  # or Ray asks the cloud metadata service
                 object_store_memory=200 * 2**20,
@@ -113,9 +115,3 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
                     process.kill()
             psutil.wait_procs(ours, timeout=1)
             shutil.rmtree(folder, ignore_errors=True)
-
-
-def usable_cores() -> int | None:
-    """Under SLURM or taskset, the cores that are ours; else None, and Ray counts them."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-    return cores if cores != os.cpu_count() else None

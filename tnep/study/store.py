@@ -1,5 +1,7 @@
 """Run files. They are the record of a study; MLflow is filled from them."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
@@ -10,7 +12,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from filelock import FileLock
@@ -18,7 +20,9 @@ from filelock import FileLock
 from tnep.model.errors import InputError, StudyError
 from tnep.model.result import FORMAT_VERSION, Result
 from tnep.model.system import System
-from tnep.study.jobs import Job
+
+if TYPE_CHECKING:  # MLflow's writer reads the store, and needs no search code
+    from tnep.study.jobs import Job
 
 Record = dict[str, Any]
 FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"

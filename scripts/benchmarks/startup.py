@@ -1,0 +1,54 @@
+"""`tnep run system=garver6 algo=vgs`, as the first release and this checkout make it, turn about.
+"Empty cache" is one command with nothing compiled and a new store. "Warm" is the median of five
+more, each with a new seed. A command ends once MLflow has the run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+RELEASE = "50d7d01"
+ROOT = Path(__file__).resolve().parents[2]
+REPEATS = 5
+
+
+def command(package: Path, folder: Path, seed: int) -> tuple[float, float]:
+    """Seconds until the plan is printed, and until the end."""
+    arguments = ["-m", "tnep", "run", "system=garver6", "algo=vgs", f"seed={seed}"]
+    environment = os.environ | {"PYTHONPATH": str(package), "TNEP_CACHE_DIR": str(folder / "cache")}
+    started = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, *arguments], cwd=folder, env=environment, stdout=subprocess.PIPE
+    ) as process:
+        assert process.stdout
+        process.stdout.readline()
+        printed = time.perf_counter() - started
+        process.stdout.read()
+    if process.returncode:
+        raise RuntimeError(f"the command ended with {process.returncode}")
+    return printed, time.perf_counter() - started
+
+
+def measure() -> list[list[dict[str, Any]]]:
+    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
+        archive = subprocess.check_output(["git", "archive", "--prefix=code/", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+        sides = (Path(old, "code"), Path(old)), (ROOT, Path(new))
+        times = [[command(*side, seed) for side in sides] for seed in range(1 + REPEATS)]
+    rows = []
+    for name, rounds in (("Empty cache", times[:1]), ("Warm", times[1:])):
+        for moment, label in enumerate(("the plan is printed", "the command ends")):
+            before, now = (median(both[side][moment] for both in rounds) for side in (0, 1))
+            rows.append(
+                {
+                    "Until": f"{name}: {label}",
+                    f"{RELEASE}, s": f"{before:.1f}",
+                    "Now, s": f"{now:.1f}",
+                    "Sooner": f"{before / now:.1f}×",
+                }
+            )
+    return [rows]

@@ -1,0 +1,128 @@
+"""How compiled code is built and fenced in, and that every LP is counted."""
+
+import ast
+import inspect
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from processes import ROOT, environment, outcome
+
+import tnep
+from tnep.kernel.build import source_digest
+from tnep.kernel.record import FloatMatrix, Record
+from tnep.model.defaults import defaults
+
+RUNS = [
+    ("garver6", {"security": "n-1"}, "ega_plus", {"stall": 3}),
+    ("garver6", {"security": "n-1"}, "milp", {}),
+    ("garver6", {"years": [2030, 2035], "demand_scale": [0.7, 1]}, "ega_plus", {"stall": 5}),
+    ("garver6_fixed", {"tolerance_mw": 5}, "vgs", {}),
+    ("ieee24", {}, "ega", {"max_lps": 400}),
+    ("ieee24", {}, "cbga", {"max_lps": 300}),
+    ("colombia93_multistage", {}, "ga", {"max_lps": 20}),
+    ("cancelling.csv", {}, "ga", {"stall": 3}),
+]
+# A problem is answered by the simplex, by a power flow that screens it, or by HiGHS.
+WATCHED_RUNS = """
+import json, sys, tnep
+from tnep.kernel.fallback import HighsLP
+from tnep.operation import problems
+from tnep.search import solve
+
+def watch(owner, name, counts=lambda result: 1):
+    function = getattr(owner, name)
+    def watched(*arguments):
+        result = function(*arguments)
+        answered[name] = answered.get(name, 0) + int(counts(result))
+        return result
+    setattr(owner, name, watched)
+
+watch(problems, "solve_lp")
+watch(problems, "survives", bool)
+watch(HighsLP, "solve")
+describe = solve._result
+solve._result = lambda *arguments: (dict(answered), describe(*arguments))
+for name, options, algo, params in json.loads(sys.argv[1]):
+    answered = {}
+    seen, result = tnep.solve(tnep.load_system(name, **options), algo, **params)
+    print(json.dumps([seen, result.to_dict()]))
+"""
+
+
+def test_without_the_compiler_runs_are_the_same_and_every_answer_is_counted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cancelling.csv").write_text(
+        "bus,demand,gen_max\n1,0,100\n2,50,0\n"
+        "from,to,existing,max_new,x,capacity,cost\n1,2,1,0,0.1,100,1\n1,2,1,1,-0.1,100,1\n"
+    )
+    command = [sys.executable, "-c", WATCHED_RUNS, json.dumps(RUNS)]
+    done = subprocess.run(command, env=environment(NUMBA_DISABLE_JIT="1"), capture_output=True)
+    assert done.stderr == b""
+    ways = set()
+    for line, (name, options, algo, params) in zip(done.stdout.splitlines(), RUNS, strict=True):
+        answered, run = json.loads(line)
+        assert sum(answered.values()) == run["lp_solves"]
+        compiled = tnep.solve(tnep.load_system(name, **options), algo, **params)
+        assert outcome(run) == outcome(compiled.to_dict())
+        ways |= {way for way, count in answered.items() if count}
+    assert len(ways) == 3
+
+
+def test_no_algorithm_looks_inside_the_evaluator():
+    for path in (ROOT / "tnep" / "search").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute):
+                assert "core" not in (node.attr, getattr(node.value, "id", "")), (path, node.lineno)
+
+
+@pytest.mark.parametrize(
+    ("file", "compiled_in"),
+    [
+        ("model/system.py", True),  # ROUND_OFF_MW
+        ("operation/network.py", True),  # constants only
+        ("operation/core.py", True),  # the layout of records
+        ("search/genetic/operators.py", True),
+        ("search/plus/descent.py", False),
+    ],
+)
+def test_the_cache_key_covers_whatever_is_compiled_in(tmp_path, file, compiled_in):
+    package = shutil.copytree(
+        ROOT / "tnep", tmp_path / "tnep", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    before = source_digest(package)
+    with (package / file).open("a") as source:
+        source.write("CHANGED = 1\n")
+    assert (source_digest(package) != before) == compiled_in
+
+
+def test_a_record_refuses_what_compiled_code_would_misread():
+    class Sample(Record):
+        table: FloatMatrix
+
+    for wrong in (np.zeros(3), np.zeros((3, 3), int)):
+        with pytest.raises(TypeError, match="table must be"):
+            Sample(table=wrong)
+    with pytest.raises(AttributeError):
+        Sample(table=np.zeros((3, 3))).table = np.ones((3, 3))
+
+
+@pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
+def test_the_dotted_names_of_the_first_release_still_work(tmp_path, algo):
+    config = defaults("algo", algo) | {"function": f"tnep.search.{algo}.{algo}", "max_lps": 200}
+    (tmp_path / "mine.yaml").write_text(json.dumps(config))
+    system = tnep.load_system("garver6")
+    old, new = tnep.solve(system, tmp_path / "mine.yaml"), tnep.solve(system, algo, max_lps=200)
+    assert outcome(old.to_dict()) == outcome(new.to_dict())
+
+
+def test_every_public_name_has_a_docstring():
+    for name in tnep.__all__:
+        public = getattr(tnep, name)
+        members = vars(public).items() if inspect.isclass(public) else ()
+        for label, member in [(name, public), *members]:
+            if not label.startswith("_") and (callable(member) or hasattr(member, "__get__")):
+                assert member.__doc__, (name, label)

@@ -1,0 +1,203 @@
+"""Each operator and ingredient does its own job, so that none can be broken unnoticed."""
+
+from statistics import fmean
+
+import numpy as np
+import pytest
+from reference import stage_shedding
+
+import tnep
+from tnep.model.plan import to_array
+from tnep.operation.advisor import Advisor
+from tnep.operation.evaluator import Evaluator
+from tnep.search import sampling
+from tnep.search.genetic import operators
+from tnep.search.plus.niches import Niches
+from tnep.search.plus.pruning import GuidedPruning
+from tnep.search.plus.regions import Regions
+from tnep.search.plus.repair import GuidedRepair
+from tnep.search.stopping import Stop
+
+
+def new_search(system, seed=0):
+    system = tnep.load_system(system) if isinstance(system, str) else system
+    return tnep.Search(Evaluator(system), seed, Stop())
+
+
+def test_mutation_changes_one_circuit_a_stage_anywhere_and_either_way():
+    search, plan = new_search("colombia93_multistage"), np.ones((3, 155), np.int64)
+    changes = []
+    for _ in range(1500):
+        operators.mutate(search, mutant := plan.copy())
+        changes.append(mutant - plan)
+    assert (np.abs(changes).sum(axis=2) == 1).all()
+    assert np.any(changes, axis=(0, 1)).all()
+    assert abs(np.sum(changes)) < 300
+
+
+def test_recombination_swaps_tails_at_a_point_for_each_stage():
+    search, empty = new_search("colombia93_multistage"), np.zeros((3, 155), np.int64)
+    points = set()
+    for _ in range(50):
+        first, second = operators.recombine(search, empty, empty + 1)
+        assert (first + second == 1).all()
+        assert (np.diff(first).clip(min=0).sum(axis=1) == 1).all()
+        points.add(tuple(first.argmax(axis=1)))
+    assert len(points) == 50
+    assert any(len(set(point)) == 3 for point in points)
+    heads = {operators.one_offspring(search, empty, empty + 1)[0, 0] for _ in range(30)}
+    assert heads == {0, 1}
+
+
+def test_a_random_plan_has_the_density_asked_for():
+    search = new_search("colombia93")
+    plans = [sampling.random_plan(search, 0.1) for _ in range(100)]
+    assert np.mean(plans) == pytest.approx(0.3, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("algo", "name", "operator"),
+    [
+        ("ga", "mutate", "tnep.search.genetic.operators.mutate"),
+        ("ga", "recombine", "tnep.search.genetic.operators.recombine"),
+        ("ega", "mutate", "tnep.search.genetic.operators.mutate"),
+        ("ega", "recombine", "tnep.search.genetic.operators.recombine"),
+        ("cbga", "mutate", "tnep.search.genetic.operators.mutate"),
+        ("cbga", "recombine", "tnep.search.genetic.operators.recombine"),
+        ("ega_plus", "recombine", "tnep.search.plus.regions.Regions.recombine"),
+    ],
+)
+def test_each_algorithm_uses_its_operators(algo, name, operator, monkeypatch):
+    def lps():
+        return tnep.solve(tnep.load_system("brazil46_fixed"), algo, max_iterations=40).lp_solves
+
+    def idle(_, first, second=None):
+        return first.copy() if algo == "ega_plus" else (first.copy(), np.copy(second))
+
+    whole = lps()
+    monkeypatch.setattr(operator, idle)
+    assert lps() != whole
+
+
+@pytest.mark.parametrize(
+    ("algo", "change"),
+    [
+        *(("ga", {name: 0}) for name in ("elite", "recombination_rate", "mutation_rate")),
+        ("ga", {"penalty": 0.01}),
+        ("ga", {"selection": "proportional"}),
+        *((algo, {"tournament": 1}) for algo in ("ga", "cbga", "ega")),
+        ("ega", {"min_distance": 1}),
+        ("ega", {"noise": 0}),
+        ("vgs", {"prune": False}),
+        *(
+            ("ega_plus", {name: 0})
+            for name in ("restart_rate", "recombination_rate", "tries", "ruin", "noise", "by_duals")
+        ),
+        *(("ega_plus", {name: False}) for name in ("remember_lps", "remember_removals")),
+    ],
+    ids=str,
+)
+def test_each_parameter_changes_the_run(algo, change):
+    system = tnep.load_system("brazil46_fixed")
+    limit = {} if algo == "vgs" else {"max_iterations": 40 if algo == "ega_plus" else 300}
+    usual, changed = (tnep.solve(system, algo, **limit, **params) for params in ({}, change))
+    assert usual.lp_solves != changed.lp_solves
+
+
+def test_relief_finds_the_circuit_that_helps_by_its_impedance(write_system):
+    """The LP would buy the third, the cheaper MW. A real circuit there draws next to nothing."""
+    corridors = ["1,2,1,0,0.1,100,1", "1,2,0,1,0.1,100,10", "1,2,0,3,50,100,6"]
+    system = tnep.load_system(write_system(["1,0,300", "2,130,0"], corridors))
+    first_choice = {}
+    for by_duals in (0.0, 1.0):
+        search = new_search(system)
+        repair = GuidedRepair(search, Advisor(search.evaluator, True))
+        first_choice[by_duals] = repair.run(search.empty_plan(), noise=0, by_duals=by_duals)[0]
+    assert first_choice == {0.0: 2, 1.0: 1}
+
+
+def test_a_guided_repair_keeps_its_budget_and_its_bar():
+    search = new_search("garver6_fixed")
+    repair = GuidedRepair(search, Advisor(search.evaluator, True))
+    assert repair.run(search.empty_plan(), noise=0, by_duals=0, budget=199) is None
+    assert 8 in repair.run(search.empty_plan(), noise=0, by_duals=0)
+    assert 8 not in repair.run(plan := search.empty_plan(), noise=0, by_duals=0, barred=[8])
+    assert search.evaluator.is_feasible(plan)
+
+
+@pytest.mark.parametrize(("remember", "lps"), [(True, 0), (False, 3)])
+def test_a_failed_removal_is_not_tried_again_without_cause(remember, lps):
+    evaluator = Evaluator(system := tnep.load_system("garver6_fixed"))
+    pruning = GuidedPruning(evaluator, Advisor(evaluator, False), remember)
+    plan = to_array(system, tnep.solve(system, "ega_plus", stall=20).plan)
+    plan[0, 0] += 1
+    assert pruning.run(plan) == 200
+    before = evaluator.lp_solves
+    pruning.run(plan, added=[])
+    assert evaluator.lp_solves - before == lps
+
+
+@pytest.fixture
+def chain(write_system):
+    buses = ["1,0,100", *(f"{bus},1,0" for bus in range(2, 22))]
+    return tnep.load_system(
+        write_system(buses, [f"{b},{b + 1},1,2,0.1,99,1" for b in range(1, 21)])
+    )
+
+
+def test_regional_recombination_takes_one_whole_region(chain):
+    regions, first = Regions(new_search(chain)), np.zeros((1, 20), np.int64)
+    second = first + np.isin(range(20), [0, 1, 2, 15, 16])
+    taken = {tuple(np.flatnonzero(regions.recombine(first, second))) for _ in range(40)}
+    assert taken == {(0, 1, 2), (15, 16)}
+
+
+def test_ruin_spreads_to_near_corridors(chain):
+    regions, lost = Regions(new_search(chain)), np.zeros(20)
+    for _ in range(300):
+        regions.ruin(plan := np.ones((1, 20), np.int64), 10, 0.5)
+        lost += 1 - plan[0]
+    assert lost[10] == 300
+    assert min(lost[9], lost[11]) > 60 > 10 > max(lost[:5])
+
+
+def test_a_niche_keeps_only_its_cheapest_plan():
+    members, plans = Niches(size=2, min_distance=2), np.eye(4, dtype=np.int64)[:, None]
+    for plan, cost in ((plans[0], 5), (2 * plans[0], 4), (3 * plans[0], 6), (plans[1], 9)):
+        members.offer(plan, cost)
+    assert members.costs == [4, 9]
+    members.offer(plans[2], 7)
+    assert members.costs == [4, 7]
+
+
+@pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
+def test_stage_limits_are_kept_and_a_plan_is_found(write_system, algo):
+    buses = ["stage,bus,demand_mw,gen_max_mw", "1,A,0,500", "1,B,90,0", "2,A,0,500", "2,B,350,0"]
+    folder = write_system(
+        buses,
+        ["A,B,1,4,0.1,100,10"],
+        stages=["stage,weight", "1,1", "2,0.5"],
+        stage_limits=["stage,from,to,max_new", "2,A,B,1"],
+    )
+    system = tnep.load_system(folder)
+    result = tnep.solve(system, algo)
+    assert to_array(system, result.plan).tolist() == [[2], [1]]
+    assert (result.feasible, result.cost) == (True, 25)
+    assert max(stage_shedding(system, to_array(system, result.plan))) == 0
+
+
+# The README's means, with a quarter to spare; fewer seeds get more.
+@pytest.mark.parametrize(
+    ("algo", "name", "cost", "seeds", "most_lps"),
+    [
+        ("ega_plus", "brazil46", 72.870, 20, 85),
+        ("ega_plus", "colombia93", 560.002, 20, 500),
+        ("ega_plus", "colombia93_multistage", 491.012194, 20, 1500),
+        ("ega", "colombia93", 560.002, 5, 52_000),
+    ],
+)
+def test_the_headline_lp_counts(algo, name, cost, seeds, most_lps):
+    system, limit = tnep.load_system(name), {"max_lps": 5000} if algo == "ega_plus" else {}
+    runs = [tnep.solve(system, algo, seed, **limit) for seed in range(seeds)]
+    assert [run.cost for run in runs] == pytest.approx([cost] * seeds)
+    assert fmean(run.lp_solves_to_best for run in runs) <= most_lps

@@ -1,0 +1,71 @@
+"""`tnep check`: what a plan costs and whether it works, confirmed by HiGHS."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from tnep.cli.inputs import system_and_plan
+from tnep.io.plans import read_plan
+from tnep.model.system import Ints, System
+from tnep.operation.diagnosis import condition_name, shortfall
+from tnep.operation.evaluation import Operation, evaluate_array, shedding_by_stage
+from tnep.report.security import base_plan_cost, premium
+from tnep.search.warm_up import warm_up
+from tnep.study.summary import money, system_title, table
+
+FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE = 0, 1, 3
+LINES_SHOWN = 5
+AGREEMENT_MW = 1e-4
+
+
+def main(args: Namespace) -> int:
+    security = [f"security={args.security}"] if args.security else []
+    system, plan = system_and_plan(args.system, args.plan, args.overrides + security)
+    base = read_plan(args.base, system) if args.base else None
+    warm_up(announce=True)
+    evaluation = evaluate_array(system, plan)
+    total = f"{money(evaluation.cost)} {system.cost_unit}".strip()
+    print(f"{system_title(system.name, system.options)}: {plan.sum()} new circuits, cost {total}")
+    for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
+        cost = money(float(plan[stage] @ system.circuit_cost[stage]))
+        print(
+            f"\nStage {system.stages.labels[stage]}: cost {cost}, shedding {worst.shed_mw:.4f} MW"
+        )
+        if system.security != "none" or worst.scenario is not None:
+            print(f"Worst condition: {condition_name(system, stage, worst)}")
+        if worst.shed_mw > 0:
+            print(f"There, {shortfall(worst, limit=None)}.")
+        print("Most loaded lines in the intact network, at one dispatch that sheds least:")
+        print(_most_loaded(system, plan[: stage + 1].sum(axis=0), intact))
+
+    print()
+    if system.security != "none" and evaluation.feasible:
+        print(premium(evaluation.cost, *base_plan_cost(system, base)))
+    confirmed = shedding_by_stage(system, plan, use_highs=True)
+    by_highs = ", ".join(f"{shed:.4f}" for shed in confirmed)
+    if not np.allclose(evaluation.shed_mw, confirmed, rtol=1e-7, atol=AGREEMENT_MW):
+        print(f"NOT CONFIRMED: HiGHS finds {by_highs} MW. The data may be ill-conditioned.")
+        return SOLVERS_DISAGREE
+    print(
+        f"Confirmed by HiGHS: shedding {by_highs} MW, against a tolerance of "
+        f"{system.tolerance_mw:g} MW."
+    )
+    print("The plan is feasible." if evaluation.feasible else "The plan is INFEASIBLE.")
+    return FEASIBLE if evaluation.feasible else INFEASIBLE
+
+
+def _most_loaded(system: System, new: Ints, operation: Operation) -> str:
+    circuits = system.corridors.existing + new
+    rows = [
+        [
+            system.corridor_name(line),
+            line + 1,
+            circuits[line],
+            f"{operation.flow_mw[line]:.1f}",
+            f"{circuits[line] * system.corridors.capacity_mw[line]:.1f}",
+            f"{operation.loading[line]:.1%}",
+        ]
+        for line in np.argsort(-operation.loading.round(9), kind="stable")[:LINES_SHOWN]
+        if circuits[line]
+    ]
+    return table(["line", "corridor", "circuits", "flow MW", "limit MW", "loading"], rows, 1)

@@ -1,0 +1,52 @@
+"""`tnep export`: a plan as CSV, or the expanded network as a MATPOWER case."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from tnep.cli.inputs import system_and_plan
+from tnep.io.export import matpower_text
+from tnep.io.plans import plan_csv
+from tnep.model.errors import InputError, unknown
+from tnep.model.plan import to_rows
+from tnep.model.system import Ints, System
+from tnep.operation.evaluation import intact_operation
+from tnep.search.warm_up import warm_up
+
+
+def main(args: Namespace) -> int:
+    out = args.out
+    if out.suffix.lower() not in (".csv", ".m"):
+        raise InputError(f"{out}: the name must end in .csv or .m")
+    if out.exists() and not args.force:
+        raise InputError(f"{out}: exists already; --force overwrites it")
+    system, plan = system_and_plan(args.system, args.plan, args.overrides)
+    if out.suffix.lower() == ".csv":
+        text = plan_csv(to_rows(system, plan))
+    else:
+        text = _case(system, plan, out.stem, args.stage, args.scenario)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+    print(f"Wrote {out}")
+    return 0
+
+
+def _case(
+    system: System, plan: Ints, name: str, stage_label: str | None, scenario_label: str | None
+) -> str:
+    stages = [str(label) for label in system.stages.labels]
+    if stage_label not in (None, *stages):
+        raise unknown("stage", stage_label, stages)
+    stage = stages.index(stage_label or stages[-1])
+    own = np.flatnonzero(system.scenarios.stage == stage).tolist()
+    scenarios = {str(system.scenarios.labels[scenario]): scenario for scenario in own}
+    if scenario_label not in (None, *scenarios):
+        raise unknown("scenario", scenario_label, scenarios)
+    scenario = own[0] if scenario_label is None else scenarios[scenario_label]
+
+    warm_up(announce=True)
+    built = plan[: stage + 1].sum(axis=0)
+    operation = intact_operation(system, built, scenario)
+    if operation.shed_mw > 0:
+        print(f"Note: the dispatch written falls {operation.shed_mw:.4f} MW short of the demand.")
+    return matpower_text(system, name, built, scenario, operation.generation_mw, operation.link_mw)

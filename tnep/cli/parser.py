@@ -1,0 +1,69 @@
+"""The arguments of every subcommand but `run`."""
+
+import argparse
+from pathlib import Path
+
+from tnep import __version__
+from tnep.model.defaults import DEFAULT_STORE
+
+COMMANDS = ("run", "systems", "init", "check", "export", "report", "reproduce", "ui")
+TAKE_OVERRIDES = ("check", "export", "reproduce")
+
+
+def new_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("tnep", description="Transmission network expansion planning.")
+    parser.add_argument("--version", action="version", version=f"tnep {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=text, epilog=epilog, allow_abbrev=False
+        )
+
+    command("run", "one run, or with -m a study; takes Hydra's arguments")
+    command("systems", "list the bundled test systems")
+    init = command("init", "write a system to fill in")
+    init.add_argument(
+        "path", type=Path, nargs="?", default=Path("my_grid"), help="a new folder, or NAME.xlsx"
+    )
+
+    options = "Options of conf/system may follow, as in system.security=n-1."
+    codes = " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees."
+    check = command("check", "cost, shedding and loading of a plan", options + codes)
+    export = command("export", "write a plan as CSV, or the expanded network as MATPOWER", options)
+    for own in (check, export):
+        own.add_argument("system", help="a bundled system's name, or a path")
+        own.add_argument(
+            "plan", type=Path, help="a run's JSON, or a table of from, to, circuits, stage"
+        )
+    check.add_argument(
+        "--security", type=str.lower, choices=["none", "n-1"], help="short for system.security"
+    )
+    check.add_argument("--base", type=Path, help="the plan without security to compare costs with")
+    export.add_argument("out", type=Path, help="NAME.csv or NAME.m")
+    export.add_argument("--stage", help="default: the last")
+    export.add_argument("--scenario", help="default: the stage's first")
+    export.add_argument("--force", action="store_true", help="overwrite the file")
+
+    report = command("report", "write a study's report as HTML, Markdown, CSV and LaTeX")
+    reproduce = command(
+        "reproduce", "run and report the paper's studies", "Keys of `tnep run` may follow."
+    )
+    ui = command("ui", "open the MLflow UI")
+    for own in (report, reproduce, ui):
+        own.add_argument("--store", type=Path, default=DEFAULT_STORE, help="default: %(default)s")
+    report.add_argument(
+        "--out", type=Path, default=Path("results/report"), help="default: %(default)s"
+    )
+    report.add_argument("--study", action="append", help="may be repeated; default: all")
+    report.add_argument(
+        "--target", type=float, help="the cost that counts as success; default: the best"
+    )
+    report.add_argument(
+        "--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database"
+    )
+    reproduce.add_argument("--out", type=Path, help="default: results/paper, or results/quick")
+    reproduce.add_argument("--quick", action="store_true", help="2 seeds instead of 20")
+    ui.add_argument("--port", type=int, default=5000, help="default: %(default)s")
+    ui.add_argument("--no-browser", action="store_true", help="only print the address")
+    return parser

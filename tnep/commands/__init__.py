@@ -1,1 +1,0 @@
-"""The commands of `tnep` that need more than a line, one a file."""

@@ -1,0 +1,1 @@
+"""Linear programs on a DC network. Nothing here knows of plans, stages or counting."""

@@ -1,0 +1,123 @@
+"""`@jit` and `@inline`: how the package's compiled code is built, cached and called.
+
+Numba would copy each function's callees into it and optimise them again, so that the simplex was
+compiled a dozen times. Here a `@jit` function has the one signature that its annotations give, and
+is called through its address. So each is compiled once, in any order, by any process.
+
+With NUMBA_DISABLE_JIT=1 both decorators leave their functions as they are.
+"""
+
+import ctypes
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
+
+from tnep.kernel import build
+from tnep.kernel.record import numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CONFIG: Any = numba.config
+INTERPRETED = bool(_CONFIG.DISABLE_JIT)
+# Compiled code allocates nothing, so it can do without reference counts, which are atomic.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_unloaded: list["_Compiled"] = []
+
+if INTERPRETED:  # infinities and wrapping hashes are intended
+    warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"tnep\.(kernel|operation)")
+
+
+class _Compiled:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.name, self.module = f"{function.__module__}.{function.__name__}", function.__module__
+        self.size = len(function.__code__.co_code)
+        hints = inspect.get_annotations(function)
+        self._signature = numba_type(hints.pop("return"))(*map(numba_type, hints.values()))
+        self._function, self._address = function, ctypes.c_void_p()
+        self._dispatcher: Any = None
+        binding.add_symbol(self.name, ctypes.addressof(self._address))
+        type_callable(self)(lambda _: functools.wraps(function)(lambda *_: self._signature))
+        lower_builtin(self, *self._signature.args)(self._emit_call)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _unloaded:
+            load()
+        return self._dispatcher(*arguments)
+
+    def load(self) -> None:
+        """From the disk cache, or else by compiling into it."""
+        if self._dispatcher is None:
+            users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(build.CACHE_FOLDER)
+            try:
+                dispatcher = numba.njit(self._signature, cache=True, **_OPTIONS)(self._function)
+            finally:
+                _CONFIG.CACHE_DIR = users_folder
+            (result,) = dispatcher.overloads.values()
+            self._address.value = types.CompileResultWAP(result).__wrapper_address__()
+            self._dispatcher = dispatcher
+
+    def _emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        returned = context.get_value_type(signature.return_type)
+        pointer = ir.FunctionType(returned, [value.type for value in arguments]).as_pointer()
+        address = builder.module.globals.get(self.name)
+        address = address or ir.GlobalVariable(builder.module, pointer, self.name)
+        return builder.call(builder.load(address), arguments)
+
+
+def jit(function: Function) -> Function:
+    """Compile `function` by its annotations, for Python and compiled callers alike."""
+    if INTERPRETED:
+        return function
+    _unloaded.append(_Compiled(function))
+    return cast(Function, _unloaded[-1])
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into each of its compiled callers."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def load(announce: bool = False) -> None:
+    """Make every `@jit` function imported so far ready, so that none compiles under a clock."""
+    functions = list(_unloaded)
+    build.compile_missing(functions, announce)
+    for function in functions:
+        function.load()
+    _unloaded[:] = [function for function in _unloaded if function not in functions]
+
+
+def is_cached() -> bool:
+    return not build.missing(_unloaded)
+
+
+def share_the_compiling() -> None:
+    """What a helper process does, once it has imported the same modules."""
+    build.compile_unclaimed(_unloaded, lambda: None)
+
+
+Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+
+
+def _emit_callback(typing_context: Any, address: Any, request: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        function = builder.inttoptr(arguments[0], ir.FunctionType(word, [word]).as_pointer())
+        return builder.call(function, [arguments[1]])
+
+    return types.int64(types.int64, types.int64), emit
+
+
+# Calls a `Callback` by its address. Numba cannot cache code that names the callback itself.
+call_python: Callable[[int, int], int] = (
+    (lambda address, request: Callback(address)(request))
+    if INTERPRETED
+    else intrinsic(_emit_callback)
+)

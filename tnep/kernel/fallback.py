@@ -1,0 +1,88 @@
+"""The kernel's LPs on HiGHS, with angles as variables: the fall-back and the second opinion."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tnep.kernel.highs import Status, new_highs
+from tnep.kernel.lp import LP
+from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, UNFINISHED
+
+
+class HighsLP:
+    """Solves whatever problem `lp` holds, and writes the solution back into it."""
+
+    def __init__(self, lp: LP) -> None:
+        self._lp = lp
+        # HiGHS fixes its thread count for each calling thread, and the caller's may have another.
+        self._thread = ThreadPoolExecutor(1)
+        nodes, corridors, variables = len(lp.angle), len(lp.circuits), len(lp.cost)
+        # Angles in units that make a typical circuit's coefficient one.
+        self._angle_unit = 1 / float(np.median(lp.row_scale)) if corridors else 1.0
+        self._circuits = lp.circuits.copy()
+
+        def incidence(start: Any, end: Any, out: Any, into: Any) -> Any:
+            column = np.tile(np.arange(len(start)), 2)
+            entries = (np.r_[-out, into], (np.r_[start, end], column))
+            return sparse.coo_array(entries, shape=(nodes, len(start)))
+
+        carried = self._circuits * np.sign(lp.factor.pattern.susceptance)
+        scale = lp.row_scale * self._angle_unit
+        # Columns: injections, each corridor's row value, angles. Rows: nodes, corridors.
+        matrix = sparse.block_array(
+            [
+                [
+                    incidence(lp.source, lp.sink, lp.drawn, lp.delivered),
+                    incidence(lp.from_node, lp.to_node, carried, carried),
+                    None,
+                ],
+                [
+                    None,
+                    sparse.eye_array(corridors),
+                    incidence(lp.from_node, lp.to_node, scale, scale).T,
+                ],
+            ]
+        )
+        free = np.full(variables + corridors + nodes, np.inf)
+        zero = np.zeros(nodes + corridors)
+        self._highs = new_highs(matrix, np.zeros(len(free)), (-free, free), (zero, zero))
+
+    def solve(self, seconds: float) -> int:
+        lp, highs = self._lp, self._highs
+        nodes, corridors, variables = len(lp.angle), len(lp.circuits), len(lp.cost)
+        for corridor in np.flatnonzero(lp.circuits != self._circuits):
+            carried = lp.circuits[corridor] * np.sign(lp.factor.pattern.susceptance[corridor])
+            highs.changeCoeff(lp.from_node[corridor], variables + corridor, -carried)
+            highs.changeCoeff(lp.to_node[corridor], variables + corridor, carried)
+        self._circuits[:] = lp.circuits
+
+        active = np.arange(variables) < lp.variable_count
+        bounded = np.arange(variables + corridors, dtype=np.int32)
+        lower = np.r_[np.zeros(variables), lp.row_low[:corridors]]
+        upper = np.r_[lp.upper * active, lp.row_high[:corridors]]
+        highs.changeColsBounds(len(bounded), bounded, lower, upper)
+        highs.changeColsCost(variables, bounded[:variables], lp.cost.round(7) * active)
+        low, high = (limit[corridors:] - lp.fixed_injection for limit in (lp.row_low, lp.row_high))
+        highs.changeRowsBounds(nodes, np.arange(nodes, dtype=np.int32), low, high)
+
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        for solver, presolve in (("simplex", "choose"), ("simplex", "off"), ("ipm", "on")):
+            highs.setOptionValue("solver", solver)
+            highs.setOptionValue("presolve", presolve)
+            self._thread.submit(highs.run).result()
+            status = highs.getModelStatus()
+            if status == Status.kTimeLimit:
+                return UNFINISHED
+            if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+                return INFEASIBLE
+            if status == Status.kOptimal:
+                solution = highs.getSolution()
+                values = np.array(solution.col_value)
+                lp.value[:] = values[:variables]
+                lp.angle[:] = values[variables + corridors :] * self._angle_unit
+                lp.price[:] = solution.row_dual[:nodes]
+                return OPTIMAL
+            highs.clearSolver()
+        raise ArithmeticError(f"HiGHS could not solve an operating problem: {status.name}")

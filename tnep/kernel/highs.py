@@ -1,0 +1,31 @@
+"""HiGHS, set up the same way wherever it is used."""
+
+from typing import Any
+
+import highspy
+from scipy import sparse
+
+from tnep.model.system import Floats
+
+Status = highspy.HighsModelStatus
+
+
+def new_highs(
+    matrix: Any, cost: Any, columns: tuple[Floats, Floats], rows: tuple[Floats, Floats]
+) -> Any:
+    """A silent, single-threaded HiGHS holding this problem."""
+    matrix = sparse.csc_array(matrix)
+    matrix.eliminate_zeros()
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = cost
+    model.col_lower_, model.col_upper_ = columns
+    model.row_lower_, model.row_upper_ = rows
+    model.a_matrix_.start_ = matrix.indptr
+    model.a_matrix_.index_ = matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.passModel(model)
+    return highs

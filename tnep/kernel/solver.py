@@ -1,0 +1,39 @@
+"""One LP from start to end: the kernel's way in."""
+
+from tnep.kernel import simplex
+from tnep.kernel.compiled import jit
+from tnep.kernel.factor import factorise
+from tnep.kernel.host import Host, note_work
+from tnep.kernel.lp import LP
+from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, TROUBLE, UNFINISHED
+from tnep.kernel.warm_start import keep_basis, resume
+
+PIVOTS_PER_POLL = 32
+
+
+@jit
+def solve_lp(lp: LP, host: Host, cutoff: float, like_the_last: bool) -> int:
+    """From the last basis if it fits, and else, or if that goes wrong, from scratch.
+
+    `like_the_last` says that the variables and rows mean what they did in the last LP.
+    """
+    lp.resumed = like_the_last and lp.has_basis and resume(lp)
+    lp.has_basis = False
+    cutoff += simplex.DUALITY_GAP  # the certificate's round-off
+    while True:
+        if not lp.resumed:
+            if not factorise(lp.factor, lp.circuits):
+                return TROUBLE
+            simplex.start(lp)
+        status = UNFINISHED
+        for _ in range(10 + len(lp.row_low) // 4):  # so that cycling ends as trouble
+            status = simplex.iterate(lp, cutoff, PIVOTS_PER_POLL)
+            if status != UNFINISHED or host.halted:
+                break
+            note_work(host, PIVOTS_PER_POLL * len(lp.angle))
+        if status == OPTIMAL or status == INFEASIBLE:  # noqa: SIM109 - a tuple compiles slowly
+            keep_basis(lp)
+            return status
+        if not lp.resumed:
+            return status
+        lp.resumed = False

@@ -1,0 +1,135 @@
+"""The evaluator's compiled side: the data, the state of one run, and work space."""
+
+import numpy as np
+
+from tnep.kernel.factor import Factor, analyse, new_factor
+from tnep.kernel.host import POLL, WORK_PER_POLL, Host
+from tnep.kernel.lp import LP, new_lp
+from tnep.kernel.ordering import Elimination, minimum_degree
+from tnep.kernel.record import Flags, FloatMatrix, IntMatrix, Record, indices
+from tnep.model.system import Floats, Ints, System
+from tnep.operation.cache import Cache, new_cache
+from tnep.operation.limits import Limits, new_limits
+from tnep.operation.network import Network, find_sites, generation_limits, new_network
+from tnep.operation.variables import lay_out_variables
+
+NONE = -1
+NEW_BEST, SOLVE_WITH_HIGHS = POLL + 1, POLL + 2  # what compiled code asks of Python
+
+
+class Counts(Record):
+    lp_solves: int
+    max_lps: int
+    cache_hits: int
+    fallbacks: int
+
+
+class Objective(Record):
+    """What plans cost, and the cheapest feasible one so far."""
+
+    stage_weight: Floats
+    circuit_cost: FloatMatrix
+    best_plan: IntMatrix
+    best_cost: float
+
+
+class Memory(Record):
+    """What earlier LPs of the run have taught."""
+
+    verdicts: Cache
+    condition_order: Ints  # within each stage, those that failed last come first
+    dispatch: FloatMatrix  # by scenario: the last that worked, from which the next LP starts
+    has_spare: Flags  # false where all generation is needed, so that no dispatch is a better start
+    last_kind: int  # of the last LP, if its basis can be resumed
+    last_condition: int
+
+
+class Problem(Record):
+    """The operating problem at hand. The arrays are by corridor."""
+
+    kind: int
+    condition: int
+    cutoff: float
+    built: Ints  # circuits, before any outage
+    room: Ints  # for more of them
+    candidate_price: Floats  # of a MW on those
+    candidate_flow: Floats  # the hybrid LP's answer
+
+
+class Check(Record):
+    """Work space for going through the conditions of one stage."""
+
+    shed_mw: float  # the most so far
+    condition: int  # and where
+    progress: Ints  # by scenario
+    intact_angle: FloatMatrix  # by scenario
+    intact_factor: Factor
+
+
+class Core(Record):
+    network: Network
+    limits: Limits
+    objective: Objective
+    counts: Counts
+    memory: Memory
+    problem: Problem
+    check: Check
+    lp: LP
+    host: Host
+    use_highs: bool
+
+
+def new_core(system: System, callback: int, use_highs: bool) -> Core:
+    corridors, scenarios = system.corridors, len(system.scenarios)
+    order = minimum_degree(len(system.buses), corridors.from_bus, corridors.to_bus)
+    node = np.array(order.rank, dtype=np.int64)
+    from_node, to_node = indices(node[corridors.from_bus]), indices(node[corridors.to_bus])
+    with_extra_nodes = Elimination(order.rank, [*order.later_neighbours, [], []], order.complete)
+    pattern = analyse(with_extra_nodes, from_node, to_node, corridors.susceptance)
+    sites = find_sites(system)
+    variables, columns = lay_out_variables(system, sites, node)
+    network = new_network(system, sites, node, variables)
+    return Core(
+        network=network,
+        limits=new_limits(system),
+        objective=Objective(
+            stage_weight=system.stages.weight,
+            circuit_cost=system.circuit_cost,
+            best_plan=np.array(system.stages.min_new),
+            best_cost=np.inf,
+        ),
+        counts=Counts(max_lps=2**62),
+        memory=_new_memory(system, network),
+        problem=Problem(
+            built=np.array(corridors.existing),
+            room=np.array(corridors.max_new),
+            candidate_price=np.ones(len(corridors)),
+            candidate_flow=np.zeros(len(corridors)),
+        ),
+        check=Check(
+            progress=np.zeros(scenarios, np.int64),
+            intact_angle=np.zeros((scenarios, len(node) + 2)),
+            intact_factor=new_factor(pattern),
+        ),
+        lp=new_lp(new_factor(pattern), from_node, to_node, **columns),
+        host=Host(callback=callback, work_per_poll=WORK_PER_POLL),
+        use_highs=use_highs or not order.complete,
+    )
+
+
+def _new_memory(system: System, network: Network) -> Memory:
+    """At first, generators share the demand in proportion to their ranges, and links are idle."""
+    (low, high), links = generation_limits(system), system.links
+    unit_min, unit_max = network.injections.unit_min, network.injections.unit_max
+    wanted = (system.scenarios.demand_mw - low).sum(axis=1)
+    share = wanted / np.maximum((high - low).sum(axis=1), 1e-9)
+    dispatch = unit_min + np.clip(share, 0, 1)[:, None] * (unit_max - unit_min)
+    dispatch = np.where(share[:, None] < 1 - 1e-12, dispatch, unit_max)
+    dispatch[:, dispatch.shape[1] - len(links) :] = np.clip(0, links.min_mw, links.max_mw)
+    return Memory(
+        verdicts=new_cache(len(system.corridors)),
+        condition_order=np.arange(len(network.conditions.scenario)),
+        dispatch=dispatch,
+        has_spare=share < 1 - 1e-9,
+        last_kind=NONE,
+    )

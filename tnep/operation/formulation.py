@@ -1,0 +1,211 @@
+"""The operating problems as LPs: their rows, their variables, and what their solutions say."""
+
+import math
+
+from tnep.kernel.compiled import inline, jit
+from tnep.kernel.simplex import FEASIBILITY_MW
+from tnep.model.system import ROUND_OFF_MW, Floats
+from tnep.operation.core import NONE, Core
+from tnep.operation.network import EMERGENCY, INTACT, NORMAL, TOLERATED_SHEDDING
+
+# SHEDDING  least shedding.
+# HYBRID    VGS's LP: least price of flows on candidates, with no shedding.
+# TOLERANT  HYBRID with shedding up to the tolerance: zero exactly if the plan is feasible.
+# ELASTIC   least shedding plus generation stranded below its minimum.
+# RELAXED   ELASTIC with free flows on candidates: no plan can do better.
+SHEDDING, HYBRID, TOLERANT, ELASTIC, RELAXED = range(5)
+RESERVE, GROUND = -2, -1  # the last two nodes, and so the last two rows
+
+
+@inline
+def is_hybrid(core: Core) -> bool:
+    return HYBRID <= core.problem.kind <= TOLERANT
+
+
+@inline
+def _scenario(core: Core) -> int:
+    return int(core.network.conditions.scenario[core.problem.condition])
+
+
+@inline
+def _outage(core: Core) -> int:
+    return int(core.network.conditions.outage[core.problem.condition])
+
+
+@jit
+def formulate(core: Core, shed_limit: float) -> None:
+    """Put `core.problem` into the LP. Shedding beyond `shed_limit` need not be told apart."""
+    kind, variables = core.problem.kind, core.network.variables
+    _line_limits(core)
+    _fixed_injections(core)
+    _redispatch(core, shed_limit)
+    _shedding(core, shed_limit)
+    core.lp.variable_count = variables.stranded
+    if kind != SHEDDING:
+        _stranding(core)
+        core.lp.variable_count = variables.forward
+    if kind != SHEDDING and kind != ELASTIC:
+        _candidate_flows(core)
+        core.lp.variable_count = variables.end
+
+
+@jit
+def _line_limits(core: Core) -> None:
+    lp, built, outage = core.lp, core.problem.built, _outage(core)
+    circuits, row_low, row_high = lp.circuits, lp.row_low, lp.row_high
+    rating = NORMAL if outage == INTACT else EMERGENCY
+    low, high = core.network.lines.flow_low[rating], core.network.lines.flow_high[rating]
+    for corridor in range(len(built)):
+        circuits[corridor] = built[corridor]
+    if outage != INTACT and built[outage] > 0:
+        circuits[outage] -= 1
+    for corridor in range(len(built)):
+        row_low[corridor] = low[corridor] if circuits[corridor] > 0 else -math.inf
+    for corridor in range(len(built)):
+        row_high[corridor] = high[corridor] if circuits[corridor] > 0 else math.inf
+    row_low[RESERVE] = row_low[GROUND] = -math.inf
+    row_high[RESERVE] = row_high[GROUND] = math.inf
+    if core.problem.kind == TOLERANT:
+        row_low[RESERVE] = ROUND_OFF_MW - core.network.tolerance
+
+
+@jit
+def _fixed_injections(core: Core) -> None:
+    """Demand, phase shifts, and the dispatch that the LP starts from."""
+    lp, lines, scenario = core.lp, core.network.lines, _scenario(core)
+    fixed, passive = lp.fixed_injection, core.network.injections.passive[scenario]
+    for node in range(len(fixed)):
+        fixed[node] = passive[node]
+    for corridor in lines.shifters:
+        susceptance = lp.circuits[corridor] * lp.factor.pattern.susceptance[corridor]
+        fixed[lp.from_node[corridor]] += susceptance * lines.shift[corridor]
+        fixed[lp.to_node[corridor]] -= susceptance * lines.shift[corridor]
+    dispatch, up = core.memory.dispatch[scenario], core.network.variables.up
+    source, sink, delivered = lp.source[up:], lp.sink[up:], lp.delivered[up:]
+    for unit in range(len(dispatch)):
+        fixed[sink[unit]] += delivered[unit] * dispatch[unit]
+    for unit in range(len(dispatch) - core.network.link_count, len(dispatch)):
+        fixed[source[unit]] -= dispatch[unit]
+
+
+@inline
+def _total(values: Floats) -> float:
+    total = 0.0
+    for place in range(len(values)):
+        total += values[place]
+    return total
+
+
+@jit
+def _redispatch(core: Core, shed_limit: float) -> None:
+    lp, network, scenario = core.lp, core.network, _scenario(core)
+    variables, dispatch = network.variables, core.memory.dispatch[scenario]
+    unit_min, unit_max = (
+        network.injections.unit_min[scenario],
+        network.injections.unit_max[scenario],
+    )
+    up, down = lp.upper[variables.up : variables.down], lp.upper[variables.down : variables.shed]
+    for unit in range(len(dispatch)):
+        up[unit] = unit_max[unit] - dispatch[unit]
+        down[unit] = dispatch[unit] - unit_min[unit]
+    if shed_limit < math.inf and not network.link_count:
+        # Generation can fall only as far as other injections can rise. Where it barely covers the
+        # demand, saying so saves half the pivots.
+        slack = max(0.0, _total(lp.fixed_injection[:GROUND]) + _total(up)) + shed_limit
+        for unit in range(len(dispatch)):
+            down[unit] = min(down[unit], slack if slack > FEASIBILITY_MW / 10 else 0.0)
+    cost, tie_break = lp.cost[variables.up :], network.tie_break[variables.up :]
+    for variable in range(2 * len(dispatch)):
+        cost[variable] = tie_break[variable]
+
+
+@jit
+def _shedding(core: Core, shed_limit: float) -> None:
+    first, hybrid = core.network.variables.shed, is_hybrid(core)
+    upper, cost, tie_break = (
+        core.lp.upper[first:],
+        core.lp.cost[first:],
+        core.network.tie_break[first:],
+    )
+    sheddable = core.network.injections.sheddable[_scenario(core)]
+    for load in range(len(sheddable)):
+        upper[load] = min(sheddable[load], shed_limit) if hybrid else sheddable[load]
+        cost[load] = TOLERATED_SHEDDING * tie_break[load] if hybrid else 1.0 + tie_break[load]
+
+
+@jit
+def _stranding(core: Core) -> None:
+    first, strandable = core.network.variables.stranded, core.network.injections.strandable
+    for bus in range(strandable.shape[1]):
+        core.lp.upper[first + bus] = 0.0 if is_hybrid(core) else strandable[_scenario(core), bus]
+        core.lp.cost[first + bus] = 1.0 + core.network.tie_break[first + bus]
+
+
+@jit
+def _candidate_flows(core: Core) -> None:
+    """The circuits that are not built yet carry what they like, up to their ratings."""
+    lp, network, problem, outage = core.lp, core.network, core.problem, _outage(core)
+    forward, backward = network.variables.forward, network.variables.backward
+    forward_upper, backward_upper = lp.upper[forward:], lp.upper[backward:]
+    forward_cost, backward_cost = lp.cost[forward:], lp.cost[backward:]
+    max_flow = network.lines.max_flow[NORMAL if outage == INTACT else EMERGENCY]
+    candidates, tie_break, hybrid = (
+        network.lines.candidates,
+        network.tie_break[forward:],
+        is_hybrid(core),
+    )
+    for item in range(len(candidates)):
+        corridor = candidates[item]
+        spare = problem.room[corridor]
+        if corridor == outage and problem.built[corridor] == 0 and spare > 0:
+            spare -= 1  # the circuit that is lost would be one of these
+        forward_upper[item] = backward_upper[item] = spare * max_flow[corridor]
+        price = (problem.candidate_price[corridor] if hybrid else 0.0) + tie_break[item]
+        forward_cost[item] = backward_cost[item] = price
+
+
+@jit
+def read_solution(core: Core) -> float:
+    """The objective without its tie-break costs. A dispatch that works is the next start."""
+    variables, value = core.network.variables, core.lp.value
+    if is_hybrid(core):
+        objective, allowed = _read_candidate_flows(core), 0.0
+    else:
+        mismatch = _total(value[variables.shed : min(variables.forward, core.lp.variable_count)])
+        objective, allowed = mismatch if mismatch > FEASIBILITY_MW else 0.0, core.network.tolerance
+    if objective <= allowed and core.memory.has_spare[_scenario(core)]:
+        _keep_dispatch(core)
+    return objective
+
+
+@inline
+def _read_candidate_flows(core: Core) -> float:
+    problem, variables, candidates = (
+        core.problem,
+        core.network.variables,
+        core.network.lines.candidates,
+    )
+    forward, backward = core.lp.value[variables.forward :], core.lp.value[variables.backward :]
+    price = 0.0
+    for item in range(len(candidates)):
+        carried = abs(forward[item] - backward[item])
+        problem.candidate_flow[candidates[item]] = carried if carried > FEASIBILITY_MW else 0.0
+        if carried > FEASIBILITY_MW:
+            price += carried * problem.candidate_price[candidates[item]]
+    return price
+
+
+@inline
+def _keep_dispatch(core: Core) -> None:
+    variables, injections, scenario = (
+        core.network.variables,
+        core.network.injections,
+        _scenario(core),
+    )
+    up, down = core.lp.value[variables.up :], core.lp.value[variables.down :]
+    dispatch = core.memory.dispatch[scenario]
+    unit_min, unit_max = injections.unit_min[scenario], injections.unit_max[scenario]
+    for unit in range(len(dispatch)):
+        moved = dispatch[unit] + up[unit] - down[unit]
+        dispatch[unit] = min(max(moved, unit_min[unit]), unit_max[unit])
+    core.memory.last_kind = NONE  # the variables now mean something else

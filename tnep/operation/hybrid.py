@@ -1,0 +1,112 @@
+"""The hybrid LP (paper, 4.6), and what it says about the circuits that a stage lacks."""
+
+import math
+
+from tnep.kernel.compiled import inline, jit
+from tnep.kernel.factor import number_islands
+from tnep.kernel.record import IntMatrix
+from tnep.model.system import Floats
+from tnep.operation import cache
+from tnep.operation.conditions import failing_condition, has_many_conditions, set_stage
+from tnep.operation.core import NONE, Core
+from tnep.operation.formulation import HYBRID, TOLERANT
+from tnep.operation.limits import find_room
+from tnep.operation.network import NORMAL
+from tnep.operation.problems import solve
+
+# No price may sink to the tie-break costs, or rise so far that round-off does.
+LOWEST_PRICE, HIGHEST_PRICE = 1e-5, 100.0
+
+
+@jit
+def set_prices(core: Core, price: Floats) -> None:
+    """Of a MW on each corridor's candidates, for the hybrid LPs that follow."""
+    for corridor in range(len(price)):
+        bounded = min(max(price[corridor], LOWEST_PRICE), HIGHEST_PRICE)
+        core.problem.candidate_price[corridor] = bounded
+
+
+@jit
+def condition_to_repair(core: Core, plan: IntMatrix, stage: int) -> int:
+    """NONE if `stage` is feasible. A lone condition is left for the hybrid LP to judge."""
+    if has_many_conditions(core, stage):
+        return failing_condition(core, plan, stage)
+    set_stage(core, plan, stage)
+    verdicts = core.memory.verdicts
+    if (
+        cache.find(verdicts, stage, core.problem.built)
+        and verdicts.shed_mw <= core.network.tolerance
+    ):
+        core.counts.cache_hits += 1
+        return NONE
+    return int(core.network.conditions.stage_start[stage])
+
+
+@jit
+def shortage(core: Core, plan: IntMatrix, stage: int, condition: int, tolerant: bool) -> float:
+    """The price of the flows that `condition` needs on candidates: zero if it is feasible.
+
+    The LP that allows no shedding is the faster, but takes a second where the tolerance could
+    decide. `tolerant` goes to that one at once.
+    """
+    set_stage(core, plan, stage)
+    find_room(core.limits, plan, stage, core.problem.room)
+    price = solve(core, TOLERANT if tolerant else HYBRID, condition, math.inf, False)
+    if not tolerant and price > 0.0 and not _beyond_tolerance(core, price):
+        price = solve(core, TOLERANT, condition, math.inf, False)
+    certain = price == 0.0 or 2 * core.network.tie_break_total < price < math.inf
+    if certain and not has_many_conditions(core, stage):
+        verdicts = core.memory.verdicts
+        if not cache.find(verdicts, stage, core.problem.built):
+            cache.store(verdicts, 0.0 if price == 0.0 else math.inf, condition, False)
+    return price
+
+
+@inline
+def _beyond_tolerance(core: Core, price: float) -> bool:
+    """A MW shed saves at most its bus's dual, and that of the generator which backs off."""
+    highest = 0.0
+    for dual in core.lp.price:
+        highest = max(highest, abs(dual))
+    return 2 * core.network.tolerance * highest < price < math.inf
+
+
+@jit
+def largest_candidate_flow(core: Core) -> int:
+    """The corridor that has it in the last hybrid LP."""
+    flow, largest, chosen = core.problem.candidate_flow, 0.0, 0
+    for corridor in range(len(flow)):
+        if flow[corridor] > largest:
+            largest, chosen = flow[corridor], corridor
+    return chosen
+
+
+@jit
+def advise(
+    core: Core, plan: IntMatrix, stage: int, price: Floats, tolerant: bool, relief: Floats
+) -> float:
+    """The shortage of `stage`: zero if it is feasible, infinite if nothing can help.
+
+    Otherwise `relief` gets the share of it that one more circuit would remove at the LP's duals and
+    angles. The LP lets candidates steer their flows; this counts what a real circuit would draw.
+    """
+    condition = condition_to_repair(core, plan, stage)
+    if condition == NONE:
+        return 0.0
+    set_prices(core, price)
+    short = shortage(core, plan, stage, condition, tolerant)
+    if short == 0.0 and has_many_conditions(core, stage):
+        return math.inf  # the two LPs disagree, at the very edge of the tolerance
+    if short == 0.0 or short == math.inf:
+        return short
+
+    lp, lines, island = core.lp, core.network.lines, core.lp.factor.scratch
+    number_islands(lp.factor, island)
+    susceptance, max_flow = lp.factor.pattern.susceptance, lines.max_flow[NORMAL]
+    for corridor in range(len(relief)):
+        start, end = lp.from_node[corridor], lp.to_node[corridor]
+        drawn = susceptance[corridor] * (lp.angle[start] - lp.angle[end] - lines.shift[corridor])
+        drawn = min(max(drawn, -max_flow[corridor]), max_flow[corridor])
+        usable = core.problem.room[corridor] > 0 and abs(island[start] - island[end]) < 0.5
+        relief[corridor] = drawn * (lp.price[end] - lp.price[start]) / short if usable else 0.0
+    return short

@@ -1,0 +1,60 @@
+"""Flows after an outage, by a rank-one update of the intact ones. Most outages need no LP."""
+
+from tnep.kernel.compiled import inline, jit
+from tnep.kernel.factor import transfer
+from tnep.kernel.simplex import FEASIBILITY_MW
+from tnep.model.system import Floats
+from tnep.operation.core import Core
+from tnep.operation.network import EMERGENCY
+
+# Below this share of a circuit's flow finding another way, its loss is taken to split an island.
+SMALLEST_DETOUR = 1e-5
+
+
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    for place in range(len(source)):
+        target[place] = source[place]
+
+
+@jit
+def keep_intact_flows(core: Core, scenario: int) -> None:
+    """Call it when the kernel has just solved the scenario's intact network."""
+    factor, check = core.lp.factor, core.check
+    _copy(factor.multiplier, check.intact_factor.multiplier)
+    _copy(factor.inverse_pivot, check.intact_factor.inverse_pivot)
+    _copy(core.lp.angle, check.intact_angle[scenario])
+
+
+@jit
+def angles_after_outage(core: Core, scenario: int, outage: int) -> bool:
+    """Into `lp.angle`, at the intact dispatch. False if an island would split off."""
+    lp, intact = core.lp, core.check.intact_angle[scenario]
+    angle, start, end = lp.angle, lp.from_node[outage], lp.to_node[outage]
+    transfer(core.check.intact_factor, start, end, lp.surplus, angle)
+    susceptance = lp.factor.pattern.susceptance[outage]
+    detour = 1.0 - susceptance * (angle[start] - angle[end])
+    if not abs(detour) > SMALLEST_DETOUR:
+        return False
+    shift = core.network.lines.shift[outage]
+    rerouted = susceptance * (intact[start] - intact[end] - shift) / detour
+    for node in range(len(angle)):
+        angle[node] = intact[node] + rerouted * angle[node]
+    return True
+
+
+@jit
+def survives(core: Core, condition: int) -> bool:
+    """Whether the intact dispatch still fits. If so, the outage cannot shed more than it does."""
+    conditions, lines, lp = core.network.conditions, core.network.lines, core.lp
+    built, outage = core.problem.built, conditions.outage[condition]
+    if not angles_after_outage(core, conditions.scenario[condition], outage):
+        return False
+    angle, scale, from_node, to_node = lp.angle, lp.row_scale, lp.from_node, lp.to_node
+    low, high = lines.flow_low[EMERGENCY], lines.flow_high[EMERGENCY]
+    for corridor in range(len(built)):
+        flow = scale[corridor] * (angle[from_node[corridor]] - angle[to_node[corridor]])
+        overloaded = max(low[corridor] - flow, flow - high[corridor]) > FEASIBILITY_MW
+        if overloaded and built[corridor] > (corridor == outage):
+            return False
+    return True

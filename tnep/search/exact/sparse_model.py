@@ -1,0 +1,69 @@
+"""A mixed-integer model written as blocks of columns and rows, for HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from tnep.kernel.highs import new_highs
+from tnep.model.system import Floats, Ints
+
+Term = tuple[Ints, Any]  # columns, and their coefficients
+
+# Beyond this a bound or a coefficient costs HiGHS its accuracy.
+LARGEST = 1e8
+
+
+class SparseModel:
+    """A bound or a row that needs a number above `LARGEST` is left out, which only relaxes it."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[Any] = []
+        self._column_count = self._row_count = 0
+
+    def add_columns(self, lower: Any, upper: Any) -> Ints:
+        self._columns.append(_bounds(lower, upper))
+        first = self._column_count
+        self._column_count += self._columns[-1].shape[1]
+        return np.arange(first, self._column_count)
+
+    def add_rows(self, lower: Any, upper: Any) -> Ints:
+        self._rows.append(_bounds(lower, upper))
+        first = self._row_count
+        self._row_count += self._rows[-1].shape[1]
+        return np.arange(first, self._row_count)
+
+    def put(self, rows: Ints, columns: Ints, values: Any) -> None:
+        self._entries.append(np.broadcast_arrays(rows, columns, 1.0 * values))
+
+    def require(self, lower: Any, terms: list[Term], upper: Any) -> None:
+        """lower <= the sum of the terms <= upper, row by row."""
+        count = len(terms[0][0])
+        values = np.array([np.broadcast_to(value, count) for _, value in terms], float)
+        kept = (np.abs(values) <= LARGEST).all(axis=0)
+        rows = self.add_rows(*(np.broadcast_to(limit, count)[kept] for limit in (lower, upper)))
+        for (columns, _), value in zip(terms, values, strict=True):
+            self.put(rows, columns[kept], value[kept])
+
+    def to_highs(self, binaries: Ints, cost: Floats, allowed: Any) -> Any:
+        """Minimise `cost` over `binaries`, of which only the `allowed` may be one."""
+        lower, upper = np.hstack(self._columns)
+        objective = np.zeros(self._column_count)
+        objective[binaries], upper[binaries] = cost, allowed
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.coo_array((value, (row, column)), (self._row_count, self._column_count))
+        least, most = np.hstack(self._rows)
+        highs = new_highs(matrix, objective, (lower, upper), (least, most))
+        integer = np.full(len(binaries), highspy.HighsVarType.kInteger)
+        highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), integer)
+        return highs
+
+
+def _bounds(lower: Any, upper: Any) -> Floats:
+    lower, upper = np.broadcast_arrays(lower, upper)
+    return np.array(
+        [np.where(lower < -LARGEST, -np.inf, lower), np.where(upper > LARGEST, np.inf, upper)]
+    )
