@@ -6,7 +6,7 @@ repos:
       - { id: format, name: format, entry: .venv/bin/ruff format, language: system, types: [python] }
       - id: imports
         name: imports
-        entry: .venv/bin/lint-imports --no-cache
+        entry: .venv/bin/lint-imports --no-cache --no-logo
         language: system
         types: [python]
         pass_filenames: false

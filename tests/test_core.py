@@ -112,10 +112,13 @@ def test_a_record_refuses_what_compiled_code_would_misread():
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
 def test_the_dotted_names_of_the_first_release_still_work(tmp_path, algo):
-    config = defaults("algo", algo) | {"function": f"tnep.search.{algo}.{algo}", "max_lps": 200}
+    params = {"max_lps": 200} | ({"density": 0.03} if algo == "cbga" else {})
+    config = defaults("algo", algo) | params | {"function": f"tnep.search.{algo}.{algo}"}
+    newer = {"cbga": "start improvement min_distance", "ega": "start improvement density"}
+    config = {key: value for key, value in config.items() if key not in newer.get(algo, "").split()}
     (tmp_path / "mine.yaml").write_text(json.dumps(config))
     system = tnep.load_system("garver6")
-    old, new = tnep.solve(system, tmp_path / "mine.yaml"), tnep.solve(system, algo, max_lps=200)
+    old, new = tnep.solve(system, tmp_path / "mine.yaml"), tnep.solve(system, algo, **params)
     assert outcome(old.to_dict()) == outcome(new.to_dict())
 
 

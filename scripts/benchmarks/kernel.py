@@ -32,7 +32,7 @@ def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[P
             recorded.append(pending[0])
         own = evaluator.core.problem
         hybrid = [own.room.copy(), own.candidate_price.copy()] if own.kind != SHEDDING else []
-        pending[:] = [Problem(own.built.copy(), own.kind, own.cutoff, *hybrid)]  # type: ignore[arg-type]
+        pending[:] = [Problem(own.built.copy(), own.kind, own.cutoff, *hybrid)]
         return False
 
     algorithm = configure(algorithm_config(algo))
@@ -74,7 +74,7 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
     """Seconds in the kernel alone, less the loading of each problem, and the values found."""
     hybrids = [problem for problem in recorded if problem.room is not None]
     is_hybrid = np.array([problem.room is not None for problem in recorded])
-    arrays = (
+    arrays: Any = (
         np.array([problem.circuits for problem in recorded], np.int16),
         np.array([problem.kind for problem in recorded]),
         np.array([problem.cutoff for problem in recorded]),
@@ -87,7 +87,7 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
         evaluator = Evaluator(system)
         _replay(evaluator.core, arrays[0][:0], *arrays[1:], solve)
         started = time.perf_counter()
-        values = evaluator.call(_replay, *arrays, solve)
+        values = _replay(evaluator.core, *arrays, solve)
         seconds[solve] = min(seconds[solve], time.perf_counter() - started)
     return seconds[True] - seconds[False], values
 

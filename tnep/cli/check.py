@@ -6,12 +6,13 @@ import numpy as np
 
 from tnep.cli.inputs import system_and_plan
 from tnep.io.plans import read_plan
+from tnep.model.plan import money
 from tnep.model.system import Ints, System
 from tnep.operation.diagnosis import condition_name, shortfall
 from tnep.operation.evaluation import Operation, evaluate_array, shedding_by_stage
 from tnep.report.security import base_plan_cost, premium
 from tnep.search.warm_up import warm_up
-from tnep.study.summary import money, system_title, table
+from tnep.study.summary import system_title, table
 
 FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE = 0, 1, 3
 LINES_SHOWN = 5

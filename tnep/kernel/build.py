@@ -6,11 +6,12 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
 import numba
+from filelock import FileLock, Timeout
 
 from tnep.model.defaults import PACKAGE
 from tnep.model.machine import start_helper, usable_cores
@@ -74,8 +75,6 @@ def compile_unclaimed(
     units: Sequence[Unit], tick: Callable[[], object], wait: bool = False
 ) -> None:
     """Compile what no other process is at or, with `wait`, see to it that all is done."""
-    from filelock import FileLock, Timeout
-
     for unit in missing(units):
         lock = FileLock(CACHE_FOLDER / f"{unit.name}.lock", timeout=-1 if wait else 0)
         with contextlib.suppress(Timeout), lock:
@@ -91,25 +90,35 @@ def compile_missing(units: Sequence[Unit], announce: bool) -> None:
     from tqdm import tqdm
 
     CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
-    modules = ", ".join(sorted({unit.module for unit in units}))
-    code = f"import {modules}; tnep.kernel.compiled.share_the_compiling()"
-    # If a helper fails, this process does its share.
-    wanted = min(usable_cores() - 1, MAX_HELPERS, len(units) // FEWEST_TO_SHARE)
-    helpers = [start_helper("-c", code, TNEP_CACHE_DIR=str(CACHE_ROOT)) for _ in range(wanted)]
-    try:
-        with tqdm(
+    with (
+        _helpers(units),
+        tqdm(
             total=len(units),
             bar_format="Compiling the LP kernel, once: {n}/{total} |{bar:20}| {elapsed}",
             mininterval=0.1 if announce and sys.stderr.isatty() else 5.0,
             miniters=0,
             disable=not announce,
-        ) as bar:
-            for wait in (False, True):
-                compile_unclaimed(
-                    units, lambda: bar.update(len(units) - len(missing(units)) - bar.n), wait
-                )
-            bar.update(len(units) - bar.n)
-    finally:
-        for helper in helpers:
-            helper.kill()
-            helper.wait()
+        ) as bar,
+    ):
+
+        def tick() -> None:
+            bar.update(len(units) - len(missing(units)) - bar.n)
+
+        compile_unclaimed(units, tick)
+        compile_unclaimed(units, tick, wait=True)
+        tick()
+
+
+@contextlib.contextmanager
+def _helpers(units: Sequence[Unit]) -> Iterator[None]:
+    """Started by only one of the processes that compile. If one fails, others do its share."""
+    modules = ", ".join(sorted({unit.module for unit in units}))
+    code = f"import {modules}; tnep.kernel.compiled.share_the_compiling()"
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(Timeout):
+            stack.enter_context(FileLock(CACHE_FOLDER / "helpers.lock", timeout=0))
+            for _ in range(min(usable_cores() - 1, MAX_HELPERS, len(units) // FEWEST_TO_SHARE)):
+                helper = start_helper("-c", code, TNEP_CACHE_DIR=str(CACHE_ROOT))
+                stack.enter_context(helper)
+                stack.callback(helper.kill)
+        yield

@@ -30,6 +30,11 @@ def rounded_cost(cost: float) -> float:
     return float(f"{cost:.13g}")
 
 
+def money(cost: float) -> str:
+    """Three decimals, or as many as a small cost needs."""
+    return f"{cost:,.3f}" if cost == 0 or abs(cost) >= 0.1 else f"{cost:.4g}"
+
+
 def to_rows(system: System, plan: Ints) -> Plan:
     return tuple(
         Addition(system.stages.labels[stage], corridor + 1, *system.ends(corridor), circuits)

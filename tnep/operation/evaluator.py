@@ -99,10 +99,10 @@ class Evaluator:
 
     def cost(self, plan: Ints) -> float:
         """The present cost. Solves no LP."""
-        whole = np.array(plan, np.int64, order="C").reshape(self.circuit_cost.shape)
-        if getattr(plan, "dtype", None) != np.int64 and (whole.ravel() != np.ravel(plan)).any():
-            return math.fsum(np.ravel(plan) * self.circuit_cost.ravel())  # fractions of circuits
-        return objective.plan_cost(self.core, whole)
+        plan = np.asarray(plan).reshape(self.circuit_cost.shape)
+        if plan.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
+            return math.fsum((plan * self.circuit_cost).flat)
+        return objective.plan_cost(self.core, plan.astype(np.int64, order="C"))
 
     @cached_property
     def circuit_cost(self) -> Floats:
@@ -154,10 +154,10 @@ class Evaluator:
         self,
         function: Callable[Concatenate[Core, Arguments], Answer],
         *arguments: Arguments.args,
-        **_: Arguments.kwargs,
+        **named: Arguments.kwargs,
     ) -> Answer:
         """Run compiled code on the core, and raise whatever halted it."""
-        answer = function(self.core, *arguments)
+        answer = function(self.core, *arguments, **named)
         if self._host.halted:
             raise self._error or Halted
         return answer

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from tnep.model.plan import to_array
+from tnep.model.plan import money, to_array
 from tnep.report import statistics
 from tnep.report.comparisons import compare_lps, ratio_text
 from tnep.report.document import NONE, Table, count, seconds
@@ -22,7 +22,6 @@ from tnep.report.published import (
 )
 from tnep.report.runs import Variant
 from tnep.study.store import Record
-from tnep.study.summary import money
 
 Runs = dict[tuple[str, str], Variant]  # by system and algorithm; the target is the printed cost
 REPRODUCED, NOT_REPRODUCED, CONSISTENT = "reproduced", "not reproduced", "consistent only"

@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from tnep.io.bundled import CAVEATS
-from tnep.model.plan import to_array, to_rows
+from tnep.model.plan import money, to_array, to_rows
 from tnep.operation.evaluation import shedding_by_stage
 from tnep.report.claims import Runs, best_run, claims_table
 from tnep.report.comparisons import compare_lps, p_text, ratio_text
@@ -26,7 +26,6 @@ from tnep.report.published import (
 from tnep.report.runs import Problem, Variant
 from tnep.report.sections import circuits_text
 from tnep.search.registry import algorithm_config, configure
-from tnep.study.summary import money
 
 ALGORITHMS = ("ga", "cbga", "ega", "ega_plus")
 

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from tnep.model.plan import Plan, to_array
+from tnep.model.plan import Plan, money, to_array
 from tnep.model.result import Result, failure_kind, relative_gap
 from tnep.model.system import System
 from tnep.operation.diagnosis import condition_name
@@ -19,7 +19,7 @@ from tnep.report.document import NONE, Block, Heading, Paragraph, Picture, Table
 from tnep.report.runs import Problem
 from tnep.report.security import base_plan_cost, premium
 from tnep.study.store import FINISHED, Record
-from tnep.study.summary import SAME_COST, money
+from tnep.study.summary import SAME_COST
 
 MAX_CIRCUITS_LISTED = 60
 MAX_PLOTTED = 16

@@ -2,10 +2,10 @@
 
 import math
 
+from tnep.model.plan import money
 from tnep.model.system import Ints, System
 from tnep.operation.evaluation import evaluate_array
 from tnep.search.solve import solve
-from tnep.study.summary import money
 
 BASE_SEARCH_SECONDS = 30.0
 

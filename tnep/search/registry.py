@@ -16,11 +16,15 @@ from tnep.model.system import System
 from tnep.model.validation import validated
 from tnep.search.stopping import Stop
 
-# Where tnep 0.1.0 had its algorithms, as users' YAML files may still say.
-_MOVED = {
-    f"tnep.search.{name}": f"tnep.search.{family}.{name}"
-    for family, names in (("genetic", "ga cbga ega vgs"), ("plus", "ega_plus"), ("exact", "milp"))
-    for name in names.split()
+_STEADY_STATE = {"function": "tnep.search.genetic.steady_state.steady_state", "improvement": "full"}
+# The functions of tnep 0.1.0, which users' YAML files may still name, and what each now means.
+_FORMER: dict[str, dict[str, Any]] = {
+    "tnep.search.cbga.cbga": {**_STEADY_STATE, "start": "random", "min_distance": 1},
+    "tnep.search.ega.ega": {**_STEADY_STATE, "start": "vgs", "density": None},
+    "tnep.search.ega_plus.ega_plus": {"function": "tnep.search.plus.ega_plus.ega_plus"},
+    "tnep.search.ga.ga": {"function": "tnep.search.genetic.ga.ga"},
+    "tnep.search.milp.milp": {"function": "tnep.search.exact.milp.milp"},
+    "tnep.search.vgs.vgs": {"function": "tnep.search.genetic.vgs.vgs"},
 }
 
 
@@ -58,6 +62,8 @@ def algorithm_config(algo: Any) -> dict[str, Any]:
 def configure(config: Mapping[str, Any]) -> Algorithm:
     """Check the `algo` group of a config."""
     values = dict(config)
+    if meaning := _FORMER.get(str(values.get("function"))):
+        values = meaning | values | {"function": meaning["function"]}
     name, function = values.pop("name", None), values.pop("function", None)
     if not name or not function:
         raise InputError("an algorithm's YAML file needs a name and a function")
@@ -69,9 +75,17 @@ def configure(config: Mapping[str, Any]) -> Algorithm:
     return Algorithm(str(name), function, params)
 
 
+def has_parameter(config: Mapping[str, Any], name: str) -> bool:
+    """Whether the algorithm's function takes this argument."""
+    function = config.get("function")
+    if not function or str(function) in _FORMER:
+        return False
+    function = function if callable(function) else _import(str(function))
+    return name in inspect.signature(function).parameters
+
+
 def _import(path: str) -> Any:
     module, _, name = path.rpartition(".")
-    module = _MOVED.get(module, module)
     try:
         return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:

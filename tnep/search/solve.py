@@ -19,22 +19,31 @@ from tnep.operation.diagnosis import diagnose
 from tnep.operation.evaluation import shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search.context import Search
-from tnep.search.registry import Algorithm, algorithm_config, configure
+from tnep.search.progress import Progress, is_watched
+from tnep.search.registry import Algorithm, algorithm_config, configure, has_parameter
 from tnep.search.warm_up import warm_up
 
 MAX_SEED = 2**63 - 1
 
 
-def solve(system: System, algo: Any = "ega", seed: int = 0, **params: Any) -> Result:
+def solve(
+    system: System, algo: Any = "ega", seed: int = 0, *, progress: Any = None, **params: Any
+) -> Result:
     """Run `algo` once. `params` are those of conf/algo, with the same defaults.
 
     `algo` is a bundled name, or your own algorithm as a YAML file or a function. The same `seed`
     gives the same run. Nothing is stored. A run that finds no plan returns a result that says why;
-    bad parameters raise `InputError`.
+    bad parameters raise `InputError`. With `progress`, the time, LPs and best cost are shown.
     """
     if not isinstance(system, System):
         raise InputError("solve takes a system from tnep.load_system")
-    return run(system, configure({**algorithm_config(algo), **params}), checked_seed(seed))
+    config = {**algorithm_config(algo), **params}
+    if progress is not None and has_parameter(config, "progress"):  # the algorithm's own goes first
+        config["progress"], progress = progress, None
+    result = run(system, configure(config), checked_seed(seed), Progress(0) if progress else None)
+    if progress:
+        Progress.show(result.seconds, result.lp_solves, result.cost if result.feasible else np.inf)
+    return result
 
 
 def checked_seed(seed: Any) -> int:
@@ -55,7 +64,7 @@ def run(
 ) -> Result:
     """`should_stop` is asked every few milliseconds; if it says so, the run ends as interrupted."""
     algorithm.check(system)
-    warm_up()
+    warm_up(announce=is_watched())
     stop = algorithm.stop
     evaluator = Evaluator(
         system, max_lps=stop.max_lps, max_seconds=stop.max_seconds, should_stop=should_stop

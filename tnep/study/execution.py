@@ -1,10 +1,8 @@
 """Runs jobs, alone or as a sweep: reuse what the store has, do the rest, record everything."""
 
-import math
 import shlex
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from tqdm import tqdm
@@ -13,7 +11,7 @@ from tnep.model.defaults import DEFAULT_STORE
 from tnep.model.errors import INTERRUPTED, OK, UNSUCCESSFUL, InputError
 from tnep.model.machine import usable_cores
 from tnep.model.result import Result
-from tnep.operation.evaluator import Evaluator
+from tnep.search.progress import Progress
 from tnep.search.registry import configure
 from tnep.search.solve import run
 from tnep.search.warm_up import compile_for_others, warm_up
@@ -23,7 +21,7 @@ from tnep.study.pool import Pool
 from tnep.study.ray_session import ray_session
 from tnep.study.signals import StopRequest, deferred_signals
 from tnep.study.store import DATABASE, Record, Store, new_record, read_record
-from tnep.study.summary import Summary, describe, money
+from tnep.study.summary import Summary, describe
 from tnep.study.tracking import Tracker
 from tnep.study.worker import failure
 
@@ -130,29 +128,15 @@ def _save_and_show(store: Store, job: Job, record: Record, fresh: bool, is_new: 
 
 
 def _solve(job: Job, stop: StopRequest) -> Record:
+    progress = Progress(QUIET_SECONDS)
     try:
         algorithm = configure(job.setup.algo)
-        return run(job.setup.system, algorithm, job.seed, _progress(stop)).to_dict() | {"tries": 1}
+        result = run(
+            job.setup.system, algorithm, job.seed, lambda at: progress(at) or stop.requested
+        )
+        return result.to_dict() | {"tries": 1}
     except Exception as error:
         return failure(error) | {"tries": 1}
-
-
-def _progress(stop: StopRequest) -> Callable[[Evaluator], bool]:
-    """Shows how a long run is doing, and tells it when to stop."""
-    on_terminal, due = sys.stderr.isatty(), QUIET_SECONDS
-
-    def poll(evaluator: Evaluator) -> bool:
-        nonlocal due
-        if evaluator.seconds >= due:
-            due = evaluator.seconds + (0.5 if on_terminal else 5.0)
-            best = "none yet" if evaluator.best_cost == math.inf else money(evaluator.best_cost)
-            line = (
-                f"{evaluator.seconds:6.0f} s  {evaluator.lp_solves:>11,} LPs  best plan: {best:<16}"
-            )
-            print(line, end="\r" if on_terminal else "\n", file=sys.stderr, flush=True)
-        return stop.requested
-
-    return poll
 
 
 def run_sweep(jobs: list[Job], settings: Settings, command: str) -> int:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from tabulate import tabulate
 
 from tnep.model.defaults import choices, defaults
-from tnep.model.plan import Plan
+from tnep.model.plan import Plan, money
 from tnep.model.result import LIMITS, Result, failure_kind, relative_gap
 from tnep.study.jobs import Job, Setup
 from tnep.study.store import Record
@@ -23,11 +23,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: in
     rows = [[str(cell) for cell in row] for row in rows]
     align = ["left" if column < text_columns else "right" for column in range(len(header))]
     return str(tabulate(rows, header, disable_numparse=True, colalign=align if rows else None))
-
-
-def money(cost: float) -> str:
-    """Three decimals, or as many as a small cost needs."""
-    return f"{cost:,.3f}" if cost == 0 or abs(cost) >= 0.1 else f"{cost:.4g}"
 
 
 def differences(configs: Sequence[Mapping[str, Any]], algo: str | None = None) -> list[str]:

@@ -15,6 +15,7 @@ from pydantic import Field
 
 from tnep.kernel.highs import Status
 from tnep.model.defaults import defaults
+from tnep.model.result import LIMITS
 from tnep.model.system import Ints
 from tnep.operation.closest import closest_plan
 from tnep.operation.evaluator import Halted
@@ -66,7 +67,7 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
 
 def _withhold_proof(search: Search, reason: str) -> None:
     search.no_proof = f"Nothing is proved optimal or infeasible: {reason}."
-    if search.stopped_by != "max_iterations":
+    if search.stopped_by not in LIMITS:
         search.stopped_by = "unproved"
 
 

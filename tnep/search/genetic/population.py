@@ -23,6 +23,7 @@ class Population:
         self.min_distance = min_distance
         self.plans = np.zeros((size, *system.stages.min_new.shape), np.int64)
         self.ranks: list[tuple[float, float]] = []  # unfitness, then cost
+        self.costs: list[float] = []
         self._worst = 0
 
     def __len__(self) -> int:
@@ -41,6 +42,7 @@ class Population:
         else:
             self.plans[len(ranks)] = plan
             ranks.append(rank)
+        self.costs = [cost for _, cost in ranks]
         self._worst = ranks.index(max(ranks))
         return True
 

@@ -1,0 +1,33 @@
+"""A line on standard error that shows how a run is doing."""
+
+import math
+import sys
+
+from tnep.model.plan import money
+from tnep.operation.evaluator import Evaluator
+
+
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    return bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+
+
+class Progress:
+    """Call it as often as you like. A terminal or a notebook gets one line that changes."""
+
+    def __init__(self, quiet_seconds: float) -> None:
+        self._due = quiet_seconds
+        self._in_place = is_watched()
+
+    def __call__(self, evaluator: Evaluator) -> bool:
+        if evaluator.seconds >= self._due:
+            self._due = evaluator.seconds + (0.5 if self._in_place else 5.0)
+            end = "\r" if self._in_place else "\n"
+            self.show(evaluator.seconds, evaluator.lp_solves, evaluator.best_cost, end)
+        return False
+
+    @staticmethod
+    def show(seconds: float, lp_solves: int, cost: float, end: str = "\n") -> None:
+        best = "none yet" if cost == math.inf else money(cost)
+        line = f"{seconds:6.0f} s  {lp_solves:>11,} LPs  best plan: {best:<16}"
+        print(line, end=end, file=sys.stderr, flush=True)
