@@ -14,11 +14,12 @@ fresh: false # run again even if the store has this run
 
 ray:
   address: null # an existing cluster; default: RAY_ADDRESS, else a private Ray on this machine
-  actors: null # default: one a core
+  actors: null # the most; default: one a core and, on a cluster, what the sweep can use
   tries: 3 # a run that raises or crashes this often is given up
 
 mlflow:
   tracking_uri: null # default: MLFLOW_TRACKING_URI, else mlflow.db in the store
+  later: false # only write run files; `tnep ui` or the next run logs them
 
 hydra:
   run:

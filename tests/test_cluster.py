@@ -120,3 +120,21 @@ def test_a_cluster_that_is_not_there(user):
         "run", "-m", "system=garver6", f"ray.address=127.0.0.1:{free_port()}", code=2
     )
     assert "cannot connect" in output
+
+
+PENDING = """
+import sys, time, ray
+from ray._private.state import actors
+ray.init(sys.argv[1], logging_level=50)
+while sum(actor["State"] == "PENDING_CREATION" for actor in actors().values()) != int(sys.argv[2]):
+    time.sleep(0.2)
+"""
+
+
+@pytest.mark.parametrize(("limit", "pending"), [("null", 11), (5, 4)])
+def test_an_autoscaler_sees_what_the_sweep_can_use(user, cluster, limit, pending):
+    cluster.add_node()
+    arguments = "seed=range(12)", "algo.hangs=0", f"ray.address={cluster.address}"
+    user.start(*user.moody("-m", *arguments, f"ray.actors={limit}"), env=cluster.env)
+    wait_until(lambda: user.started(0))
+    user.spawn([sys.executable, "-c", PENDING, cluster.address, pending], env=cluster.env).finish()

@@ -55,19 +55,36 @@ def test_a_random_plan_has_the_density_asked_for():
     assert np.mean(plans) == pytest.approx(0.3, rel=0.05)
 
 
+def test_cbga_starts_uniformly_and_only_evaluates():
+    search = new_search("garver6")
+    counts = np.bincount(np.ravel([sampling.random_plan(search, None) for _ in range(400)]))
+    most = search.system.corridors.max_new.max()
+    assert counts / counts.sum() == pytest.approx([1 / (most + 1)] * (most + 1), abs=0.02)
+    start = tnep.solve(tnep.load_system("colombia93"), "cbga", max_iterations=0)
+    assert start.lp_solves == 100
+    assert min(start.population) > 5 * 560
+
+
+def test_cbga_and_ega_are_settings_of_one_loop():
+    system = tnep.load_system("brazil46")
+    ega = tnep.solve(system, "ega", stall=300)
+    same = tnep.solve(system, "cbga", stall=300, start="vgs", min_distance=2)
+    assert (same.params, same.lp_solves, same.plan) == (ega.params, ega.lp_solves, ega.plan)
+
+
 @pytest.mark.parametrize(
-    ("algo", "name", "operator"),
+    ("algo", "operator"),
     [
-        ("ga", "mutate", "tnep.search.genetic.operators.mutate"),
-        ("ga", "recombine", "tnep.search.genetic.operators.recombine"),
-        ("ega", "mutate", "tnep.search.genetic.operators.mutate"),
-        ("ega", "recombine", "tnep.search.genetic.operators.recombine"),
-        ("cbga", "mutate", "tnep.search.genetic.operators.mutate"),
-        ("cbga", "recombine", "tnep.search.genetic.operators.recombine"),
-        ("ega_plus", "recombine", "tnep.search.plus.regions.Regions.recombine"),
+        ("ga", "tnep.search.genetic.operators.mutate"),
+        ("ga", "tnep.search.genetic.operators.recombine"),
+        ("ega", "tnep.search.genetic.operators.mutate"),
+        ("ega", "tnep.search.genetic.operators.recombine"),
+        ("cbga", "tnep.search.genetic.operators.mutate"),
+        ("cbga", "tnep.search.genetic.operators.recombine"),
+        ("ega_plus", "tnep.search.plus.regions.Regions.recombine"),
     ],
 )
-def test_each_algorithm_uses_its_operators(algo, name, operator, monkeypatch):
+def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
     def lps():
         return tnep.solve(tnep.load_system("brazil46_fixed"), algo, max_iterations=40).lp_solves
 
@@ -88,6 +105,9 @@ def test_each_algorithm_uses_its_operators(algo, name, operator, monkeypatch):
         *((algo, {"tournament": 1}) for algo in ("ga", "cbga", "ega")),
         ("ega", {"min_distance": 1}),
         ("ega", {"noise": 0}),
+        ("ega", {"start": "repaired"}),
+        ("ega", {"improvement": "repair"}),
+        ("cbga", {"density": 0.03}),
         ("vgs", {"prune": False}),
         *(
             ("ega_plus", {name: 0})

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -9,14 +10,19 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
+from scipy import stats
 from stores import HOSTILE, fill
 
+import tnep
 from tnep.cli import main
 from tnep.report import statistics
-from tnep.report.claims import claims_table
 from tnep.report.comparisons import compare_lps, comparisons_table, p_text
-from tnep.report.published import PAPER, printed_proposals
-from tnep.report.runs import Variant, group
+from tnep.report.look import Look
+from tnep.report.paper.claims import claims_table
+from tnep.report.paper.factorial import factorial
+from tnep.report.paper.published import PAPER, printed_proposals
+from tnep.report.problems import Variant, group
 from tnep.study import mlflow_client
 from tnep.study.store import Store
 
@@ -33,13 +39,13 @@ def table(out, pattern):
 
 def test_statistics_by_hand():
     assert statistics.success_rate(20, 20) == pytest.approx((1, 0.025 ** (1 / 20), 1))
-    assert statistics.expected_lps(np.array([10.0, 30, 500]), np.array([10, 30, math.inf])) == 270
+    assert statistics.expected(np.array([10.0, 30, 500]), np.array([10, 30, math.inf])) == 270
     assert statistics.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
     assert statistics.rank_test(
         np.array([1.0, 2, 3]), np.array([4.0, 5, math.inf])
     ) == pytest.approx((0.1, 1))
     spent = np.arange(1.0, 21)
-    ratio = statistics.expected_lps_ratio((3 * spent, spent), (spent, spent))
+    ratio = statistics.expected_ratio((3 * spent, spent), (spent, spent))
     assert 2 < ratio.low < ratio.value == 3 < ratio.high < 4.5
 
 
@@ -112,7 +118,7 @@ def test_the_page_stands_alone_and_fits(awkward, browser, tmp_path, width):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert HOSTILE in page.inner_text("h2")
     assert page.locator("script").count() == 0
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -206,10 +212,121 @@ def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, w
     runs = fill(tmp_path, *arguments)
     for record in runs:
         lps = (100 + 18 * record["seed"]) * (slower if record["algo"] == "cbga" else 1)
-        record |= {"history": [{"lp_solves": lps, "cost": 110}], "cost": 110, "lp_solves": 10**6}
+        record |= {
+            "history": [{"lp_solves": lps, "seconds": 1, "cost": 110}],
+            "cost": 110,
+            "lp_solves": 10**6,
+        }
     (problem,) = group(runs, Store(tmp_path), None)
     lps = compare_lps(*problem.variants)
     assert lps.ratio.low > 1
-    assert p_text(lps.p) == comparisons_table(problem).rows[0][4]
+    assert p_text(lps.p) == comparisons_table(problem, Look()).rows[0][4]
     assert (lps.winner and lps.winner.algo) == winner
     assert (lps.p < 0.05) == bool(winner)
+
+
+def test_the_audit_of_the_paper_comes_only_on_request(tmp_path):
+    fill(tmp_path, "system=brazil46", "algo=ega")
+    assert "Table 1" not in (report(tmp_path) / "report.md").read_text(encoding="utf-8")
+    assert table(report(tmp_path, "--paper"), "paper-claims")[0]["Verdict"] == "reproduced"
+
+
+def test_sections_are_in_natural_order_and_say_which_data_are_newer(tmp_path, write_system):
+    def headings():
+        text = (report(tmp_path) / "report.md").read_text(encoding="utf-8")
+        return re.findall(r"^## (.*)", text, re.MULTILINE)[:-1]
+
+    for name, demand in (("case14", 150), ("case9", 250), ("case9", 50)):
+        folder = write_system(["1,0,300", f"2,{demand},0"], ["1,2,1,2,0.1,100,10"], name=name)
+        fill(tmp_path, f"system.path={folder}", "algo=vgs")
+    fill(tmp_path, "system=garver6", "algo=vgs", "system.tolerance_mw=10,2")
+    assert [re.sub(", last run [^)]*", "", heading) for heading in headings()] == [
+        "case9 (older data)",
+        "case9 (newest data)",
+        "case14",
+        r"garver6 (tolerance_mw=2.0)",
+        r"garver6 (tolerance_mw=10.0)",
+    ]
+    assert table(tmp_path / "out", "case9-newest*-cost")[0]["Best"] == "0.000"
+
+
+def test_friedmans_test_is_scipys_ties_included():
+    scores = np.random.default_rng(0).integers(0, 4, (12, 4)) + np.arange(4)
+    ranks = stats.rankdata(scores, axis=1)
+    assert statistics.friedman(ranks) == pytest.approx(tuple(stats.friedmanchisquare(*scores.T)))
+    # Two algorithms, and one wins all 9 times: z = 3.
+    assert statistics.rank_differences(np.tile([1, 2], (9, 1))) == {
+        (0, 1): pytest.approx(0.0027, abs=1e-4)
+    }
+
+
+@pytest.fixture(scope="module")
+def three_systems(tmp_path_factory):
+    root = tmp_path_factory.mktemp("three")
+    systems = "system=garver6,ieee24,brazil46"
+    fill(root, systems, "algo=ga,ega,ega_plus", "algo.stall=30", "seed=range(3)")
+    fill(root, "system=garver6", "algo=milp")
+    return root
+
+
+def test_one_table_ranks_the_algorithms_across_systems(three_systems):
+    out = report(three_systems, "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh")
+    rows = table(out, "across-systems")
+    assert list(rows[0]) == ["System", "Target", "ga", "ega", "Ours"]
+    assert rows[0]["Target"] == "72.870 million US$"
+    assert re.fullmatch(r"3/3, \d+ LPs, [\d.]+ s \(1\)", rows[0]["Ours"])
+    assert (rows[0]["ga"], rows[-1]["ga"]) == ("0/3 (3)", "3.00")
+    assert len(table(out, "across-systems-tests")) == 3
+    assert imread(out / "figures" / "profile.png").shape[:2] == (3 * 130, 3.5 * 130)
+    captions = re.findall(r"^\*(.*)\*$", (out / "report.md").read_text("utf-8"), re.MULTILINE)
+    own = [caption for caption in captions if caption.startswith("ieee24")]
+    assert len(own) == 10
+    assert sum("million US" in caption for caption in own) == 7
+
+
+@pytest.mark.parametrize("wrong", ["--style=nowhere", "--label=egg=Egg", "--size=1x99"])
+def test_a_wrong_look_is_refused(three_systems, wrong):
+    assert main(["report", f"--store={three_systems}", f"--out={three_systems}/x", wrong]) == 2
+
+
+def test_figures_from_python_follow_the_rows_chosen(three_systems):
+    runs = tnep.load_runs(three_systems)
+    garver = runs[runs.system == "garver6"]
+
+    def legend(figure):
+        return [text.get_text() for text in figure.legends[0].get_texts()]
+
+    assert legend(tnep.figures.convergence(garver)) == ["ga", "ega", "ega_plus"]
+    figure = tnep.figures.success(garver, "seconds", labels={"ega": "$E$"}, size=(4, 3))
+    assert legend(figure) == ["ga", "$E$", "ega_plus", "milp"]
+    assert figure.axes[0].lines[3].get_ydata()[[0, -1]].tolist() == [0, 1]
+    assert "thousand US$" in tnep.figures.costs(garver).axes[0].get_xlabel()
+    assert tnep.figures.network(garver, size=(5, 4)).get_figwidth() == 5
+    profile = tnep.figures.profile(runs[runs.algo != "ega"]).axes[0].lines
+    assert [line.get_ydata()[-1] for line in profile][1] == 1 > profile[0].get_ydata()[-1]
+    with pytest.raises(tnep.InputError, match="rows of one system"):
+        tnep.figures.convergence(runs)
+
+
+def test_nine_variants_differ_in_colour_and_in_line_style(tmp_path):
+    fill(tmp_path, "system=garver6", "algo=vgs", "algo.noise=range(0.1,0.95,0.1)")
+    lines = tnep.figures.success(tmp_path).axes[0].lines
+    assert len({line.get_color() for line in lines}) == 9
+    assert len({str(line._unscaled_dash_pattern) for line in lines}) == 9
+
+
+def test_the_factorial_study_credits_each_gain_to_its_modification(tmp_path):
+    arguments = "experiment=paper_factorial", "system=garver6", "algo.max_lps=50", "seed=range(8)"
+    runs = fill(tmp_path, *arguments)
+    for run in runs:
+        lps = (100 + run["seed"]) * (1 if run["params"]["start"] == "vgs" else 4)
+        step = {"lp_solves": lps, "seconds": 1, "cost": 110}
+        run |= {"history": [step], "cost": 110, "feasible": True, "lp_solves": 999}
+    *_, effects = factorial(group(runs, Store(tmp_path), None))
+    outcomes = {(row[0], row[2], row[3][:4]) for row in effects.rows}
+    assert outcomes == {
+        ("Start by VGS (4.6)", "saves LPs", "4.00"),
+        ("Start from repaired plans (5.3)", "no clear effect", "1.00"),
+        ("Pruning in the improvement", "no clear effect", "1.00"),
+        ("Distance 2", "no clear effect", "1.00"),
+    }

@@ -294,3 +294,12 @@ def test_a_case_without_any_branch(tmp_path, algo):
     text = (FAULTS / "link-fed-island.m").read_text().replace("mpc.branch = [", "mpc.branch = [];%")
     (tmp_path / "bare.m").write_text(text)
     assert "No plan can serve" in tnep.solve(tnep.load_system(tmp_path / "bare.m"), algo).diagnosis
+
+
+def test_progress_is_shown_on_request_and_leaves_an_algorithms_own_parameter_alone(capsys):
+    system = tnep.load_system("garver6")
+    tnep.solve(system, "vgs")
+    assert capsys.readouterr().err == ""
+    tnep.solve(system, "vgs", progress=True)
+    assert "8 LPs  best plan: 140.000" in capsys.readouterr().err
+    assert tnep.solve(system, lambda search, progress: None, progress=3).params["progress"] == 3

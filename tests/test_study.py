@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from pandas import read_csv
+from pandas.testing import assert_frame_equal
 from processes import FAULTS, ROOT, environment, free_port, outcome, wait_until
 from stores import fill
 
@@ -62,9 +64,11 @@ def test_a_sweep_from_start_to_the_browser(new_user, browser):
     ui = user.start("ui", "--port", port)
     wait_until(lambda: "MLflow UI is at" in ui.output)
     pair = [logged[algo, 0].info for algo in ("ega", "cbga")]
-    page = browser.new_page()
+    page = browser.new_page(viewport={"width": 2200, "height": 900})
     page.goto(wait_until(lambda: re.search(r"brazil46: (\S+)", ui.output))[1])
     page.get_by_text("6 matching runs").wait_for(timeout=60_000)
+    for column in ("cost", "lp_solves_to_best", "seconds_to_best"):
+        page.get_by_role("columnheader").get_by_text(column, exact=True).wait_for()
     ids = json.dumps([info.run_id for info in pair]), json.dumps([pair[0].experiment_id])
     page.goto(f"http://127.0.0.1:{port}/#/compare-runs?runs={ids[0]}&experiments={ids[1]}")
     page.get_by_text("lp_solves_to_best").first.wait_for(timeout=60_000)
@@ -117,7 +121,7 @@ def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
         ("-m algo=ega,egg", "unknown algorithm 'egg'"),
         ("-m algo.populaton=3,4", "Did you mean population?"),
         ("-m +algo.colour=red", "unknown algo parameter 'colour'"),
-        ("-m algo=ega,cbga algo.min_distance=2", "not a parameter of every chosen algo"),
+        ("-m algo=ega,ga algo.min_distance=2", "not a parameter of every chosen algo"),
         ("-m algo.population=50,-1", "algo.population=-1"),
         ("-m seed=0,-1", "seed=-1"),
         ("-m seed=range(0)", "the sweep is empty"),
@@ -138,6 +142,7 @@ def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
         ("seed=0-3", "did you mean -m 'seed=range(0,4)'?"),
         ("~seed", "seed cannot be removed"),
         ("-m ~seed", "seed cannot be removed"),
+        ("algo=mine.yaml", "mine.yaml: no such file"),
         ("~algo", "algo cannot be removed"),
         ("system.path=nowhere", "nowhere: no such file"),
         ("-m system=garver6 algo=ga algo.elite=60", "less than the population"),
@@ -296,3 +301,54 @@ def test_the_sweep_table_gives_bounds_and_gaps(user):
     fill(user.store, "system=garver6", "algo=milp,vgs", "system.security=N-1")
     output = user.tnep("run", "-m", "system=garver6", "algo=milp,vgs", "system.security=n-1")
     assert re.search(r"bound +gap\n.*\ngarver6 \(N-1\) +milp .* 180.000 +0.00%\n", output)
+
+
+def test_bulk_logging_writes_what_mlflows_client_would(user, empty_database):
+    fill(user.store, "system=garver6", "algo=ega", "algo.stall=9", "seed=0,1", failing=[1])
+    uri = f"sqlite:///{shutil.copy(empty_database, user.folder / 'by_client.db')}"
+    run = "run", "system=garver6", "algo=ega", "algo.stall=9"
+    user.tnep(*run)
+    user.tnep(*run, f"mlflow.tracking_uri={uri}")
+
+    def everything(uri):
+        client = mlflow_client.connect(user.store, uri)
+        return [
+            (
+                {name: value for name, value in run.info if name not in ("run_id", "artifact_uri")},
+                run.data.to_dictionary(),
+                [tuple(point) for point in client.get_metric_history(run.info.run_id, "best_cost")],
+                client.list_artifacts(run.info.run_id),
+            )
+            for run in user.logged(uri)
+        ]
+
+    assert everything(None) == everything(uri)
+    assert user.statuses() == [(0, "FINISHED"), (1, "FAILED")]
+
+
+def test_logging_can_be_left_for_later(user):
+    assert "MLflow is behind" in user.tnep("run", "system=garver6", "algo=vgs", "mlflow.later=true")
+    assert (len(user.runs()), user.statuses()) == (1, [])
+    user.tnep("run", "system=ieee24", "algo=vgs", "seed=1")
+    assert user.statuses() == [(0, "FINISHED"), (1, "FINISHED")]
+
+
+NOTEBOOK = """
+import tnep
+def greedy(search, *, noise: float = 0.0):
+    search.improve(search.empty_plan(), noise)
+systems = ["garver6", tnep.load_system("ieee24", demand_scale=0.9)]
+first = tnep.run_study(systems=systems, algos=[greedy, ("ega", {"stall": 20})], seeds=range(2))
+more = tnep.run_study("garver6", ("ega", {"stall": 20}), range(3), ray={"actors": 1})
+assert (len(first), len(more), set(first.status)) == (8, 3, {"finished"})
+assert more.cost.tolist() == [110] * 3
+tnep.figures.convergence(more).savefig("curve.png")
+tnep.load_runs("results/store").to_csv("loaded.csv", index=False)
+"""
+
+
+def test_a_study_from_python_has_the_rows_of_the_report(user):
+    assert "The store has 2 of the 3 runs" in user.spawn([sys.executable, "-c", NOTEBOOK]).finish()
+    assert len(user.logged()) == 9
+    assert main(["report", f"--store={user.store}", f"--out={user.folder}"]) == 0
+    assert_frame_equal(*(read_csv(user.folder / name) for name in ("loaded.csv", "runs.csv")))

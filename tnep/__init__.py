@@ -4,12 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tnep import figures as figures
     from tnep.io.load import load_system as load_system
     from tnep.model.errors import InputError as InputError
     from tnep.model.result import Result as Result
     from tnep.model.system import System as System
     from tnep.operation.evaluation import Evaluation as Evaluation
     from tnep.operation.evaluation import evaluate as evaluate
+    from tnep.report.notebook import load_runs as load_runs
+    from tnep.report.notebook import run_study as run_study
     from tnep.search.context import Search as Search
     from tnep.search.solve import solve as solve
 
@@ -22,7 +25,9 @@ _HOMES = {
     "Search": "search.context",
     "System": "model.system",
     "evaluate": "operation.evaluation",
+    "load_runs": "report.notebook",
     "load_system": "io.load",
+    "run_study": "report.notebook",
     "solve": "search.solve",
 }
 __all__ = list(_HOMES)
@@ -30,9 +35,11 @@ __all__ = list(_HOMES)
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "figures":
+            return import_module("tnep.figures")
         if name not in _HOMES:
             raise AttributeError(f"module 'tnep' has no attribute {name!r}")
         return getattr(import_module(f"tnep.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return [*_HOMES, "__version__"]
+        return [*_HOMES, "figures", "__version__"]

@@ -1,7 +1,9 @@
 """Runs a second with one actor and with two: 40 seeds of `ega` on colombia93, timed from when every
-actor has begun and MLflow is up, to when the last run is saved. Memory is an actor's peak resident
-set; the last row fills the evaluator's cache, which is then emptied."""
+actor has begun to when the last run is saved, with MLflow left for later. Memory is an actor's peak
+resident set; the last row fills the evaluator's cache, which is then emptied."""
 
+import tempfile
+from pathlib import Path
 from typing import Any
 
 from sweeps import Sweep, sweep
@@ -15,13 +17,17 @@ def throughput(found: Sweep) -> float:
     ready = max(
         min(start for start, _, own in spans if own == pid) for pid in {span[2] for span in spans}
     )
-    ready = max(ready, found.logged_at[0])
     done = sum(min(1, max(0, end - ready) / (end - start)) for start, end, _ in spans)
     return float(done / (max(end for _, end, _ in spans) - ready))
 
 
+def in_new_store(*overrides: str) -> Sweep:
+    with tempfile.TemporaryDirectory() as store:
+        return sweep(Path(store), "mlflow.later=true", *overrides)
+
+
 def measure() -> list[list[dict[str, Any]]]:
-    sweeps = {actors: sweep("seed=range(40)", f"ray.actors={actors}") for actors in (1, 2)}
+    sweeps = {actors: in_new_store("seed=range(40)", f"ray.actors={actors}") for actors in (1, 2)}
     rows = [
         {
             "Actors": actors,
@@ -31,5 +37,5 @@ def measure() -> list[list[dict[str, Any]]]:
         }
         for actors, found in sweeps.items()
     ]
-    long = sweep("algo.stall=null", "algo.max_lps=1500000", "ray.actors=1")
+    long = in_new_store("algo.stall=null", "algo.max_lps=1500000", "ray.actors=1")
     return [[*rows, {"Actors": "1, for 1,500,000 LPs", "Actor, MB": f"{long.actor_mb:.0f}"}]]

@@ -1,47 +1,88 @@
-"""What a run costs the driver, over 2,000 short runs (`ega` on colombia93, cut off at 1,000 LPs).
-Wall time is between runs reaching MLflow, the slowest step; CPU time is the driver's own, in all
-its threads. Composing the sweep is timed apart and added to both. The yardstick is the mean of five
-default `ega` runs on colombia93."""
+"""10,000 short runs (`ega` on colombia93, cut off at 1,000 LPs) with `mlflow.later=true`, then
+MLflow's catching up, then the report.
 
+A run costs the driver its CPU time in all threads, its share of composing the sweep, and the wall
+time of saving a whole default run to disk, which thus counts partly twice. The yardstick is the
+mean of five default `ega` runs. The cores fed are inferred from that: the pool had two actors.
+MLflow's own client, as the first release used it, logs 300 of the same runs for comparison."""
+
+import tempfile
 import time
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import numpy as np
-from sweeps import sweep
+from sweeps import sweep, watch
 
 import tnep
+from tnep.study import mlflow_client
 from tnep.study.hydra_app import compose_jobs
+from tnep.study.mlflow_run import MlflowRun
+from tnep.study.store import Record, Store, new_record
 
-RUNS = 2000
+RUNS, SAMPLE = 10_000, 300
 OVERRIDES = (f"seed=range({RUNS})", "algo.max_lps=1000")
 
 
-def measure() -> list[list[dict[str, Any]]]:
-    system = tnep.load_system("colombia93")
-    yardstick = fmean(tnep.solve(system, "ega", seed).seconds for seed in range(5))
+def composing_and_saving(result: tnep.Result) -> float:
+    """Seconds a run."""
     started = time.perf_counter()
-    compose_jobs(["-m", *OVERRIDES])
-    composing = (time.perf_counter() - started) / RUNS
+    jobs, _ = compose_jobs(["-m", *OVERRIDES])
+    composing, outcome = (time.perf_counter() - started) / RUNS, result.to_dict()
+    with tempfile.TemporaryDirectory() as folder:
+        store = Store(Path(folder))
+        store.prepare(jobs[0].setup.study, jobs[0].setup.system)
+        started = time.perf_counter()
+        for job in jobs[:SAMPLE]:
+            store.save(job, new_record(job, "", outcome), replace=False)
+        return composing + (time.perf_counter() - started) / SAMPLE
 
-    found = sweep(*OVERRIDES)
-    if len(found.runs) != RUNS or len(found.logged_at) != RUNS:
-        raise RuntimeError(f"{len(found.runs)} runs were saved and {len(found.logged_at)} logged")
-    logged, cpu, memory = np.array(found.samples).T
-    rows = []
-    for first, last in ((20, 200), (200, 1000), (1000, RUNS), (20, RUNS)):
-        wall = composing + (found.logged_at[last - 1] - found.logged_at[first - 1]) / (last - first)
-        busy = composing + np.diff(np.interp([first, last - 1], logged, cpu))[0] / (
-            last - 1 - first
-        )
-        rows.append(
+
+def by_client(runs: list[Record]) -> float:
+    """Seconds a run."""
+    with tempfile.TemporaryDirectory() as folder:
+        client = mlflow_client.connect(Path(folder), None)
+        location = mlflow_client.artifact_root(Path(folder))
+        experiment = client.get_experiment(client.create_experiment("load", location))
+        started = time.perf_counter()
+        for run in runs:
+            MlflowRun(run).log(client, experiment, None)
+        return (time.perf_counter() - started) / len(runs)
+
+
+def measure() -> list[list[dict[str, Any]]]:
+    results = [tnep.solve(tnep.load_system("colombia93"), "ega", seed) for seed in range(5)]
+    yardstick, besides = fmean(run.seconds for run in results), composing_and_saving(results[0])
+    with tempfile.TemporaryDirectory() as store:
+        found = sweep(Path(store), *OVERRIDES, "mlflow.later=true")
+        logging = watch(Path(store), "run", f"store={store}", "algo.max_lps=1000")
+        logged = len(list(Path(store).glob("mlflow-artifacts/*/*")))
+        report = watch(Path(store), "report", f"--store={store}", f"--out={store}/report")
+    if (len(found.runs), logged) != (RUNS, RUNS):
+        raise RuntimeError(f"{len(found.runs)} runs were saved and {logged} logged")
+
+    saved, cpu, memory = np.array(found.samples).T
+    dispatch = []
+    for first, last in ((200, 1000), (1000, 5000), (5000, 9900), (200, 9900)):
+        each = besides + np.diff(np.interp([first, last], saved, cpu))[0] / (last - first)
+        dispatch.append(
             {
                 "Runs": f"{first:,} to {last:,}",
-                "Wall, ms a run": f"{wall * 1e3:.1f}",
-                "CPU, ms a run": f"{busy * 1e3:.1f}",
-                "Driver, MB": f"{np.interp(last - 1, logged, memory):.0f}",
-                f"Share of an `ega` run ({yardstick:.2f} s)": f"{max(wall, busy) / yardstick:.1%}",
-                "Cores one driver can feed": f"{yardstick / max(wall, busy):.0f}",
+                "Driver, ms a run": f"{each * 1e3:.2f}",
+                "Driver, MB": f"{np.interp(last, saved, memory):.0f}",
+                f"Cores fed with runs of {yardstick:.2f} s": f"{yardstick / each:.0f}",
             }
         )
-    return [rows]
+    ours, client = logging.seconds / RUNS, by_client(found.runs[:SAMPLE])
+    speed = f"{ours * 1e3:.1f} ms a run, {client / ours:.0f}× the client's {client * 1e3:.0f} ms"
+    afterwards = [
+        {
+            "Whole command": name,
+            "Seconds": f"{done.seconds:.0f}",
+            "Largest process, MB": f"{done.largest_mb:.0f}",
+            "": remark,
+        }
+        for name, done, remark in (("MLflow catches up", logging, speed), ("Report", report, ""))
+    ]
+    return [dispatch, afterwards]

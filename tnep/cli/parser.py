@@ -1,13 +1,34 @@
 """The arguments of every subcommand but `run`."""
 
 import argparse
+import re
+from functools import partial
 from pathlib import Path
 
 from tnep import __version__
 from tnep.model.defaults import DEFAULT_STORE
 
-COMMANDS = ("run", "systems", "init", "check", "export", "report", "reproduce", "ui")
-TAKE_OVERRIDES = ("check", "export", "reproduce")
+COMMANDS = ("run", "systems", "init", "check", "export", "report", "reproduce", "tune", "ui")
+TAKE_OVERRIDES = ("check", "export", "reproduce", "tune")
+
+
+def _count(least: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
+    return int(text)
+
+
+def _label(text: str) -> tuple[str, str]:
+    name, equals, label = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r}: write it as in ega=EGA")
+    return name, label
+
+
+def _size(text: str) -> tuple[float, float]:
+    if not (size := re.fullmatch(r"(\d+\.?\d*)[x×,](\d+\.?\d*)", text)):
+        raise argparse.ArgumentTypeError(f"{text!r}: write it as in 3.5x2.6")
+    return float(size[1]), float(size[2])
 
 
 def new_parser() -> argparse.ArgumentParser:
@@ -62,8 +83,34 @@ def new_parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database"
     )
+    report.add_argument("--paper", action="store_true", help="add the comparison with the paper")
+    report.add_argument(
+        "--label", action="append", type=_label, default=[], metavar="ALGO=TEXT",
+        help="rename an algorithm or a variant; may be repeated",
+    )  # fmt: skip
+    report.add_argument("--size", type=_size, metavar="WxH", help="of the charts, in inches")
+    report.add_argument("--style", help="a Matplotlib style's name or file")
     reproduce.add_argument("--out", type=Path, help="default: results/paper, or results/quick")
     reproduce.add_argument("--quick", action="store_true", help="2 seeds instead of 20")
+    tune = command(
+        "tune",
+        "tune algorithms on the same budget",
+        "Keys of `tnep run` follow, as in: tnep tune algo=ega,cbga system=brazil46",
+    )
+    for flag, least, default, meaning in (
+        ("--trials", 1, 25, "for each algorithm, the first with its own values"),
+        ("--copies", 0, 2, "perturbed ones of each system; 0 tunes on the systems themselves"),
+        ("--seeds", 1, 2, "runs of a trial on each copy, from seed 100"),
+        ("--max-lps", 1, 100_000, "for each run"),
+    ):
+        help_ = f"{meaning}; default: {default}"
+        tune.add_argument(
+            flag, type=partial(_count, least), default=default, metavar="N", help=help_
+        )
+    tune.add_argument("--config-dir", type=Path, help="holds your algo/ and ranges/")
+    tune.add_argument(
+        "--out", type=Path, default=Path("results/tuned"), help="default: %(default)s"
+    )
     ui.add_argument("--port", type=int, default=5000, help="default: %(default)s")
     ui.add_argument("--no-browser", action="store_true", help="only print the address")
     return parser

@@ -1,6 +1,7 @@
 """`tnep ui`: the MLflow UI on a store, served to this machine only."""
 
 import contextlib
+import json
 import os
 import socket
 import subprocess
@@ -20,6 +21,10 @@ from tnep.study.store import DATABASE, Store
 from tnep.study.tracking import Tracker
 
 HOST = "127.0.0.1"
+COLUMNS = ("cost", "lp_solves_to_best", "seconds_to_best", "lp_solves", "seconds")
+# A view that MLflow's own Share button could have saved.
+VIEW_TAG = "mlflow.sharedViewState.tnep"
+VIEW = json.dumps({"selectedColumns": [f"metrics.`{name}`" for name in COLUMNS]})
 
 
 def main(args: Namespace) -> int:
@@ -31,9 +36,9 @@ def main(args: Namespace) -> int:
         socket.create_server((HOST, port)).close()
     except (OSError, OverflowError) as error:
         raise InputError(f"port {port}: {error}; choose another with --port") from None
-    tracker = Tracker(
-        root, None, set() if (root / DATABASE).exists() else set(store.study_folders())
-    )
+    tracker = Tracker(root, None)
+    for folder in () if (root / DATABASE).exists() else store.study_folders():
+        tracker.watch(folder)
     tracker.finish()
     while not tracker.wait(0.1):
         pass
@@ -86,12 +91,14 @@ def main(args: Namespace) -> int:
 
 def _run_tables(root: Path, address: str) -> dict[str, str]:
     """Each study's page, the newest first. Left to itself, the UI opens a view without runs."""
-    view = "runs?workflowType=machine_learning"
-    return {
-        study.name: f"{address}/#/experiments/{study.experiment_id}/{view}"
-        for study in mlflow_client.experiments(mlflow_client.connect(root, None))
-        if study.name != "Default" and mlflow_client.is_active(study)
-    }
+    client, pages = mlflow_client.connect(root, None), {}
+    for study in mlflow_client.experiments(client):
+        if study.name != "Default" and mlflow_client.is_active(study):
+            if study.tags.get(VIEW_TAG) != VIEW:
+                client.set_experiment_tag(study.experiment_id, VIEW_TAG, VIEW)
+            view = "runs?workflowType=machine_learning&viewStateShareKey=tnep"
+            pages[study.name] = f"{address}/#/experiments/{study.experiment_id}/{view}"
+    return pages
 
 
 def _answers(address: str) -> bool:

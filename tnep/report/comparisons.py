@@ -8,7 +8,8 @@ import numpy as np
 from tnep.model.system import Floats
 from tnep.report import statistics
 from tnep.report.document import NONE, Paragraph, Table, count
-from tnep.report.runs import Problem, Variant
+from tnep.report.look import Look
+from tnep.report.problems import LPS, Problem, Variant
 
 MAX_ALL_PAIRS = 6
 SIGNIFICANT = 0.05
@@ -44,7 +45,7 @@ def _tests(variants: list[Variant]) -> dict[tuple[str, str, str], RankTest]:
     for first, second in _pairs(variants):
         samples = {"cost": (_distinct(first.costs), _distinct(second.costs))}
         if first.counts_lps and second.counts_lps:
-            samples["lps"] = first.lps_to_target, second.lps_to_target
+            samples["lps"] = first.to_target(LPS), second.to_target(LPS)
         for measure, sample in samples.items():
             tests[first.label, second.label, measure] = statistics.rank_test(*sample)
     corrected = statistics.holm([p for p, _ in tests.values()])
@@ -52,12 +53,12 @@ def _tests(variants: list[Variant]) -> dict[tuple[str, str, str], RankTest]:
 
 
 def lps_ratio(first: Variant, second: Variant) -> statistics.Estimate:
-    return statistics.expected_lps_ratio(*((v.lps_spent, v.lps_to_target) for v in (first, second)))
+    return statistics.expected_ratio(*((v.spent(LPS), v.to_target(LPS)) for v in (first, second)))
 
 
 def compare_lps(first: Variant, second: Variant) -> LpComparison:
     """With the p of their problem's table of tests, if they meet there."""
-    p, effect = statistics.rank_test(first.lps_to_target, second.lps_to_target)
+    p, effect = statistics.rank_test(first.to_target(LPS), second.to_target(LPS))
     if first.peers is second.peers:
         tests = _tests(first.peers)
         for one, other in ((first, second), (second, first)):
@@ -80,17 +81,18 @@ def p_text(p: float) -> str:
     return f"{p:.3f}" if p >= 0.001 else "below 0.001"
 
 
-def comparisons_table(problem: Problem) -> Table | Paragraph:
+def comparisons_table(problem: Problem, look: Look) -> Table | Paragraph:
     tests, rows = _tests(problem.variants), []
     for first, second in _pairs(problem.variants):
-        row = [first.label, second.label]
+        row = [look.label(first.label), look.label(second.label)]
         for measure in ("cost", "lps"):
             test = tests.get((first.label, second.label, measure))
             row += [p_text(test.p), f"{test.effect:.2f}"] if test else [NONE] * 2
         rows.append([*row, ratio_text(lps_ratio(first, second)) if test else NONE])
     if not rows:
         return Paragraph("Tests need two algorithms with at least two runs each.")
-    caption = "Pairwise tests, Holm-corrected over this table. A above 0.5 favours the first."
+    caption = f"{problem.title}. Pairwise tests, Holm-corrected over this table. "
+    caption += "A above 0.5 favours the first."
     header = ["First", "Second", "Cost: p", "Cost: A", "LPs to target: p", "LPs to target: A"]
     header.append("Expected LPs, first / second")
     return Table(f"{problem.slug}-tests", caption, header, rows, 2)

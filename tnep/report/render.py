@@ -24,6 +24,7 @@ _LATEX = {
     "*": "{*}",
     "×": r"$\times$",
     "–": "--",
+    "−": "$-$",
     "∞": r"$\infty$",
 }
 LINE_LETTERS = 150  # that fit across a landscape page in \footnotesize

@@ -1,6 +1,7 @@
 """Intervals, tests and effect sizes. Resampling is seeded, so a report can be made again."""
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ def success_rate(successes: int, runs: int) -> Estimate:
     return Estimate(successes / runs, *stats.binomtest(successes, runs).proportion_ci())
 
 
-def expected_lps(spent: Floats, reached: Floats) -> float:
-    """All LPs spent, failed runs' too, per success: the cost of restarting until one succeeds."""
+def expected(spent: Floats, reached: Floats) -> float:
+    """All effort, failed runs' too, per success: the cost of restarting until one succeeds."""
     successes = np.isfinite(reached).sum()
     return float(spent.sum() / successes) if successes else math.inf
 
@@ -46,14 +47,25 @@ def _interval(value: float, samples: Floats) -> Estimate:
     return Estimate(value, float(low), float(high))
 
 
+def expected_with_interval(spent: Floats, reached: Floats) -> Estimate:
+    return _interval(expected(spent, reached), _resampled(spent, reached, np.random.default_rng(0)))
+
+
 def mean(values: Floats) -> Estimate:
-    return _interval(float(values.mean()), _resampled(values, values, np.random.default_rng(0)))
+    return expected_with_interval(values, values)
 
 
-def expected_lps_ratio(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Estimate:
+def difference(first: Floats, second: Floats) -> Estimate:
+    """Of two means."""
+    rng = np.random.default_rng(0)
+    samples = _resampled(first, first, rng) - _resampled(second, second, rng)
+    return _interval(float(first.mean() - second.mean()), samples)
+
+
+def expected_ratio(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Estimate:
     rng = np.random.default_rng(0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        value = float(np.divide(expected_lps(*first), expected_lps(*second)))
+        value = float(np.divide(expected(*first), expected(*second)))
         return _interval(value, _resampled(*first, rng) / _resampled(*second, rng))
 
 
@@ -73,3 +85,22 @@ def holm(p_values: list[float]) -> list[float]:
     scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
     adjusted[order] = np.maximum.accumulate(scaled).clip(max=1)
     return list(adjusted.tolist())
+
+
+def friedman(ranks: Floats) -> tuple[float, float]:
+    """Chi-squared and p, from ranks by system and algorithm. SciPy's refuses two algorithms."""
+    algorithms = ranks.shape[1]
+    centred = ranks - (algorithms + 1) / 2
+    if not centred.any():
+        return 0.0, 1.0
+    statistic = (algorithms - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()
+    return float(statistic), float(stats.chi2.sf(statistic, algorithms - 1))
+
+
+def rank_differences(ranks: Floats) -> dict[tuple[int, int], float]:
+    """For each pair of algorithms, Holm's p that their mean ranks differ (Demšar, 2006)."""
+    systems, algorithms = ranks.shape
+    error, means = math.sqrt(algorithms * (algorithms + 1) / (6 * systems)), ranks.mean(axis=0)
+    pairs = list(combinations(range(algorithms), 2))
+    p_values = [2 * stats.norm.sf(abs(means[one] - means[other]) / error) for one, other in pairs]
+    return dict(zip(pairs, holm(p_values), strict=True))

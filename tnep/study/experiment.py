@@ -1,17 +1,22 @@
 """A study's place in MLflow, and the runs that are there already."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import count
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
-from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG, STUDY_TAG, is_active, tnep_runs
+from tnep.study import mlflow_client, mlflow_database
+from tnep.study.mlflow_client import STUDY_TAG, Logged, is_active
+
+Lister = Callable[[Any, str | None], Iterable[Logged]]  # an experiment's runs, or those of one key
 
 
-class Logged(NamedTuple):
-    attempt: str
-    run_id: str
-    complete: bool
-    deleted: bool
+def run_lister(client: Any, root: Path, uri: str | None) -> Lister:
+    if uri:
+        return partial(mlflow_client.logged_runs, client)
+    return partial(mlflow_database.logged_runs, root)
 
 
 class Experiment:
@@ -20,14 +25,14 @@ class Experiment:
     So it is left as it is, and the study goes on in "NAME (2)".
     """
 
-    def __init__(self, client: Any, study: str, artifact_location: str | None) -> None:
-        self._client, self._study, self._location = client, study, artifact_location
-        self._id: str | None = None
+    def __init__(self, client: Any, list_runs: Lister, study: str, location: str | None) -> None:
+        self._client, self._list_runs = client, list_runs
+        self._study, self._location = study, location
+        self._active: Any = None
         self._generations: list[Any] = []
         self.runs: dict[str, list[Logged]] = defaultdict(list)  # by key
-        self._find()
-        for key, logged in self._search(None):
-            self.runs[key].append(logged)
+        for logged in self.look_up(None):
+            self.runs[logged.key].append(logged)
 
     def _find(self) -> None:
         self._generations = []
@@ -39,25 +44,18 @@ class Experiment:
                 return
             if number == 1 or found.tags.get(STUDY_TAG) == self._study:
                 self._generations.append(found)
-                if self._id is None and is_active(found):
-                    self._id = found.experiment_id
+                if self._active is None and is_active(found):
+                    self._active = found
 
-    def _search(self, key: str | None) -> list[tuple[str, Logged]]:
-        return [
-            (run.data.tags[KEY_TAG], _logged(run, experiment))
-            for experiment in self._generations
-            for run in tnep_runs(self._client, experiment.experiment_id, key)
-        ]
-
-    def look_up(self, key: str) -> list[Logged]:
-        """Ask MLflow again, as another command may have logged this run meanwhile."""
-        if self._id is None:
+    def look_up(self, key: str | None) -> list[Logged]:
+        """Ask MLflow itself, as another command may have logged this run meanwhile."""
+        if self._active is None:
             self._find()
-        return [logged for _, logged in self._search(key)]
+        return [run for experiment in self._generations for run in self._list_runs(experiment, key)]
 
-    def active_id(self, notes: list[str]) -> str:
-        """The experiment for new runs, made on first need."""
-        if self._id is None:
+    def active(self, notes: list[str]) -> Any:
+        """MLflow's experiment for new runs, made on first need."""
+        if self._active is None:
             # Without the first tag, the UI takes it for an experiment with LLM traces.
             tags = {"mlflow.experimentKind": "custom_model_development", STUDY_TAG: self._study}
             self._client.create_experiment(self._free_name, self._location, tags)
@@ -67,10 +65,4 @@ class Experiment:
                     f"go to {self._free_name!r}"
                 )
             self._find()
-        return str(self._id)
-
-
-def _logged(run: Any, experiment: Any) -> Logged:
-    deleted = not (is_active(run.info) and is_active(experiment))
-    attempt = run.data.tags.get(ATTEMPT_TAG, "")
-    return Logged(attempt, run.info.run_id, run.info.status != "RUNNING", deleted)
+        return self._active

@@ -83,11 +83,14 @@ def _hint(name: str, value: str) -> str:
 def explain(error: Exception, arguments: list[str]) -> InputError:
     """One of Hydra's or OmegaConf's errors, in a line."""
     text = scrub(str(error)).strip()
-    if isinstance(error, MissingConfigException) and error.options:
+    if isinstance(error, MissingConfigException) and "/" in str(error.missing_cfg_file):
         group, _, name = str(error.missing_cfg_file).partition("/")
+        if group == "algo" and name.endswith((".yaml", ".yml")):
+            return InputError(f"{name}: no such file")
         if group == "system" and _is_path(name):
             return InputError(f"system={name}: did you mean {_suggestion(group, name)}?")
-        return unknown({"algo": "algorithm"}.get(group, group), name, error.options)
+        options = [option for option in error.options or () if not option.startswith("file_")]
+        return unknown({"algo": "algorithm"}.get(group, group), name, options)
     if wrong := re.match(r"Could not override '(algo|system)\.(\w+)'", text):
         group, name = wrong.groups()
         if name not in _parameters(group):

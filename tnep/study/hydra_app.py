@@ -18,11 +18,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tnep.model.defaults import CONF, ROOT, read_config
 from tnep.model.errors import OK, InputError
+from tnep.search.registry import algorithm_config
 from tnep.study import hints
 from tnep.study.credentials import scrub
 from tnep.study.execution import run_single, run_sweep
 from tnep.study.jobs import Job, Settings, make_jobs
-from tnep.study.overrides import for_hydra
+from tnep.study.overrides import algo_files, for_hydra
 
 EXPERIMENTS = ROOT / "experiments"
 MAX_JOBS = 1_000_000
@@ -60,6 +61,8 @@ def compose_jobs(arguments: list[str]) -> tuple[list[Job], Settings]:
 def _compose(arguments: list[str], handler: Handler, program: str) -> None:
     hints.refuse_wrong_guesses(arguments)
     _register()
+    for option, path in algo_files(arguments).items():
+        ConfigStore.instance().store(option, algorithm_config(path), "algo")
     _handler.set(handler)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand errors to us, instead of printing tracebacks
     argv, sys.argv = sys.argv, [program, *for_hydra(arguments)]

@@ -36,6 +36,7 @@ class MlflowSettings(BaseModel):
     model_config = STRICT
 
     tracking_uri: str | None
+    later: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Settings:
     fresh: bool
     ray: RaySettings
     tracking_uri: str | None
+    log_later: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +61,17 @@ class Setup:
 
     @cached_property
     def code(self) -> str:
-        return code_digest(self.algo["function"])
+        function = self.algo["function"]
+        if not callable(function):
+            return code_digest(function)
+        import cloudpickle  # a notebook's function has no file, but travels with all that it uses
+
+        return _digest([code_digest(function.__module__), cloudpickle.dumps(function).hex()])
 
     @cached_property
     def identity(self) -> str:
-        names = self.algo["name"], self.algo["function"]
+        function = self.algo["function"]
+        names = self.algo["name"], getattr(function, "__qualname__", function)
         return _digest([self.system.name, self.system.hash, names, self.params, self.code])
 
 
@@ -90,7 +98,7 @@ def code_digest(function: str) -> str:
     parts = "model", "kernel", "operation", "search"
     files = [file for part in parts for file in (PACKAGE / part).rglob("*.py")]
     top = sys.modules.get(function.partition(".")[0])
-    if top and top.__name__ != "tnep":
+    if top and top.__name__ not in ("tnep", "__main__"):
         folders = getattr(top, "__path__", [])
         files += [file for folder in folders for file in Path(folder).rglob("*.py")]
         files += [] if folders else [Path(top.__file__ or "")]
@@ -111,12 +119,13 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     if config["store"] in (None, ""):
         raise InputError("store needs a folder")
     ray = validated(RaySettings, config["ray"], "ray")
-    uri = validated(MlflowSettings, config["mlflow"], "mlflow").tracking_uri
+    mlflow = validated(MlflowSettings, config["mlflow"], "mlflow")
     return Settings(
         store=Path(os.path.expanduser(str(config["store"]))),
         fresh=config["fresh"],
         ray=ray.model_copy(update={"address": ray.address or os.environ.get("RAY_ADDRESS")}),
-        tracking_uri=uri or os.environ.get("MLFLOW_TRACKING_URI") or None,
+        tracking_uri=mlflow.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None,
+        log_later=mlflow.later,
     )
 
 
@@ -135,7 +144,7 @@ def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Jo
                 systems[source] = load_configured(config["system"])
             but_for_seed = repr([source, config["algo"], config["study"]])
             if but_for_seed not in setups:
-                setups[but_for_seed] = _setup(config, systems[source])
+                setups[but_for_seed] = new_setup(config["study"], systems[source], config["algo"])
             setup = setups[but_for_seed]
         jobs.append(Job(setup, checked_seed(seed)))
     if settings is None:
@@ -143,10 +152,11 @@ def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Jo
     return jobs, settings
 
 
-def _setup(config: Mapping[str, Any], system: System) -> Setup:
-    algorithm = configure(config["algo"])
+def new_setup(study: object, system: System, algo: Mapping[str, Any]) -> Setup:
+    """Without a `study`, the system names it."""
+    algorithm = configure(algo)
     algorithm.check(system)
-    study = system.name if config["study"] is None else str(config["study"])
+    study = system.name if study is None else str(study)
     if not study.strip() or len(study) > 200 or not study.isprintable():
         raise InputError(f"study={study[:60]!r}: must be 1 to 200 printable characters")
-    return Setup(study, system, {**config["algo"], "name": algorithm.name}, algorithm.params)
+    return Setup(study, system, {**algo, "name": algorithm.name}, algorithm.params)

@@ -2,12 +2,10 @@
 
 import logging
 import os
-import sqlite3
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
 from filelock import FileLock
@@ -83,21 +81,6 @@ def artifact_root(root: Path) -> str:
     return (root.resolve() / ARTIFACTS).as_uri()
 
 
-def follow_move(root: Path) -> None:
-    """MLflow stores absolute paths to artifacts. If the store has moved, point them here."""
-    here = artifact_root(root)
-    with closing(sqlite3.connect(root / DATABASE, timeout=30)) as database, database:
-        locations = database.execute("SELECT artifact_location FROM experiments").fetchall()
-        roots = {"".join(location.rpartition(f"/{ARTIFACTS}")[:2]) for (location,) in locations}
-        for old in roots - {here, ""}:
-            for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
-                database.execute(
-                    f"UPDATE {table} SET {column} = :here || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column}, 1, length(:old)) = :old",
-                    {"here": here, "old": old},
-                )
-
-
 def _all_pages(search: Callable[..., Any], *arguments: Any, **options: Any) -> Iterator[Any]:
     token = None
     while True:
@@ -114,18 +97,36 @@ def experiments(client: Any) -> Iterator[Any]:
     return _all_pages(client.search_experiments, view_type=ViewType.ALL)
 
 
-def tnep_runs(client: Any, experiment_id: str, key: str | None = None) -> Iterator[Any]:
+def is_active(experiment: Any) -> bool:
+    return bool(experiment.lifecycle_stage == "active")
+
+
+class Logged(NamedTuple):
+    """A run that tnep has put in MLflow."""
+
+    key: str
+    attempt: str
+    run_id: str
+    complete: bool = True
+    deleted: bool = False  # itself, or with its experiment
+
+    @classmethod
+    def of(
+        cls, experiment: Any, key: str, attempt: str, run_id: str, status: str, stage: str
+    ) -> "Logged":
+        deleted = stage != "active" or not is_active(experiment)
+        return cls(key, attempt, run_id, status != "RUNNING", deleted)
+
+
+def logged_runs(client: Any, experiment: Any, key: str | None = None) -> Iterator[Logged]:
     """The experiment's runs that tnep logged, deleted ones too. A key is hexadecimal."""
     from mlflow.entities import ViewType
 
     only = f"tags.`{KEY_TAG}` = '{int(key, 16):016x}'" if key else ""
-    runs = _all_pages(client.search_runs, [experiment_id], only, ViewType.ALL)
-    return (run for run in runs if KEY_TAG in run.data.tags)
-
-
-def is_active(entity: Any) -> bool:
-    """Whether an experiment, or a run's `info`, has not been deleted."""
-    return bool(entity.lifecycle_stage == "active")
+    for run in _all_pages(client.search_runs, [experiment.experiment_id], only, ViewType.ALL):
+        if KEY_TAG in (tags := run.data.tags):
+            state = run.info.run_id, run.info.status, run.info.lifecycle_stage
+            yield Logged.of(experiment, tags[KEY_TAG], tags.get(ATTEMPT_TAG, ""), *state)
 
 
 def brief(error: BaseException) -> str:

@@ -1,18 +1,17 @@
 """What a run file becomes in MLflow."""
 
-import json
-import math
+import sys
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnep.io.plans import plan_csv
 from tnep.model.defaults import defaults
-from tnep.model.result import Result
+from tnep.model.plan import Addition
 from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
-from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record
+from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, record_text
 
 CURVE_POINTS = 25
 _STATUS = {FINISHED: "FINISHED", INTERRUPTED: "KILLED", FAILED: "FAILED"}
@@ -21,38 +20,55 @@ _METRICS = (
 ).split()
 
 
-def write_run(client: Any, experiment: str, record: Record, run_id: str | None) -> str:
-    """Every step can be repeated, so a run that was cut short is finished, not made again."""
-    from mlflow.entities import Metric, Param
-    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+class Metric(NamedTuple):
+    key: str
+    value: float
+    timestamp: int  # ms
+    step: int
 
-    ended = int(record["finished_at"] * 1000)
-    started = ended - int(record.get("seconds", 0) * 1000)
-    if run_id is None:
-        tags = {KEY_TAG: record["key"], ATTEMPT_TAG: record["attempt"]}
-        tags |= {"error": record["error"][:4000]} if "error" in record else {}
-        run = client.create_run(
-            experiment, started, tags, f"{record['algo']} seed {record['seed']}"
+
+class MlflowRun:
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.name = f"{record['algo']} seed {record['seed']}"
+        self.status = _STATUS[record["status"]]
+        self.ended = int(record["finished_at"] * 1000)
+        self.started = self.ended - int(record.get("seconds", 0) * 1000)
+        self.tags = {KEY_TAG: record["key"], ATTEMPT_TAG: record["attempt"]}
+        self.tags |= {"error": record["error"][:4000]} if "error" in record else {}
+        self.params = {name: str(value)[:500] for name, value in _params(record).items()}
+        self.metrics = [Metric(*item, self.ended, 0) for item in _metrics(record).items()] + [
+            Metric("best_cost", cost, self.started + int(seconds * 1000), lp_solves)
+            for lp_solves, seconds, cost in _curve(record)
+        ]
+
+    def write_artifacts(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "run.json").write_text(record_text(self._record), encoding="utf-8")
+        if self._record["status"] != FAILED:
+            plan = tuple(Addition(**row) for row in self._record["plan"])
+            (folder / "plan.csv").write_text(plan_csv(plan), encoding="utf-8")
+
+    def log(self, client: Any, experiment: Any, run_id: str | None) -> str:
+        """Every step can be repeated, so a run that was cut short is finished, not made again."""
+        from mlflow import entities
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        if run_id is None:
+            info = client.create_run(
+                experiment.experiment_id, self.started, self.tags, self.name
+            ).info
+        else:
+            info = client.get_run(run_id).info
+        metrics = [entities.Metric(*metric) for metric in self.metrics]
+        client.log_batch(
+            info.run_id, metrics, [entities.Param(*item) for item in self.params.items()]
         )
-    else:
-        run = client.get_run(run_id)
-    metrics = [Metric(name, value, ended, 0) for name, value in _metrics(record).items()]
-    metrics += [
-        Metric("best_cost", cost, started + int(seconds * 1000), lp_solves)
-        for lp_solves, seconds, cost in _curve(record)
-    ]
-    params = [Param(name, str(value)[:500]) for name, value in _params(record).items()]
-    client.log_batch(run.info.run_id, metrics, params)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
-        if record["status"] != FAILED:
-            Path(folder, "plan.csv").write_text(
-                plan_csv(Result.from_dict(record).plan), encoding="utf-8"
-            )
-        repository = get_artifact_repository(run.info.artifact_uri, client.tracking_uri)
-        repository.log_artifacts(folder)
-    client.set_terminated(run.info.run_id, _STATUS[record["status"]], ended)
-    return str(run.info.run_id)
+        with tempfile.TemporaryDirectory() as folder:
+            self.write_artifacts(Path(folder))
+            get_artifact_repository(info.artifact_uri, client.tracking_uri).log_artifacts(folder)
+        client.set_terminated(info.run_id, self.status, self.ended)
+        return str(info.run_id)
 
 
 def _params(record: Record) -> dict[str, Any]:
@@ -74,7 +90,10 @@ def _metrics(record: Record) -> dict[str, float]:
     values = {name: record[name] for name in _METRICS}
     # An infeasible plan's cost would sort as the best.
     values["cost" if record["feasible"] else "infeasible_cost"] = record["cost"]
-    values["shed_mw"] = max(math.inf if shed is None else shed for shed in record["shed_mw"])
+    # MLflow stores infinity as the largest number.
+    values["shed_mw"] = max(
+        sys.float_info.max if shed is None else shed for shed in record["shed_mw"]
+    )
     return {name: float(value) for name, value in values.items() if value is not None}
 
 

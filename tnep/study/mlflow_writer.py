@@ -10,18 +10,22 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from tnep.model.errors import InputError
-from tnep.study import mlflow_client
-from tnep.study.experiment import Experiment, Logged
-from tnep.study.mlflow_run import write_run
+from tnep.study import mlflow_client, mlflow_database
+from tnep.study.experiment import Experiment, run_lister
+from tnep.study.mlflow_client import Logged
+from tnep.study.mlflow_run import MlflowRun
 from tnep.study.store import Record, Store, read_record
 from tnep.study.tracking import behind_mark
 
 RETRY_SECONDS = 20.0
+BATCH = 500
+GATHER_SECONDS = 0.5  # a transaction for many runs costs little more than one for one
 
 
 class Writer:
@@ -37,12 +41,12 @@ class Writer:
         self._experiments: dict[str, Experiment] = {}
         self._token, self._alone = uuid.uuid4().hex, True
 
-    def work(self, paths: Iterable[Path]) -> None:
+    def work(self, batches: Iterable[list[Path]]) -> None:
         self._attempt(None)
         failed_at = time.monotonic()
-        for path in paths:
+        for paths in batches:
             if self.error is None or time.monotonic() - failed_at > RETRY_SECONDS:
-                self._attempt(None if self.error else path)
+                self._attempt(None if self.error else paths)
                 failed_at = time.monotonic()
         if self.error:
             self._attempt(None)
@@ -50,11 +54,11 @@ class Writer:
             for folder in self._folders:
                 (folder / self._mark).unlink(missing_ok=True)
 
-    def _attempt(self, path: Path | None) -> None:
-        """Log one file, or catch up on all."""
+    def _attempt(self, paths: list[Path] | None) -> None:
+        """Log these files, or catch up on all."""
         try:
-            if path:
-                self._log_file(path)
+            if paths:
+                self._log_files(paths)
             else:
                 self._catch_up()
             self.error = None
@@ -62,36 +66,47 @@ class Writer:
             self.error = mlflow_client.brief(error)
 
     def _catch_up(self) -> None:
-        self._folders |= {mark.parent for mark in self.store.root.glob(f"*/{self._mark}")}
-        self._client = self._client or mlflow_client.connect(self.store.root, self.uri)
-        with mlflow_client.lock(self.store.root):
+        root = self.store.root
+        self._folders |= {mark.parent for mark in root.glob(f"*/{self._mark}")}
+        self._client = self._client or mlflow_client.connect(root, self.uri)
+        with mlflow_client.lock(root):
             if not self.uri:
-                mlflow_client.follow_move(self.store.root)
+                mlflow_database.follow_move(root)
             self._experiments = {}
             self._last_writer().write_text(self._token)
         for folder in sorted(self._folders):
-            for path in self.store.record_paths(folder):
-                self._log_file(path)
+            paths = self.store.record_paths(folder)
+            while batch := list(islice(paths, BATCH)):
+                self._log_files(batch)
 
     def _last_writer(self) -> Path:
         return self.store.root / ".mlflow.writer"
 
-    def _log_file(self, path: Path) -> None:
+    def _log_files(self, paths: list[Path]) -> None:
         with mlflow_client.lock(self.store.root):
-            try:
-                record = read_record(path)
-            except InputError:
-                return  # replaced since, or damaged, which the run or report that needs it says
             if self._last_writer().read_text() != self._token:
                 self._alone = False
                 self._last_writer().write_text(self._token)
-            self._log_record(record)
+            new = {}
+            for path in paths:
+                # Replaced since, or damaged, which the run or report that needs it says.
+                with contextlib.suppress(InputError):
+                    if self._is_new(record := read_record(path)):
+                        new[record["attempt"]] = record
+            self._add(list(new.values()))
 
-    def _log_record(self, record: Record) -> None:
-        study, key, attempt = record["study"], record["key"], record["attempt"]
+    def _experiment(self, study: str) -> Experiment:
         if study not in self._experiments:
-            self._experiments[study] = Experiment(self._client, study, self._location(study))
-        experiment = self._experiments[study]
+            list_runs = run_lister(self._client, self.store.root, self.uri)
+            self._experiments[study] = Experiment(
+                self._client, list_runs, study, self._location(study)
+            )
+        return self._experiments[study]
+
+    def _is_new(self, record: Record) -> bool:
+        """Whether MLflow lacks it. Deletes earlier attempts, and finishes a half-logged one."""
+        study, key, attempt = record["study"], record["key"], record["attempt"]
+        experiment = self._experiment(study)
         known = experiment.runs[key]
         if not self._alone and not any(run.complete and run.attempt == attempt for run in known):
             known = experiment.look_up(key)
@@ -101,13 +116,20 @@ class Writer:
             own = self.store.own_attempts(study) | {attempt}
             for run in others:
                 if run.attempt in own:
-                    self._client.delete_run(run.run_id)  # an earlier attempt; it can be restored
-        if kept is None or not (kept.complete or kept.deleted):
-            run_id = write_run(
-                self._client, experiment.active_id(self.notes), record, kept and kept.run_id
-            )
-            kept = Logged(attempt, run_id, complete=True, deleted=False)
-        experiment.runs[key] = [kept]
+                    self._client.delete_run(run.run_id)  # it can be restored
+        if kept and not (kept.complete or kept.deleted):
+            MlflowRun(record).log(self._client, None, kept.run_id)
+        experiment.runs[key] = [kept._replace(complete=True)] if kept else []
+        return kept is None
+
+    def _add(self, records: list[Record]) -> None:
+        runs = [(self._experiment(r["study"]).active(self.notes), MlflowRun(r)) for r in records]
+        ids = None if self.uri else mlflow_database.insert(self.store.root, runs)
+        if ids is None:
+            ids = [run.log(self._client, experiment, None) for experiment, run in runs]
+        for record, run_id in zip(records, ids, strict=True):
+            logged = Logged(record["key"], record["attempt"], run_id)
+            self._experiment(record["study"]).runs[logged.key] = [logged]
 
     def _location(self, study: str) -> str | None:
         """Where a new experiment keeps its artifacts, unless a server decides."""
@@ -115,6 +137,19 @@ class Writer:
             return None
         folder = hashlib.sha256(study.encode()).hexdigest()[:12]
         return f"{mlflow_client.artifact_root(self.store.root)}/{folder}"
+
+
+def _batches(orders: queue.SimpleQueue[Any]) -> Iterator[list[Path]]:
+    while (order := orders.get()) is not None:
+        batch, deadline = [Path(order)], time.monotonic() + GATHER_SECONDS
+        with contextlib.suppress(queue.Empty):
+            while len(batch) < BATCH and (
+                order := orders.get(timeout=max(0, deadline - time.monotonic()))
+            ):
+                batch.append(Path(order))
+        yield batch
+        if order is None:
+            return
 
 
 def main() -> None:
@@ -137,7 +172,7 @@ def main() -> None:
     gc.freeze()
     gc.enable()
     writer = Writer(**orders.get())
-    writer.work(map(Path, iter(orders.get, None)))
+    writer.work(_batches(orders))
     print(json.dumps({"error": writer.error, "notes": writer.notes}), file=answer, flush=True)
     os._exit(0)
 

@@ -1,7 +1,9 @@
 """The arguments of `tnep run` as people type them, put as Hydra wants them."""
 
+import hashlib
 import os
 import re
+from pathlib import Path
 
 from tnep.model.defaults import choices
 
@@ -22,14 +24,26 @@ def as_override(argument: str) -> str:
     if key == "experiment":
         return f"+{argument}"
     if key in ("algo", "system") and equals:
-        return f"{key}={','.join(_bundled_name(key, name) for name in value.split(','))}"
+        return f"{key}={','.join(_option(key, name) for name in value.split(','))}"
     if key in _TEXT_KEYS and equals and not value.startswith(("'", '"')):
         return f"{key}={_text(key, value)}"
     return argument
 
 
-def _bundled_name(group: str, name: str) -> str:
+def _is_algo_file(name: str) -> bool:
+    return name.endswith((".yaml", ".yml")) and os.path.isfile(name)
+
+
+def _option(group: str, name: str) -> str:
+    if group == "algo" and _is_algo_file(name):  # a path may hold what Hydra's grammar does not
+        return "file_" + hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
     return name.lower() if name.lower() in choices(group) else name
+
+
+def algo_files(arguments: list[str]) -> dict[str, Path]:
+    """The YAML files that `algo=` names, by the option that each is to be for Hydra."""
+    names = (name for word in arguments if word.startswith("algo=") for name in word[5:].split(","))
+    return {_option("algo", name): Path(name) for name in names if _is_algo_file(name)}
 
 
 def _text(key: str, value: str) -> str:

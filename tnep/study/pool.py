@@ -1,10 +1,13 @@
 """A pool of long-lived Ray actors that follows the cluster's size and replaces the dead."""
 
+import contextlib
+import queue
 import re
 import textwrap
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +19,8 @@ from tnep.study.jobs import Job, RaySettings, code_digest
 POLL_SECONDS = 0.2
 RESIZE_SECONDS = 1.0
 MAX_FAILED_STARTS = 5
+MAX_PENDING = 1000  # without ray.actors
+MAX_STARTS_AT_ONCE = 100  # so that finished runs do not wait for them
 
 
 def _actor_class() -> type:
@@ -46,7 +51,7 @@ def _actor_class() -> type:
     return TnepActor
 
 
-def _death(error: Exception) -> dict[str, str]:
+def _death(error: BaseException) -> dict[str, str]:
     """Ray's reason in a line, less its ids and advice. The run's file keeps all of it."""
     text = str(error).strip()
     if hasattr(error, "cause") and isinstance(error.cause, Exception):  # raised inside the actor
@@ -59,7 +64,7 @@ def _death(error: Exception) -> dict[str, str]:
     return {"error": f"the actor's process or node died; Ray says: {reason}", "traceback": text}
 
 
-@dataclass
+@dataclass(eq=False)
 class _Actor:
     handle: Any
     job: Job | None = None  # None while it starts
@@ -67,18 +72,22 @@ class _Actor:
 
 
 class Pool:
+    """Answers arrive in a queue, so a run costs the driver the same with any number of actors."""
+
     def __init__(self, ray: Any, settings: RaySettings) -> None:
         self._ray, self._settings = ray, settings
         self._class = ray.remote(num_cpus=1)(_actor_class())
         self._version = f"{__version__} (code {code_digest('tnep')})"
-        self._busy: dict[Any, _Actor] = {}
+        self._starting: list[_Actor] = []
+        self._working: set[_Actor] = set()
+        self._answers: queue.SimpleQueue[tuple[_Actor, Future[Any]]] = queue.SimpleQueue()
         self._waiting: deque[Job] = deque()
         self._tries: Counter[Job] = Counter()
-        self._failed_starts = 0
+        self._failed_starts = self._cores = 0
 
     @property
     def working(self) -> int:
-        return sum(actor.job is not None for actor in self._busy.values())
+        return len(self._working)
 
     def run(
         self, jobs: list[Job], should_stop: Callable[[], bool]
@@ -86,68 +95,71 @@ class Pool:
         """Each job with its result or its last error, as they finish."""
         self._waiting.extend(jobs)
         resized_at = -RESIZE_SECONDS
-        while (self._waiting or self.working) and not should_stop():
-            if not self._busy or time.monotonic() - resized_at > RESIZE_SECONDS:
-                self._grow()
-                resized_at = time.monotonic()
-            if not self._busy:
-                time.sleep(POLL_SECONDS)
-            for reference in self._ray.wait(list(self._busy), timeout=POLL_SECONDS)[0]:
-                yield from self._collect(reference)
-        # What has finished by now is kept, even on a stop.
-        self._waiting.clear()
-        for reference in self._ray.wait(
-            list(self._busy), num_returns=len(self._busy) or 1, timeout=0
-        )[0]:
-            yield from (
-                (job, outcome)
-                for job, outcome in self._collect(reference)
-                if "error" not in outcome
-            )
-
-    def _grow(self) -> None:
-        cores = int(self._ray.cluster_resources().get("CPU", 0))
-        # One more than fits stays pending, which is what makes an autoscaler add nodes.
-        most = self._settings.actors or cores + bool(self._settings.address)
-        for _ in range(min(most, len(self._waiting) + self.working) - len(self._busy)):
-            actor = _Actor(self._class.remote())
-            self._busy[actor.handle.start.remote(self._version)] = actor
-
-    def _collect(self, reference: Any) -> Iterator[tuple[Job, dict[str, Any]]]:
-        actor = self._busy.pop(reference)
-        job, alive = actor.job, True
         try:
-            outcome = self._ray.get(reference)
-        except self._ray.exceptions.RayError as error:
-            self._ray.kill(actor.handle)
-            outcome, alive = _death(error), False
-            self._failed_starts += job is None
-            if self._failed_starts >= MAX_FAILED_STARTS + len(self._busy):
-                raise StudyError(f"Ray's actors do not start: {outcome['error']}") from None
-        if job is None and alive:
-            if outcome is not None:
-                raise InputError(
-                    f"{outcome}, but this is {self._version}; install the same version"
-                )
-            self._failed_starts = 0
+            while (self._waiting or self._working) and not should_stop():
+                if time.monotonic() - resized_at > RESIZE_SECONDS:
+                    self._resize()
+                    resized_at = time.monotonic()
+                with contextlib.suppress(queue.Empty):
+                    yield from self._collect(*self._answers.get(timeout=POLL_SECONDS))
+            # What has finished by now is kept, even on a stop.
+            self._waiting.clear()
+            for _ in range(self._answers.qsize()):
+                finished = self._collect(*self._answers.get())
+                yield from ((job, outcome) for job, outcome in finished if "error" not in outcome)
+        finally:
+            for actor in (*self._starting, *self._working):
+                self._ray.kill(actor.handle)
 
+    def _resize(self) -> None:
+        """An actor that finds no core stays pending, which is the demand that an autoscaler sees.
+
+        Unlike `request_resources`, it ends with the command and overrides nobody else's.
+        """
+        self._cores = int(self._ray.cluster_resources().get("CPU", 0))
+        most = self._settings.actors or self._cores + MAX_PENDING * bool(self._settings.address)
+        wanted = min(most - self.working, len(self._waiting))
+        while len(self._starting) > max(0, wanted):
+            self._ray.kill(self._starting.pop().handle)
+        for _ in range(min(wanted - len(self._starting), MAX_STARTS_AT_ONCE)):
+            actor = _Actor(self._class.remote())
+            self._starting.append(actor)
+            self._expect(actor, actor.handle.start.remote(self._version))
+
+    def _expect(self, actor: _Actor, reference: Any) -> None:
+        reference.future().add_done_callback(lambda answer: self._answers.put((actor, answer)))
+
+    def _collect(self, actor: _Actor, answer: Future[Any]) -> Iterator[tuple[Job, dict[str, Any]]]:
+        job, error = actor.job, answer.exception()
+        if job is None and actor not in self._starting:
+            return  # no longer wanted
+        (self._working if job else self._starting).remove(actor)
+        outcome = _death(error) if error else answer.result()
         retry = False
-        if job is not None and "error" in outcome:
+        if job is None:
+            self._check_start(outcome, died=bool(error))
+        elif "error" in outcome:
             self._tries[job] += 1
             retry = self._tries[job] < self._settings.tries and not outcome.get("bad_input")
-            if retry:
-                self._waiting.append(job)
-        if alive:
+            self._waiting += [job] if retry else []
+        if error or not self._waiting:
+            self._ray.kill(actor.handle)
+        else:
             self._feed(actor)
         if job is not None and not retry:
             yield job, outcome | {"tries": self._tries.pop(job, 0) + ("error" not in outcome)}
 
+    def _check_start(self, outcome: Any, died: bool) -> None:
+        self._failed_starts = self._failed_starts + 1 if died else 0
+        if self._failed_starts >= MAX_FAILED_STARTS + self._cores:
+            raise StudyError(f"Ray's actors do not start: {outcome['error']}")
+        if outcome is not None and not died:
+            raise InputError(f"{outcome}, but this is {self._version}; install the same version")
+
     def _feed(self, actor: _Actor) -> None:
-        if not self._waiting:
-            self._ray.kill(actor.handle)
-            return
         job = actor.job = self._waiting.popleft()
         setup = job.setup
         system = None if setup.system is actor.system else setup.system.to_dict()
         actor.system = setup.system
-        self._busy[actor.handle.run.remote(system, setup.algo, setup.code, job.seed)] = actor
+        self._working.add(actor)
+        self._expect(actor, actor.handle.run.remote(system, setup.algo, setup.code, job.seed))

@@ -6,6 +6,7 @@ import os
 import shutil
 import site
 import socket
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ QUIET = {
 # Despite its name this works on Linux. Without it, Ray asks a public address for the LAN one.
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_TOKEN = token_hex(32)  # one a process, as Ray keeps the first that it reads
 LONGEST_TEMP_FOLDER = 20  # Ray's socket paths must fit in 107 bytes
 
 
@@ -38,7 +40,7 @@ def private_home(folder: Path) -> dict[str, str]:
     (folder / ".ray").mkdir(mode=0o700)
     token = folder / ".ray" / "auth_token"  # Ray would announce one that it made itself
     token.touch(mode=0o600)
-    token.write_text(token_hex(32))
+    token.write_text(_TOKEN)
     return {"HOME": str(folder), "USERPROFILE": str(folder), "PYTHONUSERBASE": site.getuserbase()}
 
 
@@ -69,6 +71,9 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
     warnings.filterwarnings("ignore", module="ray")
     import ray
 
+    if ray.is_initialized():  # by the caller, whose it stays
+        yield ray
+        return
     options: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
     if not local:
         try:
@@ -90,6 +95,7 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
     folder = Path(tempfile.mkdtemp(prefix="tnep-", dir="/tmp" if too_long else None))
     others = set(psutil.Process().children(recursive=True))
     inherited = {**private_home(folder), **ONE_THREAD, "TNEP_CACHE_DIR": str(CACHE_ROOT)}
+    inherited["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))  # users' algorithms
     try:
         with _environment({**inherited, "RAY_ADDRESS": None}):
             ray.init(

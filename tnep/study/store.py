@@ -11,6 +11,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -27,9 +28,11 @@ if TYPE_CHECKING:  # MLflow's writer reads the store, and needs no search code
 Record = dict[str, Any]
 FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"
 DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
+_to_json = json.JSONEncoder(allow_nan=False).encode
 _NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command")
 
 
+@lru_cache(1024)
 def file_name(text: str) -> str:
     """`text` as one harmless path component, different for different texts."""
     escaped = re.sub(
@@ -68,6 +71,12 @@ def new_record(job: Job, command: str, outcome: Record) -> Record:
     }
 
 
+def record_text(record: Record) -> str:
+    """JSON with a field on each line. `indent` would take Python's slow encoder."""
+    lines = (f' "{name}": {_to_json(value)}' for name, value in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
 def parse_record(text: str | bytes, source: object) -> Record:
     try:
         record = json.loads(text)
@@ -95,6 +104,7 @@ def read_record(path: Path) -> Record:
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self._lock = FileLock(root / ".runs.lock")
 
     def folder(self, study: str) -> Path:
         return self.root / file_name(study)
@@ -142,22 +152,28 @@ class Store:
 
     def save(self, job: Job, record: Record, replace: bool) -> Path | None:
         """Write `record` in place of earlier attempts. None if a finished one stays instead."""
-        path, finished = self.path(job, record["status"]), self.path(job)
-        with self.writing(path), FileLock(self.root / ".runs.lock"):
+        files = {status: self.path(job, status) for status in (FINISHED, INTERRUPTED, FAILED)}
+        path, finished = files[record["status"]], files[FINISHED]
+        with self.writing(path), self._lock:
             if finished.exists() and not (replace and path == finished):
                 return None
-            for status in (FINISHED, INTERRUPTED, FAILED):
-                self._claim(job, self.path(job, status))
-            _write(path, json.dumps(record, indent=1, allow_nan=False))
-            self._claim(job, path)
-            for status in {INTERRUPTED, FAILED} - {record["status"]}:
-                self.path(job, status).unlink(missing_ok=True)
+            earlier = [file for file in files.values() if file.exists()]
+            self._claim(job.setup.study, record, earlier)
+            _write(path, record_text(record))
+            for file in set(earlier) - {path}:
+                file.unlink()
         return path
 
-    def _claim(self, job: Job, path: Path) -> None:
-        """List the attempt in this run file as the store's own, to outlast the file."""
-        with suppress(InputError), (self.folder(job.setup.study) / ATTEMPTS).open("a") as file:
-            print(read_record(path)["attempt"], file=file)
+    def _claim(self, study: str, record: Record, earlier: list[Path]) -> None:
+        """List these attempts as the store's own, to outlast their files."""
+        attempts = [record["attempt"]]
+        for path in earlier:
+            with suppress(InputError):
+                attempts.append(read_record(path)["attempt"])
+        with (self.folder(study) / ATTEMPTS).open("a") as file:
+            print(
+                "", *attempts, sep="\n", end="", file=file
+            )  # on a new line, even after a torn one
 
     def own_attempts(self, study: str) -> set[str]:
         """Those made or replaced here. Others on a shared MLflow server are other people's."""

@@ -26,19 +26,35 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: in
 
 
 def differences(configs: Sequence[Mapping[str, Any]], algo: str | None = None) -> list[str]:
-    """For each config, the values that are not the same in all, less the defaults of `algo`."""
-    usual = defaults("algo", algo) if algo in choices("algo") else {}
+    """For each config of `algo`, or else of a system, what sets it apart from the others.
+
+    Where several values vary, those at their defaults are left out.
+    """
+    usual = (
+        defaults("algo", algo)
+        if algo in choices("algo")
+        else {}
+        if algo
+        else _system_defaults(configs)
+    )
     names = dict.fromkeys(name for config in configs for name in config)
-    varied = [name for name in names if len({str(config.get(name)) for config in configs}) > 1]
-    if len(varied) > 1:
-        configs = [
-            {n: v for n, v in config.items() if n not in usual or usual[n] != v}
-            for config in configs
-        ]
+    configs = [{name: config.get(name, usual.get(name)) for name in names} for config in configs]
+    varied = [name for name in names if any(config[name] != configs[0][name] for config in configs)]
     return [
-        ", ".join(f"{name}={config[name]}" for name in varied if name in config)
+        ", ".join(
+            f"{name}={config[name]}"
+            for name in varied
+            if name not in usual
+            or usual[name] != config[name]
+            or (len(varied) == 1 and usual[name] is not None)
+        )
         for config in configs
     ]
+
+
+def _system_defaults(configs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    bundled = configs[0].get("bundled")
+    return defaults("system", bundled if bundled in choices("system") else "file")
 
 
 def plan_table(plan: Plan) -> str:
@@ -166,7 +182,7 @@ def _names(tally: _Tally, tallies: list[_Tally]) -> list[str]:
     setup, algo = tally.setup, tally.setup.algo["name"]
     namesakes = [other.setup for other in tallies if other.setup.system.name == setup.system.name]
     variants = [other for other in namesakes if other.algo["name"] == algo]
-    options = differences([other.system.options | {"security": None} for other in namesakes])
+    options = differences([other.system.options | {"security": "none"} for other in namesakes])
     params = differences([other.params for other in variants], algo)
     system = system_title(setup.system.name, setup.system.options)
     return [

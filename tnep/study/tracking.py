@@ -41,46 +41,61 @@ def behind_mark(uri: str | None) -> str:
 
 
 class Tracker:
-    """Logs what these study folders hold, and then each run file that it is given."""
+    """Logs what the folders that it watches hold, and then each run file that it is given.
 
-    def __init__(self, root: Path, uri: str | None, folders: set[Path]) -> None:
+    With `later` it only marks them, for the next command.
+    """
+
+    def __init__(self, root: Path, uri: str | None, later: bool = False) -> None:
         self.error: str | None = None
         self.notes: list[str] = []
-        for folder in folders:
-            (folder / behind_mark(uri)).touch()
-        self._process = _waiting.pop() if _waiting else _start_writer()
-        # Through a pipe, as a URI may hold a password.
-        names = [str(folder.absolute()) for folder in folders]
-        self._send({"root": str(root.absolute()), "uri": uri, "folders": names})
+        self._root, self._uri, self._later = root, uri, later
+        self._folders: list[Path] = []
+        self._process: subprocess.Popen[bytes] | None = None
+        while later and _waiting:
+            _stop(_waiting.pop())
+
+    def watch(self, folder: Path) -> None:
+        """Before `start`, or else only its new runs are logged."""
+        self._folders.append(folder)
+        (folder / behind_mark(self._uri)).touch()
+
+    def start(self) -> None:
+        if self._process is None and not self._later:
+            self._process = _waiting.pop() if _waiting else _start_writer()
+            # Through a pipe, as a URI may hold a password.
+            folders = [str(folder.absolute()) for folder in self._folders]
+            self._send({"root": str(self._root.absolute()), "uri": self._uri, "folders": folders})
 
     def _send(self, order: object) -> None:
-        assert self._process.stdin
-        with contextlib.suppress(OSError, ValueError):  # `wait` reports a writer that has died
-            self._process.stdin.write(json.dumps(order).encode() + b"\n")
+        if self._process and self._process.stdin:
+            with contextlib.suppress(OSError):  # `wait` reports a writer that has died
+                self._process.stdin.write(json.dumps(order).encode() + b"\n")
 
     def log(self, path: Path) -> None:
         self._send(str(path.absolute()))
 
     def finish(self) -> None:
+        for folder in self._folders if self._later else ():
+            (folder / behind_mark(self._uri)).touch()  # another command may have caught up since
+        self.start()
         self._send(None)
 
     def wait(self, seconds: float) -> bool:
         """Whether all is done, after waiting at most `seconds`."""
-        if self._process.stdout and not self._process.stdout.closed:
+        if (process := self._process) and process.stdout:
             try:
-                code = self._process.wait(seconds)
+                code = process.wait(seconds)
             except subprocess.TimeoutExpired:
                 return False
-            died: dict[str, Any] = {
-                "error": f"the logging process ended with code {code}",
-                "notes": [],
-            }
-            outcome = died if code else json.loads(self._process.stdout.read())
+            died: dict[str, Any] = {"error": f"the logging process ended with {code}", "notes": []}
+            outcome = died if code else json.loads(process.stdout.read())
             self.error, self.notes = outcome["error"], outcome["notes"]
-            self._process.communicate()
+            self.abandon()
         return True
 
     def abandon(self) -> None:
         """Safe at any moment: a run that is half logged is completed by the next command."""
-        if self._process.poll() is None:
+        if self._process:
             _stop(self._process)
+            self._process = None

@@ -31,7 +31,7 @@ class Worker:
                 self._system = System.from_dict(system)
             assert self._system is not None
             algorithm = configure(algo)
-            if code_digest(algo["function"]) != code:
+            if isinstance(algo["function"], str) and code_digest(algo["function"]) != code:
                 raise InputError(f"this worker has another version of {algo['function']}")
             return run(self._system, algorithm, seed).to_dict()
         except Exception as error:

@@ -9,7 +9,7 @@ from tnep.model.plan import money, to_array
 from tnep.report import statistics
 from tnep.report.comparisons import compare_lps, ratio_text
 from tnep.report.document import NONE, Table, count, seconds
-from tnep.report.published import (
+from tnep.report.paper.published import (
     MULTISTAGE,
     PAPER,
     PRINTED_COST,
@@ -20,10 +20,9 @@ from tnep.report.published import (
     bundled,
     printed_plan,
 )
-from tnep.report.runs import Variant
-from tnep.study.store import Record
+from tnep.report.paper.runs import Runs, best_run
+from tnep.report.problems import LPS, Variant
 
-Runs = dict[tuple[str, str], Variant]  # by system and algorithm; the target is the printed cost
 REPRODUCED, NOT_REPRODUCED, CONSISTENT = "reproduced", "not reproduced", "consistent only"
 
 
@@ -31,15 +30,13 @@ def _verdict(holds: bool, reconstructed: bool = False) -> str:
     return NOT_REPRODUCED if not holds else CONSISTENT if reconstructed else REPRODUCED
 
 
-def best_run(variant: Variant) -> Record:
-    return min(variant.feasible, key=lambda run: run["cost"])
-
-
 def claims_table(runs: Runs, proposals: list[Proposal]) -> Table:
     rows = [row for name in SYSTEMS for row in _section_5(name, runs.get((name, "ega")))]
     rows += _table_1(proposals, runs.get((MULTISTAGE, "ega")))
     rows += _section_6(runs)
-    caption = "The paper's claims. Intervals are 95% bootstrap intervals."
+    caption = (
+        "The paper's claims, with costs in million US$. Intervals are 95% bootstrap intervals."
+    )
     return Table("paper-claims", caption, ["Section", "Claim", "Paper", "Ours", "Verdict"], rows, 5)
 
 
@@ -75,7 +72,7 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
         verdict = _verdict(abs(shed - paper["shed_mw"]) <= PRINTED_MW)
         yield row("its shedding, MW", str(paper["shed_mw"]), f"{shed:.4f}", verdict)
 
-    reached = ega.lps_to_target[np.isfinite(ega.lps_to_target)]
+    reached = ega.to_target(LPS)[np.isfinite(ega.to_target(LPS))]
     ours, few = "never reached", False
     if len(reached):
         lps = statistics.mean(reached)

@@ -11,13 +11,15 @@ from tnep.model.plan import Plan, money, to_array
 from tnep.model.result import Result, failure_kind, relative_gap
 from tnep.model.system import System
 from tnep.operation.diagnosis import condition_name
-from tnep.operation.evaluation import evaluate_array
-from tnep.report import figures, statistics
+from tnep.operation.evaluation import evaluate_array, intact_operation
+from tnep.report import statistics
 from tnep.report.comparisons import comparisons_table
 from tnep.report.diagram import one_line
 from tnep.report.document import NONE, Block, Heading, Paragraph, Picture, Table, count, seconds
-from tnep.report.runs import Problem
+from tnep.report.look import Look
+from tnep.report.problems import LPS, SECONDS, Problem
 from tnep.report.security import base_plan_cost, premium
+from tnep.report.study import figures
 from tnep.study.store import FINISHED, Record
 from tnep.study.summary import SAME_COST
 
@@ -26,15 +28,15 @@ MAX_PLOTTED = 16
 MAX_TROUBLES_LISTED = 40
 
 
-def problem_section(problem: Problem, others: list[Problem]) -> Iterator[Block]:
+def problem_section(problem: Problem, others: list[Problem], look: Look) -> Iterator[Block]:
     yield Heading(problem.title)
     yield from _introduction(problem)
-    yield _costs(problem)
-    yield _effort(problem)
-    yield from _troubles(problem)
-    yield comparisons_table(problem)
+    yield _costs(problem, look)
+    yield _effort(problem, look)
+    yield from _troubles(problem, look)
+    yield comparisons_table(problem, look)
     if problem.best:
-        yield from _pictures(problem)
+        yield from _pictures(problem, look)
         yield from _best_plan(problem, problem.best, others)
 
 
@@ -60,19 +62,10 @@ def _introduction(problem: Problem) -> Iterator[Block]:
     yield Paragraph(" ".join(facts))
     for note in system.notes if system else ():
         yield Paragraph(note, warning=True)
-    if (
-        len(
-            {
-                tuple(run["seed"] for run in v.runs)
-                for v in problem.variants
-                if v.algo not in ("milp", "vgs")
-            }
-        )
-        > 1
-    ):
-        yield Paragraph(
-            "The algorithms have not run the same seeds; the study may be unfinished.", True
-        )
+    seeded = [variant for variant in problem.variants if variant.algo not in ("milp", "vgs")]
+    if len({tuple(run["seed"] for run in variant.runs) for variant in seeded}) > 1:
+        warning = "The algorithms have not run the same seeds; the study may be unfinished."
+        yield Paragraph(warning, warning=True)
 
 
 def _bound(problem: Problem) -> float | None:
@@ -82,7 +75,7 @@ def _bound(problem: Problem) -> float | None:
     return max((bound for bound in bounds if bound <= ceiling), default=None)
 
 
-def _costs(problem: Problem) -> Table:
+def _costs(problem: Problem, look: Look) -> Table:
     bound, rows = _bound(problem), []
     for variant in problem.variants:
         costs = variant.costs[np.isfinite(variant.costs)]
@@ -95,7 +88,7 @@ def _costs(problem: Problem) -> Table:
         rate = statistics.success_rate(variant.successes, len(variant.runs))
         rows.append(
             [
-                variant.label,
+                look.label(variant.label),
                 runs,
                 *summary,
                 str(variant.successes),
@@ -114,14 +107,14 @@ def _costs(problem: Problem) -> Table:
         "At target",
         "Success (95% interval)",
     ]
-    caption = "Final cost of the feasible runs. Success counts all runs."
+    caption = f"{problem.subject} Final cost of the feasible runs. Success counts all runs."
     if bound is not None:
         header.append("Gap of best")
         caption += f" The gap is to the proved lower bound, {money(bound)}."
     return Table(f"{problem.slug}-cost", caption, header, rows)
 
 
-def _effort(problem: Problem) -> Table:
+def _effort(problem: Problem, look: Look) -> Table:
     def average(runs: list[Record], name: str) -> str:
         show = count if name.startswith("lp") else seconds
         return show(fmean(run[name] for run in runs)) if runs else NONE
@@ -131,15 +124,14 @@ def _effort(problem: Problem) -> Table:
         feasible, completed = variant.feasible, variant.completed
         lps = [NONE] * 3
         if variant.counts_lps:
-            expected = statistics.expected_lps(variant.lps_spent, variant.lps_to_target)
             lps = [
                 average(feasible, "lp_solves_to_best"),
                 average(completed, "lp_solves"),
-                count(expected),
+                count(variant.expected(LPS)),
             ]
         rows.append(
             [
-                variant.label,
+                look.label(variant.label),
                 *lps,
                 average(feasible, "seconds_to_best"),
                 average(completed, "seconds"),
@@ -153,7 +145,8 @@ def _effort(problem: Problem) -> Table:
         "Seconds to best",
         "Seconds in all",
     ]
-    return Table(f"{problem.slug}-effort", "Effort, as means over the runs.", header, rows)
+    caption = f"{problem.title}. Effort, as means over the runs."
+    return Table(f"{problem.slug}-effort", caption, header, rows)
 
 
 def _trouble(run: Record) -> str | None:
@@ -162,36 +155,42 @@ def _trouble(run: Record) -> str | None:
     return None if run["feasible"] else failure_kind(run["diagnosis"])
 
 
-def _troubles(problem: Problem) -> Iterator[Block]:
+def _troubles(problem: Problem, look: Look) -> Iterator[Block]:
     rows = [
-        [variant.label, str(run["seed"]), trouble, run.get("error") or run["diagnosis"] or NONE]
+        [
+            look.label(variant.label),
+            str(run["seed"]),
+            trouble,
+            run.get("error") or run["diagnosis"] or NONE,
+        ]
         for variant in problem.variants
         for run in variant.runs
         if (trouble := _trouble(run))
     ]
     if rows:
-        caption = "Runs that failed, were interrupted or found no feasible plan."
+        caption = f"{problem.title}. Runs that failed, were interrupted or found no plan."
         if len(rows) > MAX_TROUBLES_LISTED:
             caption += f" These are the first of {len(rows)}; runs.csv has all."
         header = ["Algorithm", "Seed", "Outcome", "Cause"]
         yield Table(f"{problem.slug}-troubles", caption, header, rows[:MAX_TROUBLES_LISTED], 4)
 
 
-def _pictures(problem: Problem) -> Iterator[Block]:
-    unit = f", {problem.runs[0]['cost_unit']}" if problem.runs[0]["cost_unit"] else ""
-    variants = problem.variants[:MAX_PLOTTED]
-    if len(variants) < len(problem.variants):
+def _pictures(problem: Problem, look: Look) -> Iterator[Block]:
+    if len(problem.variants) > MAX_PLOTTED:
         yield Paragraph(f"The figures show the first {MAX_PLOTTED} algorithms of the tables.")
-    if counted := [variant for variant in variants if variant.counts_lps]:
-        caption = (
-            "Convergence: the median run and the quartile band. The dotted line is the target."
-        )
-        yield Picture(f"{problem.slug}-convergence", caption, figures.convergence(counted, unit))
-        caption = "The share of runs that have reached the target."
-        yield Picture(f"{problem.slug}-success", caption, figures.success(counted))
-    yield Picture(
-        f"{problem.slug}-costs", "Final costs, one dot a run.", figures.distribution(variants, unit)
-    )
+    for effort, suffix in ((LPS, ""), (SECONDS, "-seconds")):
+        if variants := problem.measured_in(effort)[:MAX_PLOTTED]:
+            band = " and the quartile band" * (len(variants) <= figures.MAX_BANDS)
+            caption = f"{problem.subject} Convergence in {effort.name}: the median run{band}. "
+            caption += "The thin line is the target."
+            figure = figures.convergence(variants, effort, look)
+            yield Picture(f"{problem.slug}-convergence{suffix}", caption, figure)
+            caption = f"{problem.subject} The share of runs that have reached "
+            caption += f"{money(variants[0].target)}, against {effort.name}."
+            figure = figures.success(variants, effort, look)
+            yield Picture(f"{problem.slug}-success{suffix}", caption, figure)
+    figure = figures.distribution(problem.variants[:MAX_PLOTTED], look)
+    yield Picture(f"{problem.slug}-costs", f"{problem.subject} Final costs, one dot a run.", figure)
 
 
 def circuits_text(plan: Plan, stage: object = None) -> str:
@@ -209,7 +208,8 @@ def circuits_text(plan: Plan, stage: object = None) -> str:
 def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator[Block]:
     result, system = Result.from_dict(run), problem.system
     yield Heading("Best plan", 3)
-    caption = f"The best plan: cost {money(result.cost)}, by {result.algo} with seed {result.seed}."
+    caption = f"{problem.subject} The best plan: cost {money(result.cost)}, "
+    caption += f"by {result.algo} with seed {result.seed}."
     if system is None:
         stages = dict.fromkeys(row.stage for row in result.plan)
         rows = [[str(stage), circuits_text(result.plan, stage)] for stage in stages]
@@ -232,9 +232,18 @@ def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator
     yield Table(f"{problem.slug}-plan", caption, header, rows, 2 + many)
     if system.security != "none":
         yield Paragraph(premium(result.cost, *_base_cost(system, others)))
-    figure, remark = one_line(system, plan, evaluation.intact[-1].loading)
-    caption = f"The best plan. Bus positions are schematic; +n marks n new circuits.{remark}"
-    yield Picture(f"{problem.slug}-network", caption, figure, wide=True)
+    yield network_picture(problem, system, run)
+
+
+def network_picture(problem: Problem, system: System, run: Record) -> Picture:
+    plan = to_array(system, run["plan"])
+    last = intact_operation(system, plan.sum(axis=0), len(system.scenarios) - 1)
+    figure, remark = one_line(system, plan, last.loading)
+    scenario = "" if last.scenario is None else f" Loadings are those of scenario {last.scenario}."
+    caption = (
+        f"{problem.title}. The best plan. Bus positions are schematic; +n marks n new circuits."
+    )
+    return Picture(f"{problem.slug}-network", caption + scenario + remark, figure, wide=True)
 
 
 def _base_cost(system: System, problems: list[Problem]) -> tuple[float, str]:

@@ -1,0 +1,85 @@
+"""`tnep tune`, on real Ray and MLflow."""
+
+import csv
+from collections import Counter
+
+import numpy as np
+import pytest
+from processes import ROOT
+
+import tnep
+from tnep.cli import main
+from tnep.model.defaults import CONF, choices, defaults
+from tnep.study.tuning.copies import perturbed
+from tnep.study.tuning.ranges import read_ranges
+from tnep.study.tuning.trials import charged_lps
+
+
+def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user):
+    plugin = ROOT / "examples" / "plugin"
+    tune = ["tune", "algo=cbga,anneal", "system=ieee24", "algo.stall=30", "--copies=1"]
+    tune += ["--config-dir", plugin / "conf", "--max-lps=2000"]
+    env, out = {"PYTHONPATH": str(plugin)}, user.folder / "results" / "tuned"
+    user.tnep(*tune, "--trials=3", env=env)
+    earlier = {run["attempt"] for run in user.runs()}
+    user.tnep(*tune, "--trials=5", env=env)
+    runs = [run for run in user.runs() if run["algo"] != "ega_plus"]
+    assert earlier < {run["attempt"] for run in user.runs()}
+    assert Counter(run["algo"] for run in runs) == {"cbga": 10, "anneal": 10}
+    assert {(r["seed"], r["system"], r["params"]["max_lps"]) for r in runs} == {
+        (seed, "ieee24/0", 2000) for seed in (100, 101)
+    }
+    assert len(user.logged()) == len(user.runs())
+
+    trials = csv.DictReader((out / "trials.csv").read_text().splitlines())
+    best = min((row for row in trials if row["algo"] == "cbga"), key=lambda row: int(row["score"]))
+    user.tnep("run", "system=garver6", "algo=results/tuned/algo/cbga_tuned.yaml")
+    (tuned,) = (run for run in user.runs() if run["algo"] == "cbga_tuned")
+    assert f'"population": {tuned["params"]["population"]},' in best["params"]
+    assert (tuned["params"]["max_lps"], tuned["params"]["stall"]) == (None, 30)
+    assert len(tnep.load_runs(user.store)) > 20
+    assert "Report on 1 runs" in user.tnep("report")
+
+
+def test_a_miss_costs_more_than_any_hit_and_more_the_further_off():
+    def run(cost):
+        return {"feasible": True, "cost": cost, "history": [{"cost": cost, "lp_solves": 1000}]}
+
+    charges = [charged_lps(record, 100, 1000) for record in (run(99), run(101), run(120), {})]
+    assert charges[0] == 1000
+    assert charges == sorted(set(charges))
+
+
+def test_a_copy_keeps_its_outages_on_the_same_lines():
+    system = tnep.load_system("ieee24", security="n-1", outages=["6-10", "7-8"])
+    copy = perturbed(system, 0)
+    assert {copy.corridor_name(line) for line in copy.outages} == {"6-10", "7-8"}
+    assert not np.array_equal(copy.scenarios.demand_mw, system.scenarios.demand_mw)
+
+
+@pytest.mark.parametrize("algo", choices("ranges"))
+def test_the_bundled_ranges_suit_their_algorithms(algo):
+    assert read_ranges(defaults("algo", algo), [CONF])
+
+
+@pytest.mark.parametrize(
+    ("ranges", "arguments", "expected"),
+    [
+        ("", "algo=milp", "milp has no ranges"),
+        ("noise: {low: 0, high: 9}", "algo=ega", "ega.yaml, noise: algo.noise=9"),
+        ("nose: [1, 2]", "algo=ega", "Did you mean noise?"),
+        ("noise: 3", "algo=ega", "write a list of choices"),
+        ("noise: {low: 0, high: 1, log: true}", "algo=ega", "ega.yaml, noise"),
+        ("noise: [1, 2]", "algo=ega algo.noise=1", "no parameter left"),
+        ("noise: [1, 2]", "algo=ega seed=3", "use --seeds"),
+        ("noise: [1, 2]", "algo=ega algo.tournament=2,3", "cannot be swept"),
+    ],
+)
+def test_bad_ranges_and_keys_are_refused(
+    ranges, arguments, expected, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ranges").mkdir()
+    (tmp_path / "ranges" / "ega.yaml").write_text(ranges)
+    assert main(["tune", "system=garver6", "--config-dir=.", *arguments.split()]) == 2
+    assert expected in capsys.readouterr().err

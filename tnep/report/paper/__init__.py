@@ -1,0 +1,1 @@
+"""The comparison with Gallego et al. (2012)."""

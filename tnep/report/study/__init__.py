@@ -1,0 +1,1 @@
+"""The report that any study gets."""

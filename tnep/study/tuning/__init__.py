@@ -1,0 +1,1 @@
+"""`tnep tune`: the same budget for each algorithm."""
