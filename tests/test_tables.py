@@ -203,7 +203,8 @@ def test_stage_limits_bind_every_algorithm(write_system, algo, limit, cost):
     folder = write_system(
         STAGED, LINE, stages=["stage,weight", "a,1", "b,0.5"], stage_limits=limits
     )
-    assert tnep.solve(tnep.load_system(folder), algo, max_iterations=20).cost == cost
+    result = tnep.solve(tnep.load_system(folder), algo, max_iterations=20)
+    assert (result.feasible, result.cost, bool(result.history)) == (True, cost, True)
 
 
 def test_scaling_makes_stages():
