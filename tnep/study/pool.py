@@ -18,6 +18,7 @@ from tnep.study.jobs import Job, RaySettings, code_digest
 
 POLL_SECONDS = 0.2
 RESIZE_SECONDS = 1.0
+SPARE_ACTORS = 1  # kept to the end, so that a run that must be repeated needs no new one
 MAX_FAILED_STARTS = 5
 MAX_PENDING = 1000  # without ray.actors
 MAX_STARTS_AT_ONCE = 100  # so that finished runs do not wait for them
@@ -79,6 +80,7 @@ class Pool:
         self._class = ray.remote(num_cpus=1)(_actor_class())
         self._version = f"{__version__} (code {code_digest('tnep')})"
         self._starting: list[_Actor] = []
+        self._idle: list[_Actor] = []
         self._working: set[_Actor] = set()
         self._answers: queue.SimpleQueue[tuple[_Actor, Future[Any]]] = queue.SimpleQueue()
         self._waiting: deque[Job] = deque()
@@ -108,7 +110,7 @@ class Pool:
                 finished = self._collect(*self._answers.get())
                 yield from ((job, outcome) for job, outcome in finished if "error" not in outcome)
         finally:
-            for actor in (*self._starting, *self._working):
+            for actor in (*self._starting, *self._idle, *self._working):
                 self._ray.kill(actor.handle)
 
     def _resize(self) -> None:
@@ -142,10 +144,14 @@ class Pool:
             self._tries[job] += 1
             retry = self._tries[job] < self._settings.tries and not outcome.get("bad_input")
             self._waiting += [job] if retry else []
-        if error or not self._waiting:
+        if error:
             self._ray.kill(actor.handle)
         else:
-            self._feed(actor)
+            self._idle.append(actor)
+        while self._idle and self._waiting:
+            self._feed(self._idle.pop())
+        while len(self._idle) > SPARE_ACTORS:
+            self._ray.kill(self._idle.pop(0).handle)
         if job is not None and not retry:
             yield job, outcome | {"tries": self._tries.pop(job, 0) + ("error" not in outcome)}
 
