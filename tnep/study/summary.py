@@ -28,33 +28,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: in
 def differences(configs: Sequence[Mapping[str, Any]], algo: str | None = None) -> list[str]:
     """For each config of `algo`, or else of a system, what sets it apart from the others.
 
-    Where several values vary, those at their defaults are left out.
+    A default is left out, unless it is a value of the only key that varies.
     """
-    usual = (
-        defaults("algo", algo)
-        if algo in choices("algo")
-        else {}
-        if algo
-        else _system_defaults(configs)
-    )
-    names = dict.fromkeys(name for config in configs for name in config)
-    configs = [{name: config.get(name, usual.get(name)) for name in names} for config in configs]
-    varied = [name for name in names if any(config[name] != configs[0][name] for config in configs)]
+    group, name = ("algo", algo) if algo else ("system", configs[0].get("bundled") or "file")
+    usual = defaults(group, name) if name in choices(group) else {}
+    keys = dict.fromkeys(key for config in configs for key in config)
+    configs = [{key: config.get(key, usual.get(key)) for key in keys} for config in configs]
+    varied = [key for key in keys if any(config[key] != configs[0][key] for config in configs)]
+
+    def is_shown(key: str, value: Any) -> bool:
+        return key not in usual or usual[key] != value or (len(varied) == 1 and value is not None)
+
     return [
-        ", ".join(
-            f"{name}={config[name]}"
-            for name in varied
-            if name not in usual
-            or usual[name] != config[name]
-            or (len(varied) == 1 and usual[name] is not None)
-        )
+        ", ".join(f"{key}={config[key]}" for key in varied if is_shown(key, config[key]))
         for config in configs
     ]
-
-
-def _system_defaults(configs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    bundled = configs[0].get("bundled")
-    return defaults("system", bundled if bundled in choices("system") else "file")
 
 
 def plan_table(plan: Plan) -> str:
