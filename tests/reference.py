@@ -205,3 +205,13 @@ def ill_scaled_system(rng, decades=5):
             gen_max_mw=data.gen_max_mw * mw * 1.05,
         ),
     )
+
+
+def dc_flows(system, injection_mw):
+    """By corridor in the existing network, from a dense solve of each island's balance."""
+    lines = system.corridors
+    susceptance, shift = lines.existing * lines.susceptance, np.radians(lines.shift_deg)
+    incidence = np.eye(len(system.buses))[lines.from_bus] - np.eye(len(system.buses))[lines.to_bus]
+    laplacian = incidence.T @ (susceptance[:, None] * incidence)
+    angles = np.linalg.lstsq(laplacian, injection_mw + incidence.T @ (susceptance * shift))[0]
+    return susceptance * (incidence @ angles - shift)

@@ -13,7 +13,7 @@ from processes import ROOT
 
 import tnep
 from tnep.cli import main
-from tnep.io.schema import PLAN, SYSTEM_TABLES
+from tnep.io.columns import PLAN, SYSTEM_TABLES
 from tnep.io.template import column_guide
 from tnep.model.defaults import choices, defaults
 
@@ -122,7 +122,7 @@ DOCS = {
 
 @pytest.mark.parametrize("schema", [*SYSTEM_TABLES, PLAN], ids=lambda schema: schema.name)
 def test_the_manual_shows_the_schema(schema):
-    assert column_guide(schema) in DOCS["networks.md"]
+    assert column_guide(schema) in DOCS["columns.md"]
 
 
 def test_the_manual_names_every_option():

@@ -12,8 +12,8 @@ from reference import operating_lp, random_plan, random_system
 
 import tnep
 from tnep.cli import main
-from tnep.io.matlab import parse_case
 from tnep.io.plans import plan_csv
+from tnep.io.readers.matpower import parse_case
 from tnep.model.plan import to_rows
 
 NAMES = ["O'Higgins", "São; Paulo", "50% {x}", "D", "E e", "F", "G", "H"]
@@ -95,9 +95,9 @@ def test_every_export_reads_back(tmp_path_factory, seed, from_case):
     assert tnep.evaluate(back, []).shed_mw[0] == pytest.approx(
         operating_lp(system, standing), abs=1e-4
     )
-    references = {row[0] for row in case.matrices["bus"].rows if row[1] == 3}
-    assert references <= {row[0] for row in case.matrices["gen"].rows if row[7]}
-    assert not from_case or len(case.matrices["gencost"].rows) == len(case.matrices["gen"].rows)
+    references = {row[0] for row in case.matrices["bus"].values if row[1] == 3}
+    assert references <= {row[0] for row in case.matrices["gen"].values if row[7]}
+    assert not from_case or len(case.matrices["gencost"].values) == len(case.matrices["gen"].values)
 
 
 def test_an_island_fed_by_a_link_is_kept(tmp_path):

@@ -91,9 +91,9 @@ def test_an_unlimited_link_beside_tiny_reactances():
 
 def test_a_link_is_bounded_by_the_load_unless_it_can_drive_a_loop():
     system = tnep.load_system(FAULTS / "unlimited-link.m")
-    assert big_m.link_bounds(system, 1.0) == [1e9]
+    assert big_m.link_bounds(system, system.corridors) == [1e9]
     rated = with_corridors(system, capacity_mw=system.corridors.capacity_mw.clip(max=100))
-    assert 340 <= big_m.link_bounds(rated, 1.0)[0] <= 340 + 600
+    assert 340 <= big_m.link_bounds(rated, rated.corridors)[0] <= 340 + 600
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e-8, 1e9])

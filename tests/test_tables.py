@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import tnep
-from tnep.io import bundled, limits, sheets
+from tnep.io import bundled, limits
 from tnep.io.plans import plan_csv, read_plan
 from tnep.model.plan import to_rows
 
@@ -223,7 +223,7 @@ def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
     with (tmp_path / "huge.m").open("wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
     assert "larger than the limit" in errors(tmp_path / "huge.m")
-    (tmp_path / "long.csv").write_text("bus,demand,gen" + "\n" * (sheets.MAX_ROWS + 1))
+    (tmp_path / "long.csv").write_text("bus,demand,gen" + "\n" * (limits.MAX_ROWS + 1))
     assert "limit of 2,000,000 rows" in errors(tmp_path / "long.csv")
 
 

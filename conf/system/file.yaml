@@ -1,12 +1,14 @@
 # Your own network: system=file system.path=... Every other system starts from these defaults.
 name: null # default: the file's name
-path: null # a folder of CSV tables, an .xlsx workbook, a MATPOWER .m file, or pglib:CASE
+path: null # tables, a MATPOWER case, another tool's file, or pglib:CASE
 bundled: null # the tables that ship with tnep, used where there is no path
-cost_unit: ""
+cost_unit: "" # default: the one in the cost column's header
 tolerance_mw: 0.001 # a stage may shed this much
 
 max_new: null # if set, the most new circuits on every candidate corridor
-candidates: listed # duplicate: existing branches may also be doubled (twice, unless max_new is set)
+# A file with a table of more candidates; or status_0: rows out of service may be built; or
+# duplicate: existing branches may also be doubled (twice, unless max_new is set)
+candidates: listed
 cost_rule: reactance # cost of a duplicate. reactance: 1 + 100|x|; capacity: MW/100; unit: 1
 demand_scale: 1.0 # one factor, or a list with one a stage
 generation_scale: 1.0 # the same, for minimum and maximum generation
@@ -18,9 +20,12 @@ discount_rate: 0.1 # a stage with a year weighs (1 - rate) ** (year - base_year)
 base_year: null # default: the first stage's year
 
 security: none # n-1: also survive the loss of any one circuit
-emergency_rating: 1.0 # factor on the capacities after an outage, from 1 up
+emergency_rating: 1.0 # factor on the capacities after an outage, from 1 up; or rate_b or rate_c
 outages: null # only these corridors: row numbers, or pairs such as 2-6; default: all
 skip_outages: [] # not these
 
+tables: {} # your names for them, as in system.tables.buses=Nodes
+columns: {} # the same, as in 'system.columns.demand_mw="MW Load"'
+ignore: [] # files, sheets, columns or fields to go on without
 encoding: null # of text files without a byte-order mark; default: UTF-8, else Windows-1252
 decimal: null # point or comma, where a table's numbers leave it open

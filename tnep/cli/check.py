@@ -1,11 +1,16 @@
 """`tnep check`: what a plan costs and whether it works, confirmed by HiGHS."""
 
+import os
+import re
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
-from tnep.cli.inputs import system_and_plan
+from tnep.cli.contents import show_contents
+from tnep.cli.inputs import system_alone, system_and_plan
 from tnep.io.plans import read_plan
+from tnep.model.errors import InputError
 from tnep.model.plan import money
 from tnep.model.system import Ints, System
 from tnep.operation.diagnosis import condition_name, shortfall
@@ -21,7 +26,15 @@ AGREEMENT_MW = 1e-4
 
 def main(args: Namespace) -> int:
     security = [f"security={args.security}"] if args.security else []
-    system, plan = system_and_plan(args.system, args.plan, args.overrides + security)
+    words = [*([args.plan] if args.plan else []), *args.overrides]
+    # Without a plan, or with a flag before it, argparse cannot tell the two apart.
+    plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
+    overrides = [word for word in words if word not in plans[:1]] + security
+    if not plans and args.base:
+        raise InputError("--base needs a plan to compare with")
+    if not plans:
+        return show_contents(system_alone(args.system, overrides))
+    system, plan = system_and_plan(args.system, Path(plans[0]), overrides)
     base = read_plan(args.base, system) if args.base else None
     warm_up(announce=True)
     evaluation = evaluate_array(system, plan)

@@ -14,6 +14,10 @@ from tnep.model.system import Ints, System
 _IDENTITY = ("name", "path", "bundled")
 
 
+def system_alone(source: str, overrides: list[str]) -> System:
+    return load_configured(source_config(source) | _options(overrides))
+
+
 def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[System, Ints]:
     """A run's JSON brings the options that it was run with, if it is of this system."""
     config = source_config(source)
@@ -37,9 +41,11 @@ def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[Syst
         )
     if run.get("system_hash", system.hash) != system.hash:
         notes.append("the run was made with other data or options than these")
-    for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
-    return system, read_plan(plan, system)
+    try:
+        return system, read_plan(plan, system, notes)
+    finally:
+        for note in notes:
+            print(f"Note: {note}", file=sys.stderr)
 
 
 def _source_name(config: dict[str, Any]) -> str:
@@ -47,18 +53,24 @@ def _source_name(config: dict[str, Any]) -> str:
 
 
 def _options(overrides: list[str]) -> dict[str, Any]:
-    options = {}
+    options: dict[str, Any] = {}
     for override in overrides:
         name, equals, text = override.removeprefix("--").partition("=")
         if not equals:
             raise InputError(f"{override}: options are written as system.name=value")
+        name = name.lstrip("+").removeprefix("system.")
+        group, _, key = name.partition(".")
+        is_text = key and not text.startswith(("[", "'", '"'))
         try:
-            value = yaml.safe_load(text)
+            value = text if is_text else yaml.safe_load(text)
         except yaml.YAMLError:
             raise InputError(f"{override}: cannot read the value") from None
         if isinstance(value, str) and "e-" in value and value.replace("e-", "", 1).isdecimal():
             value = float(value)  # YAML takes 1e-5 for text
         if name.endswith("security") and isinstance(value, str):
             value = value.lower()
-        options[name.removeprefix("system.").replace("-", "_")] = value
+        if key and isinstance(options.setdefault(group, {}), dict):
+            options[group][key] = value
+        else:
+            options[name.replace("-", "_")] = value
     return options

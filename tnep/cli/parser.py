@@ -50,13 +50,15 @@ def new_parser() -> argparse.ArgumentParser:
 
     options = "Options of conf/system may follow, as in system.security=n-1."
     codes = " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees."
-    check = command("check", "cost, shedding and loading of a plan", options + codes)
+    check = command(
+        "check", "cost, shedding and loading of a plan, or what a system holds", options + codes
+    )
     export = command("export", "write a plan as CSV, or the expanded network as MATPOWER", options)
     for own in (check, export):
         own.add_argument("system", help="a bundled system's name, or a path")
-        own.add_argument(
-            "plan", type=Path, help="a run's JSON, or a table of from, to, circuits, stage"
-        )
+    plan = "a run's JSON, or a table of from, to, circuits, stage"
+    check.add_argument("plan", nargs="?", help=f"{plan}; without one, what was read is shown")
+    export.add_argument("plan", type=Path, help=plan)
     check.add_argument(
         "--security", type=str.lower, choices=["none", "n-1"], help="short for system.security"
     )

@@ -1,24 +1,25 @@
 """The expanded network as a MATPOWER case, with a dispatch that serves it."""
 
 import re
+from itertools import zip_longest
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tnep.io.load import locate
-from tnep.io.matlab import Case, parse_case
-from tnep.io.matpower import BRANCH, BRANCH_DEFAULTS, ISOLATED
 from tnep.io.options import SystemOptions
+from tnep.io.readers.case import BRANCH, Case
+from tnep.io.readers.matpower import CASE_SUFFIXES, parse_case
 from tnep.model.system import BASE_MVA, Floats, Ints, System
 
 # MATPOWER's columns, from 0.
 BUS_I, BUS_TYPE, PD, QD, GS = range(5)
 GEN_BUS, PG, VG, MBASE, GEN_STATUS, PMAX, PMIN = 0, 1, 5, 6, 7, 8, 9
 COST_MODEL, COST_TERMS, POLYNOMIAL = 0, 3, 2
-BR_X, TAP = 3, 8
+BR_X, TAP, BR_STATUS = 3, 8, 10
 DC_STATUS, DC_PF, DC_PT = 2, 3, 4
-LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS = 1, 2, 3
+LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS, ISOLATED = 1, 2, 3, 4
 TEXT_FIELDS = ("bus_name", "gentype", "genfuel")
 NOMINAL_KV = 230  # tables give none, and per-unit flows do not depend on it
 
@@ -29,14 +30,16 @@ def matpower_text(
     """`built` new circuits per corridor become branches. A source case keeps its AC data."""
     options = SystemOptions(**system.options)
     source = locate(options)
-    if source.suffix.lower() == ".m" and source.is_file():
+    if source.suffix.lower() in CASE_SUFFIXES and source.is_file():
         case = parse_case(source, options.encoding)
         matrices, texts = _from_case(system, case, built, scenario, link_mw), dict(case.texts)
         _scale_generators(matrices, system, options, scenario)
     else:
-        matrices, texts = _from_tables(system, built, scenario), {}
-        if not np.array_equal(matrices["bus"][:, BUS_I], system.buses):
-            texts["bus_name"] = [str(bus) for bus in system.buses]
+        matrices, texts = _from_tables(system, built, scenario, link_mw), {}
+        if system.bus_names or not np.array_equal(matrices["bus"][:, BUS_I], system.buses):
+            texts["bus_name"] = [
+                name or str(bus) for bus, name in zip_longest(system.buses, system.bus_names)
+            ]
     _dispatch(matrices, generation_mw)
     for bus in _choose_references(matrices, system, built, scenario):
         _add_idle_generator(matrices, texts, bus)
@@ -56,57 +59,96 @@ def matpower_text(
     return "\n".join(lines) + "\n"
 
 
-def _from_tables(system: System, built: Ints, scenario: int) -> dict[str, Floats]:
-    lines, data = system.corridors, system.scenarios
+def _stack(*columns: object) -> Floats:
+    return np.array(np.broadcast_arrays(*map(np.asarray, columns)), float).T
+
+
+def _bus_numbers(system: System) -> Ints:
     numbered = all(isinstance(bus, int) and bus > 0 for bus in system.buses)
-    number = np.array(system.buses) if numbered else np.arange(1, len(system.buses) + 1)
-    low, high = data.gen_min_mw[scenario], data.gen_max_mw[scenario]
+    return np.array(system.buses) if numbered else np.arange(1, len(system.buses) + 1)
 
-    def stack(*columns: object) -> Floats:
-        return np.array(np.broadcast_arrays(*map(np.asarray, columns)), float).T
 
-    rating = np.where(np.isfinite(lines.capacity_mw), lines.capacity_mw, 0)
+def _circuits(system: System, number: Ints, base_mva: float) -> Floats:
+    """A row of mpc.branch for one circuit of each corridor."""
+    lines = system.corridors
+    ends, reactance = (number[lines.from_bus], number[lines.to_bus]), lines.reactance_pu
+    normal, emergency = (
+        np.nan_to_num(own.capacity_mw, posinf=0) for own in (lines, system.after_outage)
+    )
     angles = lines.angle_min_deg.clip(min=-360), lines.angle_max_deg.clip(max=360)
-    ends = number[lines.from_bus], number[lines.to_bus]
-    branch = stack(*ends, 0, lines.reactance_pu, 0, *[rating] * 3, 0, lines.shift_deg, 1, *angles)
-    generators = stack(number, 0, 0, high, -high, 1, BASE_MVA, 1, high, low, *[0] * 11)
+    ratings = normal, emergency, emergency
+    return _stack(
+        *ends, 0, reactance * (base_mva / BASE_MVA), 0, *ratings, 0, lines.shift_deg, 1, *angles
+    )
+
+
+def _dc_lines(system: System, number: Ints, link_mw: Floats) -> Floats:
+    links = system.links
+
+    def delivered(mw: Floats) -> Floats:
+        return mw * (1 - links.loss_share) - links.loss_mw
+
+    # MATPOWER applies a negative limit at the to end.
+    limits = [np.where(mw < 0, delivered(mw), mw) for mw in (links.min_mw, links.max_mw)]
+    ends, flows = (number[links.from_bus], number[links.to_bus]), (link_mw, delivered(link_mw))
+    return _stack(
+        *ends, 1, *flows, 0, 0, 1, 1, *limits, 0, 0, 0, 0, links.loss_mw, links.loss_share
+    )
+
+
+def _from_tables(system: System, built: Ints, scenario: int, link_mw: Floats) -> dict[str, Floats]:
+    data, number = system.scenarios, _bus_numbers(system)
+    low, high = data.gen_min_mw[scenario], data.gen_max_mw[scenario]
+    branch = _circuits(system, number, BASE_MVA)
+    generators = _stack(number, 0, 0, high, -high, 1, BASE_MVA, 1, high, low, *[0] * 11)
     return {
         "baseMVA": np.array([[BASE_MVA]]),
-        "bus": stack(
+        "bus": _stack(
             number, LOAD_BUS, data.demand_mw[scenario], 0, 0, 0, 1, 1, 0, NOMINAL_KV, 1, 1.1, 0.9
         ),
         "gen": generators[(low != 0) | (high != 0)],
-        "branch": np.vstack([branch.repeat(lines.existing, axis=0), branch.repeat(built, axis=0)]),
-    }
+        "branch": np.vstack(
+            [branch.repeat(system.corridors.existing, axis=0), branch.repeat(built, axis=0)]
+        ),
+    } | ({"dcline": _dc_lines(system, number, link_mw)} if len(system.links) else {})
+
+
+def _case_branches(system: System, case: Case, built: Ints) -> Floats:
+    """The case's own rows, then the new circuits."""
+    base_mva, lines = case.matrices["baseMVA"].values.item(), system.corridors
+    branch, first = _circuits(system, np.array(system.buses), base_mva), 0
+    wanted = branch[:, BR_X].copy()
+    for name in ("branch", "ne_branch"):  # candidates from another file follow these
+        if matrix := case.matrices.get(name):
+            names = (name == "ne_branch" and matrix.column_names) or BRANCH
+            columns = {"br_status": 1.0} | dict(zip(names, matrix.values.T, strict=False))
+            own = slice(first, first := first + len(matrix.values))
+            for place, column in enumerate(BRANCH):
+                branch[own, place] = columns.get(column, 0.0)
+    # The system's reactances include the tap, and any rise to system.min_reactance_pu.
+    wanted /= np.where(branch[:, TAP] == 0, 1, branch[:, TAP])
+    in_service = lines.existing + lines.max_new > 0
+    raised = (in_service | (branch[:, BR_X] == 0)) & ~np.isclose(branch[:, BR_X], wanted, atol=0)
+    branch[raised, BR_X] = wanted[raised]
+    new = branch.repeat(built, axis=0)
+    new[:, BR_STATUS] = 1
+    return np.vstack([branch[: len(case.matrices["branch"].values)], new])
 
 
 def _from_case(
     system: System, case: Case, built: Ints, scenario: int, link_mw: Floats
 ) -> dict[str, Floats]:
     matrices: dict[str, Floats] = {
-        name: np.array(case.matrices[name].rows)
+        name: case.matrices[name].values.copy()
         for name in ("baseMVA", "bus", "gen", "gencost", "dcline", "dclinecost", "areas")
-        if name in case.matrices and case.matrices[name].rows
+        if name in case.matrices
+        and case.matrices[name].values.size
+        and name not in system.options["ignore"]
     }
-    if "gencost" in case.changed or len(matrices.get("gencost", [[]])[0]) <= COST_TERMS + 1:
+    if "gencost" in case.unknown or len(matrices.get("gencost", [[]])[0]) <= COST_TERMS + 1:
         matrices.pop("gencost", None)  # the file's code would have changed it, or it holds no cost
     matrices.setdefault("gen", np.zeros((0, 21)))
-    types = []
-    for name in ("branch", "ne_branch"):
-        if matrix := case.matrices.get(name):
-            names = (name == "ne_branch" and matrix.column_names) or BRANCH.split()
-            rows = (BRANCH_DEFAULTS | dict(zip(names, row, strict=False)) for row in matrix.rows)
-            types += [[row[column] for column in BRANCH.split()] for row in rows]
-    branch = np.array(types)
-    # The system's reactances include the tap, and any rise to system.min_reactance_pu.
-    lines, tap = system.corridors, np.where(branch[:, TAP] == 0, 1, branch[:, TAP])
-    reactance = lines.reactance_pu * matrices["baseMVA"][0, 0] / BASE_MVA / tap
-    in_service = lines.existing + lines.max_new > 0
-    raised = (in_service | (branch[:, BR_X] == 0)) & ~np.isclose(branch[:, BR_X], reactance, atol=0)
-    branch[raised, BR_X] = reactance[raised]
-    matrices["branch"] = np.vstack(
-        [branch[: len(case.matrices["branch"].rows)], branch.repeat(built, axis=0)]
-    )
+    matrices["branch"] = _case_branches(system, case, built)
 
     bus, demand = matrices["bus"], system.scenarios.demand_mw[scenario]
     before = bus[:, PD] + bus[:, GS]

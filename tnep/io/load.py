@@ -1,36 +1,52 @@
-"""`load_system`: from a name or a path to a checked system."""
+"""`load_system`: from a name, a path or an object to a checked system."""
 
 import importlib.util
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tnep.io import bundled
-from tnep.io.assembly import assemble
-from tnep.io.matpower import read_matpower
+from tnep.io.builder.assembly import assemble
+from tnep.io.columns import SYSTEM_TABLES
+from tnep.io.layout.roles import ROLES
 from tnep.io.options import SystemOptions
-from tnep.io.source import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_tables
+from tnep.io.readers.files import read_sheets
+from tnep.io.readers.formats import TABLE_SUFFIXES, read_object, read_path
+from tnep.io.readers.frames import frame_sheet, is_frame
+from tnep.io.source import Sheet, Source
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError, unknown
 from tnep.model.system import System
 from tnep.model.validation import validated
 
 PGLIB_PREFIX = "pglib:"
+IN_MEMORY = "network"  # the name of a system that has no file
 
 
-def load_system(source: str | os.PathLike[str], /, **options: Any) -> System:
-    """Load a bundled system by name, or a CSV folder, an .xlsx workbook or a MATPOWER file.
+def load_system(source: Any, /, **options: Any) -> System:
+    """Load a bundled system by name, a file or folder, or a network that is in memory.
 
-    `options` are those of conf/system. Raises `InputError`, listing every fault found.
+    That may be a dict of DataFrames, a pandapower net or a `pypsa.Network`. `options` are those of
+    conf/system; `candidates` may be a DataFrame too. Raises `InputError`, with every fault found.
     """
-    return load_configured({**source_config(source), **options})
+    frame = options.get("candidates") if is_frame(options.get("candidates")) else None
+    options = {
+        name: os.fspath(value) if isinstance(value, os.PathLike) else value
+        for name, value in options.items()
+    } | ({} if frame is None else {"candidates": "DataFrame"})
+    if isinstance(source, str | os.PathLike):
+        return load_configured(source_config(source) | options, candidates=frame)
+    if source is None:
+        raise InputError("load_system needs a name, a path or a network")
+    return load_configured(options, source, frame)
 
 
 def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
     if isinstance(source, str) and source in (*bundled.CREDITS, "file"):
         return defaults("system", source)
-    text = os.fspath(source)
+    text = os.fsdecode(source)
     if text.isidentifier() and not os.path.exists(text):
         if text.lower() in bundled.CREDITS:
             return defaults("system", text.lower())
@@ -38,16 +54,57 @@ def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
     return {**defaults("system", "file"), "path": text}
 
 
-def load_configured(config: Mapping[str, Any]) -> System:
-    """Load from the `system` group of a config."""
+def load_configured(
+    config: Mapping[str, Any], network: Any = None, candidates: Any = None
+) -> System:
+    """Load from the `system` group of a config. Objects take the place of its paths."""
+    options = _checked(config)
+    apart = None if candidates is not None else _candidates_path(options)
+    if network is not None:
+        name, source = IN_MEMORY, Source(options.name or IN_MEMORY, options)
+        read_object(source, network)
+    else:
+        path = locate(options)
+        name, source = (
+            path.resolve().name if path.is_dir() else path.stem,
+            Source(str(path), options),
+        )
+        read_path(source, path, apart)
+        if options.path is None and options.bundled in bundled.CAVEATS:
+            source.notes.append(bundled.CAVEATS[options.bundled])
+    if apart:
+        source.sheets += _as_candidates(read_sheets(apart, options.encoding))
+    elif candidates is not None:
+        source.sheets += _as_candidates([frame_sheet("candidates", candidates)])
+    return assemble(options.name or name, source)
+
+
+def _checked(config: Mapping[str, Any]) -> SystemOptions:
     options = validated(SystemOptions, {**defaults("system", "file"), **config}, "system")
-    path = locate(options)
-    is_case = path.suffix.lower() == ".m" and not path.is_dir()
-    source = read_matpower(path, options) if is_case else read_tables(path, options)
-    if options.path is None and options.bundled in bundled.CAVEATS:
-        source.notes.append(bundled.CAVEATS[options.bundled])
-    name = options.name or (path.resolve().name if path.is_dir() else path.stem)
-    return assemble(name, source, options)
+    columns = {column.name for schema in SYSTEM_TABLES for column in schema.columns}
+    for kind, names, known in (
+        ("table", options.tables, set(ROLES) - {"plan"}),
+        ("column", options.columns, columns),
+    ):
+        for name in set(names) - known:
+            raise InputError(f"system.{kind}s: {unknown(kind, name, known)}")
+    return options
+
+
+def _candidates_path(options: SystemOptions) -> Path | None:
+    if options.candidates_file is None:
+        return None
+    path = Path(os.path.expanduser(options.candidates_file))
+    if not os.path.isfile(path) or path.suffix.lower() not in TABLE_SUFFIXES:
+        raise InputError(
+            f"system.candidates={options.candidates!r}: expected listed, duplicate, status_0, or "
+            "a .csv or .xlsx file that exists"
+        )
+    return path
+
+
+def _as_candidates(sheets: list[Sheet]) -> list[Sheet]:
+    return [replace(sheet, holds_candidates=True) for sheet in sheets]
 
 
 def locate(options: SystemOptions) -> Path:
@@ -62,8 +119,6 @@ def locate(options: SystemOptions) -> Path:
     path = Path(os.path.expanduser(options.path))
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder")
-    if not path.is_dir() and path.suffix.lower() not in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".m"):
-        raise InputError(f"{path}: expected a folder of CSV tables, an .xlsx workbook or a .m file")
     return path
 
 

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from tnep.io.limits import MAX_CIRCUITS, MAX_STAGES
 from tnep.model.validation import STRICT
 
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 Year = Annotated[float, Field(ge=0, le=9999)]
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True, strict=False)]
 PER_STAGE = Field(min_length=1, max_length=MAX_STAGES)
 
 
@@ -23,12 +24,12 @@ class SystemOptions(BaseModel):
         ]
         | None
     )
-    path: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True, strict=False)] | None
+    path: Name | None
     bundled: str | None
     cost_unit: str
     tolerance_mw: Factor
     max_new: Annotated[int, Field(ge=0, le=MAX_CIRCUITS)] | None
-    candidates: Literal["listed", "duplicate"]
+    candidates: Literal["listed", "duplicate", "status_0"] | Name
     cost_rule: Literal["reactance", "capacity", "unit"]
     demand_scale: Factor | Annotated[list[Factor], PER_STAGE]
     generation_scale: Factor | Annotated[list[Factor], PER_STAGE]
@@ -38,8 +39,15 @@ class SystemOptions(BaseModel):
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     base_year: Year | None
     security: Literal["none", "n-1"]
-    emergency_rating: Annotated[float, Field(ge=1, le=100)]
+    emergency_rating: Annotated[float, Field(ge=1, le=100)] | Literal["rate_b", "rate_c"]
     outages: list[int | str | list[int | str]] | None
     skip_outages: list[int | str | list[int | str]]
     encoding: str | None
     decimal: Literal["point", "comma"] | None
+    tables: dict[str, Name | list[Name]]
+    columns: dict[str, Name | list[Name]]
+    ignore: Annotated[list[Name], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]
+
+    @property
+    def candidates_file(self) -> str | None:
+        return None if self.candidates in ("listed", "duplicate", "status_0") else self.candidates

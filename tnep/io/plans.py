@@ -1,4 +1,4 @@
-"""Plans in files: a run's JSON, or a table that someone typed."""
+"""Plans as users hold them: a run's JSON, a typed table, a DataFrame or a `Result`."""
 
 import csv
 import io
@@ -7,13 +7,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from tnep.io.cells import as_text
-from tnep.io.schema import PLAN
-from tnep.io.sheets import decode, read_csv, read_workbook
-from tnep.io.source import WORKBOOK_SUFFIXES
-from tnep.io.tables import choose_header, find_headers, read_table
+from tnep.io.builder.account import unused_in, unused_note
+from tnep.io.layout.cells import as_text
+from tnep.io.layout.headers import HeaderFinder
+from tnep.io.layout.tables import read_table
+from tnep.io.options import SystemOptions
+from tnep.io.readers.files import decode, read_sheets
+from tnep.io.readers.frames import frame_sheet, is_frame
+from tnep.io.source import Sheet, Source
+from tnep.model.defaults import defaults
 from tnep.model.errors import InputError, refuse
 from tnep.model.plan import Addition, Plan, to_array
+from tnep.model.result import Result
 from tnep.model.system import Ints, System
 
 
@@ -31,21 +36,37 @@ def read_run(path: Path) -> dict[str, Any]:
     return run
 
 
-def read_plan(path: Path, system: System) -> Ints:
+def read_plan(path: Path, system: System, notes: list[str] | None = None) -> Ints:
+    """`notes` is told of what in the file is not used."""
     if path.suffix.lower() == ".json":
         return to_array(system, read_run(path)["plan"], str(path))
-    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-    sheets = (
-        read_workbook(path) if is_workbook else [read_csv(path, system.options.get("encoding"))]
-    )
-    headers = [header for sheet in sheets for header in find_headers(sheet, (PLAN,))]
-    header = choose_header(PLAN, headers)
-    if header is None:
-        raise InputError(f"{path}: found no plan; its header needs from, to and circuits")
-    faults: list[str] = []
-    table = read_table(header, headers, None, faults, faults)
-    refuse(faults)
-    return to_array(system, table.rows, str(path), [table.place(row) for row in table.rows])
+    sheets = read_sheets(path, system.options.get("encoding"))
+    return _from_sheets(str(path), sheets, system, [] if notes is None else notes)
+
+
+def plan_array(system: System, plan: Any) -> Ints:
+    if is_frame(plan):
+        return (
+            _from_sheets("plan", [frame_sheet("plan", plan)], system, [])
+            if len(plan)
+            else to_array(system, [])
+        )
+    return to_array(system, plan.plan if isinstance(plan, Result) else plan)
+
+
+def _from_sheets(place: str, sheets: list[Sheet], system: System, notes: list[str]) -> Ints:
+    finder = HeaderFinder(Source(place, SystemOptions(**defaults("system", "file"))))
+    headers = [header for sheet in sheets for header in finder.find(sheet, "plan")]
+    plans = [header for header in headers if header.role == "plan" and not header.missing]
+    plans = [header for header in plans if header.sheet.name.lower() in ("plan", "plano")] or plans
+    if len(plans) != 1:
+        fault = "holds several plans" if plans else "found no plan"
+        raise InputError(f"{place}: {fault}; it needs one header with from, to and circuits")
+    table = read_table(plans[0], headers, None)
+    refuse(table.used_faults())
+    unused = [unused_in(sheet, [table] if sheet is plans[0].sheet else []) for sheet in sheets]
+    notes += unused_note([leftover for own in unused for leftover in own])
+    return to_array(system, table.rows, place, [row.place() for row in table.rows])
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:

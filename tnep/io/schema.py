@@ -1,41 +1,34 @@
-"""The columns of every table: one definition for the reader, its messages, templates and docs."""
+"""What a table and a column are, and which headers name them."""
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from tnep.io.limits import MAX_CIRCUITS, MAX_MAGNITUDE
+from tnep.io.limits import MAX_MAGNITUDE
+from tnep.io.units import OTHER_UNITS, looks_like_price, plain
 
-# Units that a header or a row of units may name, with their factors. The first is the default.
-POWER = {"mw": 1.0, "mva": 1.0, "kw": 1e-3, "kva": 1e-3, "gw": 1e3}
-REACTANCE = {"pu": 1.0, "%": 0.01}
-ANGLE = {"deg": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
-# Units that cannot be converted without data that the tables lack.
-OTHER_UNITS = ("pu", "ohm", "ohms", "a", "ka", "kv", "mvar", "mwh", "gwh", "w")
-
-
-TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma")
-
-
-def plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
-    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text).casefold())
+# How surely a header names a column. The surest one gets it.
+MAPPED, ALIAS, LOOSE = range(3)
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["label", "count", "number"]
+    kind: Literal["label", "text", "pair", "status", "count", "number", "money"]
     meaning: str
     aliases: str = ""
-    required: bool = True
+    loose: str = ""  # aliases that may also mean something else, and so count only as a last resort
+    required: bool = False
+    full: bool = False  # if it is there, no cell may be empty
     default: float | None = None
+    absent: str = ""  # what its absence means, where that is no number
     units: dict[str, float] = field(default_factory=dict)
     minimum: float = -MAX_MAGNITUDE
     maximum: float = MAX_MAGNITUDE
+    on_demand: bool = False  # unused, and not judged, unless the builder asks for it
+    resembles: str = ""  # a pattern for headers that may mean this column
 
     def fault(self, value: float) -> str | None:
         """What is wrong with a number in this column, if anything."""
@@ -52,210 +45,89 @@ class Column:
         return None
 
 
-@dataclass(frozen=True)
+class Meaning(NamedTuple):
+    column: Column
+    unit: str
+    rank: int
+
+
+@dataclass(frozen=True, eq=False)
 class Schema:
     name: str
-    aliases: str
     columns: tuple[Column, ...]
     one_of: tuple[str, ...] = ()
-
-    def is_named(self, text: str) -> bool:
-        return plain(text) in map(plain, [self.name, *self.aliases.split()])
+    # Headers of what the model lacks, and what each would mean.
+    unmodelled: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
         return {column.name: column for column in self.columns}
 
     @cached_property
-    def _headers(self) -> dict[str, tuple[Column, str]]:
-        headers = {}
-        for column in self.columns:
-            for name in map(plain, [column.name, *column.aliases.split()]):
-                for unit in (*column.units, *OTHER_UNITS) if column.units else ():
-                    # Single letters glued to a name would swallow other columns, such as xa.
-                    if len(unit) > 1 or unit == "%":
-                        headers[name + unit] = (column, unit)
-        for column in self.columns:
-            for name in map(plain, [column.name, *column.aliases.split()]):
-                headers[name] = (column, "")
-        return headers
+    def _headers(self) -> dict[str, Meaning]:
+        names = [
+            (plain(name), column, rank)
+            for rank in (LOOSE, ALIAS)
+            for column in self.columns
+            for name in (
+                column.loose if rank == LOOSE else f"{column.name} {column.aliases}"
+            ).split()
+        ]
+        with_units = {
+            name + unit: Meaning(column, unit, rank)
+            for name, column, rank in names
+            for unit in ((*OTHER_UNITS, *column.units) if column.units else ())
+            # Single letters glued to a name would swallow other columns, such as xa.
+            if len(unit) > 1 or unit == "%"
+        }
+        bare = {
+            name: Meaning(column, _own_unit(name, column), rank) for name, column, rank in names
+        }
+        return with_units | bare
 
-    def match(self, header: str) -> tuple[Column, str] | None:
+    def match(self, header: str) -> Meaning | None:
         """The column that `header` names, and the unit that it states."""
-        if bracketed := re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\s*", header, re.DOTALL):
-            found = self._headers.get(plain(bracketed[1]))
-            return found and (found[0], plain(bracketed[2]))
-        return self._headers.get(plain(header))
+        name, unit = split_unit(header)
+        if found := self._headers.get(plain(name)):
+            return found._replace(unit=unit or found.unit)
+        for gap in re.finditer(r"[\s_/]", header):  # as in "Cost M$" and "cost_per_km"
+            found, rest = self._headers.get(plain(header[: gap.start()])), header[gap.start() :]
+            if found and found.column.kind == "money" and looks_like_price(rest):
+                return Meaning(found.column, rest, LOOSE)
+        return None
 
     def missing(self, present: set[str]) -> list[str]:
+        if "ends" in present:
+            present = present | {"from_bus", "to_bus"}
         names = [c.name for c in self.columns if c.required and c.name not in present]
         if self.one_of and not present.intersection(self.one_of):
             names.append(" or ".join(self.one_of))
         return names
 
-
-def _count(name: str, meaning: str, aliases: str, required: bool = True) -> Column:
-    return Column(name, "count", meaning, aliases, required, minimum=0, maximum=MAX_CIRCUITS)
-
-
-def _angle(name: str, meaning: str, aliases: str, default: float) -> Column:
-    return Column(name, "number", meaning, aliases, False, default, ANGLE, -math.inf, math.inf)
+    def harm(self, header: str) -> str | None:
+        name = plain(split_unit(header)[0])
+        found = (why for names, why in self.unmodelled.items() if name in map(plain, names.split()))
+        return next(found, None)
 
 
-_STAGE = "period etapa estagio periodo"
-_FROM = Column(
-    "from_bus",
-    "label",
-    "One end",
-    "from f_bus bus_from ni i de desde origen origem barra_de barra_origen barra_origem "
-    "de_barra nodo_inicial barra_inicial envio",
-)
-_TO = Column(
-    "to_bus",
-    "label",
-    "The other end",
-    "to t_bus bus_to nj j para hasta hacia destino barra_para barra_destino para_barra "
-    "nodo_final barra_final recibo",
-)
-_MAX_NEW = "n_max nij_max max_circuits max_new_circuits max_nuevos max_novos maximo max_circuitos"
-_CORRIDOR = Column(
-    "corridor",
-    "count",
-    "Row of the corridor table, from 1; needed where several candidates join the same buses",
-    "corredor",
-    required=False,
-    minimum=1,
-)
+def _own_unit(name: str, column: Column) -> str:
+    """Only a length may be in a unit that is not stated, so only there does the name's count."""
+    return "km" if "km" in column.units and name.endswith("km") else ""
 
-BUSES = Schema(
-    "buses",
-    "bus nodes barras nodos nos",
-    (
-        Column("bus", "label", "Number or name", "bus_i bus_id bus_number node barra nodo nudo"),
-        Column(
-            "demand_mw",
-            "number",
-            "Demand; a negative one is a fixed injection",
-            "demand load pd demanda carga",
-            units=POWER,
-        ),
-        Column(
-            "gen_max_mw",
-            "number",
-            "Most generation",
-            "gen_max generation gen max_generation generation_max p_max g_max pg_max generacion "
-            "generacion_max generacion_maxima geracao geracao_max geracao_maxima",
-            units=POWER,
-            minimum=0,
-        ),
-        Column(
-            "gen_min_mw",
-            "number",
-            "Least generation",
-            "gen_min min_generation generation_min p_min g_min pg_min generacion_min "
-            "generacion_minima geracao_min geracao_minima",
-            required=False,
-            default=0.0,
-            units=POWER,
-        ),
-        Column("stage", "label", "The row's stage, if there are several", _STAGE, required=False),
-        Column(
-            "scenario",
-            "label",
-            "The row's scenario, if a stage has several",
-            "escenario cenario",
-            required=False,
-        ),
-    ),
-)
 
-CORRIDORS = Schema(
-    "corridors",
-    "lines branches circuits lineas linhas ramas ramos corredores circuitos",
-    (
-        _FROM,
-        _TO,
-        _count(
-            "existing",
-            "Circuits in place",
-            "n0 nij nij0 n0ij existing_circuits existentes circuitos_existentes",
-        ),
-        _count("max_new", "Most new circuits over all stages", _MAX_NEW),
-        Column(
-            "reactance_pu",
-            "number",
-            "Of one circuit, on 100 MVA; may be negative, not zero",
-            "reactance x xij reactancia reatancia",
-            units=REACTANCE,
-            minimum=-1e6,
-            maximum=1e6,
-        ),
-        Column(
-            "capacity_mw",
-            "number",
-            "Of one circuit; inf for no limit",
-            "capacity rating rate_a limit f_max fij_max capacidad capacidade limite flujo_max "
-            "flujo_maximo fluxo_max fluxo_maximo",
-            units=POWER,
-            minimum=0,
-            maximum=math.inf,
-        ),
-        Column(
-            "cost",
-            "number",
-            "Of one new circuit, in any one unit",
-            "cij construction_cost investment costo coste custo inversion investimento",
-            minimum=0,
-        ),
-        _angle("shift_deg", "Phase shift, as in MATPOWER", "shift phase_shift", 0.0),
-        _angle("angle_min_deg", "Least angle difference", "angle_min ang_min", -math.inf),
-        _angle("angle_max_deg", "Greatest angle difference", "angle_max ang_max", math.inf),
-    ),
-)
+def split_unit(header: str) -> tuple[str, str]:
+    bracketed = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\s*", header, re.DOTALL)
+    return (bracketed[1], bracketed[2].strip()) if bracketed else (header, "")
 
-STAGES = Schema(
-    "stages",
-    "periods etapas estagios periodos",
-    (
-        Column("stage", "label", "Number or name; rows are in time order", _STAGE),
-        Column("weight", "number", "Factor on the stage's costs", "peso", False, minimum=0),
-        Column(
-            "year",
-            "number",
-            "Year of the investment, discounted if there is no weight",
-            "ano anio",
-            required=False,
-            minimum=0,
-            maximum=9999,
-        ),
-    ),
-    one_of=("weight", "year"),
-)
 
-STAGE_LIMITS = Schema(
-    "stage_limits",
-    "limits limites",
-    (
-        Column("stage", "label", "The stage that is limited", _STAGE),
-        _FROM,
-        _TO,
-        _CORRIDOR,
-        _count("min_new", "Fewest circuits built in this stage", "n_min nij_min minimo", False),
-        _count("max_new", "Most circuits built in this stage", _MAX_NEW, False),
-    ),
-    one_of=("min_new", "max_new"),
-)
-
-PLAN = Schema(
-    "plan",
-    "plano",
-    (
-        _FROM,
-        _TO,
-        _count("circuits", "New circuits", "n nij new new_circuits count circuitos"),
-        Column("stage", "label", "When they are built, if there are several stages", _STAGE, False),
-        _CORRIDOR,
-    ),
-)
-
-SYSTEM_TABLES = (BUSES, CORRIDORS, STAGES, STAGE_LIMITS)
+def unit_in(header: str, column: Column) -> str:
+    """The unit in a header that the user has mapped. A word that is no unit is part of the name."""
+    unit = split_unit(header)[1]
+    if column.kind == "money":
+        per = re.search(r"\S*\s*(/|(?<![a-z])(per|por)(?![a-z])).*", header, re.IGNORECASE)
+        return unit if not per or per[0].strip(" ()[]") in unit else per[0]
+    if "/" in header or re.search(r"(?<![a-z])per(?![a-z])", header, re.IGNORECASE):
+        return unit or header
+    words = [plain(unit), *map(plain, re.split(r"[\s_()\[\]]+", header))]
+    known = (*column.units, *OTHER_UNITS)
+    return next((w for w in words if w in known and (w not in "aw" or w == plain(unit))), "")

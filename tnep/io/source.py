@@ -1,73 +1,91 @@
-"""A system's tables as read from a folder, a workbook or one CSV file."""
+"""What a reader hands to the builder: sheets of cells, and what it could not put in one."""
 
+import os
+import unicodedata
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Any, NamedTuple
 
 from tnep.io.options import SystemOptions
-from tnep.io.schema import BUSES, CORRIDORS, SYSTEM_TABLES
-from tnep.io.sheets import Sheet, read_csv, read_workbook
-from tnep.io.tables import Table, choose_header, find_headers, read_table
-from tnep.model.errors import InputError
+from tnep.model.system import Floats, Label
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+Cell = str | float  # "" if empty
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 10**308:
+        return float(value)
+    return value if isinstance(value, float) else "" if value is None else str(value).strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: str  # begins an error message
+    name: str
+    rows: list[tuple[int, list[Cell]]]  # the rows that are not empty, with their numbers
+    owner: str  # its short name in a note
+    separator: str | None = None
+    note: str | None = None
+    is_tidy: bool = False  # one header, and then only data
+    is_named: bool = True  # False where its name says little, as in a workbook beside CSV files
+    holds_candidates: bool = False  # as system.candidates says; nothing else in it is read
+    role: str | None = None  # if the reader knows it
+    row_names: list[str] | None = None  # by number, in place of "row 7"
+    listed_as: dict[str, str] = field(default_factory=dict)  # unused columns, as the note has them
+
+    def row_name(self, number: int) -> str:
+        return self.row_names[number] if self.row_names else f"row {number}"
+
+
+class Leftover(NamedTuple):
+    """Input that is not used. With a `harm`, it stops the run until the user ignores `name`."""
+
+    owner: str
+    name: str
+    harm: str | None = None
+    shown: str | None = None  # in the note, if not as `name`
+
+
+class Profiles(NamedTuple):
+    """One entry a scenario. A stage of None is every stage."""
+
+    source: str
+    labels: list[Label]
+    stages: list[Label | None]
+    factors: dict[Label, Floats]
 
 
 @dataclass
 class Source:
-    """What a reader found, by table name, before it is checked as a whole."""
-
-    path: Path
-    tables: dict[str, Table] = field(default_factory=dict)
+    place: str
+    options: SystemOptions
+    sheets: list[Sheet] = field(default_factory=list)
+    profiles: Profiles | None = None
+    merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
+    leftovers: list[Leftover] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.place)
 
-def read_tables(path: Path, options: SystemOptions) -> Source:
-    source = Source(path)
-    sheets = _sheets(source, options)
-    all_files_read = not source.faults
-    headers = [header for sheet in sheets for header in find_headers(sheet, SYSTEM_TABLES)]
-    supplied = frozenset(["max_new"] if options.max_new is not None else [])
-    for schema in SYSTEM_TABLES:
-        try:
-            header = choose_header(
-                schema, headers, supplied if schema is CORRIDORS else frozenset()
-            )
-            named = [sheet.source for sheet in sheets if schema.is_named(sheet.name)]
-            if header:
-                table = read_table(header, headers, options.decimal, source.faults, source.notes)
-                if not table.rows and schema in (BUSES, CORRIDORS):
-                    raise InputError(f"{header.place}: the {schema.name} table has no rows")
-                source.tables[schema.name] = table
-                source.notes += [header.sheet.note] if header.sheet.note else []
-            elif named or (schema in (BUSES, CORRIDORS) and all_files_read):
-                raise InputError(
-                    f"{named[0] if named else path}: found no {schema.name} table; its header "
-                    f"needs {', '.join(schema.missing(set()))}"
-                )
-        except InputError as error:
-            source.faults.append(str(error))
-    return source
+    def leave_out(self, owner: str, name: str, harm: str | None = None) -> None:
+        self.leftovers.append(Leftover(owner, name, harm))
+
+    @property
+    def harms(self) -> list[Leftover]:
+        """The leftovers that stop the run."""
+        return [own for own in self.leftovers if own.harm and not self.ignores(own.name, own.owner)]
+
+    def ignores(self, *names: object) -> bool:
+        return any(same_name(name, entry) for name in names for entry in self.options.ignore)
 
 
-def _sheets(source: Source, options: SystemOptions) -> list[Sheet]:
-    path = source.path
-    if path.suffix.lower() in WORKBOOK_SUFFIXES and not path.is_dir():
-        return read_workbook(path)
-    if not path.is_dir():
-        return [read_csv(path, options.encoding)]
-    try:
-        files = sorted(file for file in path.iterdir() if file.suffix.lower() in TEXT_SUFFIXES)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    named = [file for file in files if any(schema.is_named(file.stem) for schema in SYSTEM_TABLES)]
-    complete = all(any(s.is_named(file.stem) for file in named) for s in (BUSES, CORRIDORS))
-    sheets = []
-    for file in named if complete else files:
-        try:
-            sheets.append(read_csv(file, options.encoding))
-        except InputError as error:
-            if file in named:
-                source.faults.append(str(error))
-    return sheets
+def name_key(name: object) -> str:
+    """Names are the same in any letter case and spacing."""
+    text = f"{name:.15g}" if isinstance(name, float) else str(name)
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def same_name(one: object, other: object) -> bool:
+    return name_key(one) == name_key(other)

@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+from tnep.io.columns import SYSTEM_TABLES
 from tnep.io.plans import csv_text
-from tnep.io.schema import SYSTEM_TABLES, Schema
-from tnep.io.source import WORKBOOK_SUFFIXES
+from tnep.io.readers.files import WORKBOOK_SUFFIXES
+from tnep.io.readers.folder import GUIDE
+from tnep.io.schema import Schema
+from tnep.io.source import Sheet
 from tnep.model.errors import InputError
 
+_GUIDE_HEADER = ["sheet", "column", "meaning", "required"]
 EXAMPLE: dict[str, list[list[object]]] = {
     "buses": [
         ["bus", "demand_mw", "gen_max_mw"],
@@ -27,18 +31,20 @@ def column_guide(schema: Schema) -> str:
     """A Markdown table. The manual shows the same."""
     lines = ["| Column | Meaning | Unit | If absent | Also read as |", "|---|---|---|---|---|"]
     for column in schema.columns:
-        absent = (
-            "required"
-            if column.required
-            else ""
-            if column.default is None
-            else f"{column.default:g}"
-        )
+        default = "" if column.default is None else f"{column.default:g}"
+        absent = "required" if column.required else column.absent or default
         if column.name in schema.one_of:
             absent = f"one of {' and '.join(schema.one_of)}"
-        unit, aliases = next(iter(column.units), ""), ", ".join(column.aliases.split())
+        unit = next(iter(column.units), "")
+        aliases = ", ".join(
+            [*column.aliases.split(), *(f"({name})" for name in column.loose.split())]
+        )
         lines.append(f"| `{column.name}` | {column.meaning} | {unit} | {absent} | {aliases} |")
     return "\n".join(lines)
+
+
+def is_guide(sheet: Sheet) -> bool:
+    return bool(sheet.rows) and sheet.rows[0][1] == _GUIDE_HEADER
 
 
 def write_template(path: Path) -> None:
@@ -52,15 +58,15 @@ def write_template(path: Path) -> None:
     path.mkdir(exist_ok=True)
     for name, (header, *rows) in EXAMPLE.items():
         (path / f"{name}.csv").write_text(csv_text(list(map(str, header)), rows), encoding="utf-8")
-    guide = ["# Columns", "Replace the example rows. The last two tables are optional."]
+    guide = ["# Columns", "Replace the example rows. Only buses and corridors are needed."]
     guide += [f"## {schema.name}.csv\n\n{column_guide(schema)}" for schema in SYSTEM_TABLES]
-    (path / "README.md").write_text("\n\n".join(guide) + "\n", encoding="utf-8")
+    (path / GUIDE).write_text("\n\n".join(guide) + "\n", encoding="utf-8")
 
 
 def _write_workbook(path: Path) -> None:
     from openpyxl import Workbook
 
-    guide: list[list[object]] = [["sheet", "column", "meaning", "required"]]
+    guide: list[list[object]] = [list(_GUIDE_HEADER)]
     for schema in SYSTEM_TABLES:
         guide += [
             [schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns

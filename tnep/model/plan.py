@@ -1,9 +1,10 @@
 """Plans as users see them (rows) and as searches do (a stages x corridors array)."""
 
 import math
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,14 +78,21 @@ def _whole(value: Any, name: str) -> int:
     return int(number)
 
 
-def fold(label: Any) -> Any:
-    return unicodedata.normalize("NFKC", label).casefold() if isinstance(label, str) else label
+def fold(label: Any) -> str:
+    """The same for a name in any letter case, and for 4, "4" and "4.0000"."""
+    text = unicodedata.normalize("NFKC", str(label)).casefold()
+    return re.sub(r"(?<=[0-9])\.0+$", "", text) if re.fullmatch(r"[0-9.]+", text) else text
 
 
-def spellings(buses: Iterable[Label]) -> dict[Label, Label]:
-    """Each bus by its name in any letter case, unless that could also be another bus."""
-    folded = Counter(map(fold, buses))
-    return {fold(bus): bus for bus in buses if folded[fold(bus)] == 1}
+def spellings(buses: Collection[Label], names: Collection[str] = ()) -> dict[str, Label]:
+    """Each bus by its label or name in any letter case, unless that could also be another bus."""
+    found: dict[str, Label] = {}
+    for texts in (names, buses):
+        count = Counter(map(fold, texts))
+        pairs = zip(map(fold, texts), buses, strict=False)
+        found = {text: bus for text, bus in found.items() if text not in count}
+        found |= {text: bus for text, bus in pairs if text and count[text] == 1}
+    return found
 
 
 class RowFinder:
@@ -93,7 +101,7 @@ class RowFinder:
     def __init__(self, system: System) -> None:
         self._system = system
         self._stages = {str(label): stage for stage, label in enumerate(system.stages.labels)}
-        self._spelling = spellings(system.buses)
+        self._spelling = spellings(system.buses, system.bus_names)
         self._by_pair: dict[frozenset[str], list[int]] = {}
         for corridor in range(len(system.corridors)):
             pair = frozenset(map(str, system.ends(corridor)))
@@ -112,7 +120,7 @@ class RowFinder:
     def corridor(self, row: Mapping[str, Any]) -> int:
         corridors = self._system.corridors
         start, end = row.get("from_bus"), row.get("to_bus")
-        names = (self._spelling.get(fold(str(bus)), bus) for bus in (start, end))
+        names = (self._spelling.get(fold(bus), bus) for bus in (start, end))
         matches = self._by_pair.get(frozenset(map(str, names)), [])
         if row.get("corridor") is not None:
             corridor = _whole(row["corridor"], "corridor") - 1

@@ -16,6 +16,7 @@ Label = int | str
 BASE_MVA = 100.0
 # Shedding is computed to this accuracy, so a tolerance of zero is still attainable.
 ROUND_OFF_MW = 1e-6
+_DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names")
 
 
 class _Columns:
@@ -60,9 +61,20 @@ class Corridors(_Columns):
     shift_deg: Floats
     angle_min_deg: Floats
     angle_max_deg: Floats
+    emergency_mw: Floats = field(default_factory=lambda: np.zeros(0))  # 0 if it has none of its own
+
+    def __post_init__(self) -> None:
+        if not len(self.emergency_mw):
+            object.__setattr__(self, "emergency_mw", np.zeros(len(self.cost)))
+        super().__post_init__()
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without an unused `emergency_mw`, so that it leaves the hash be."""
+        is_used = self.emergency_mw.any()
+        return {k: v for k, v in super().to_dict().items() if is_used or k != "emergency_mw"}
 
     @property
     def susceptance(self) -> Floats:
@@ -137,7 +149,8 @@ class System:
     """A network, its candidates and the conditions that it must serve. It never changes.
 
     Made by `tnep.load_system`, which validates it. `buses` are the user's labels, `notes` say what
-    the reader assumed, and a stage may shed `tolerance_mw`.
+    the reader assumed, and a stage may shed `tolerance_mw`. `bus_names`, `coordinates` (latitude
+    and longitude) and `corridor_names` have one entry each, or are empty if the input has none.
     """
 
     name: str
@@ -153,6 +166,9 @@ class System:
     cost_unit: str = ""
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     options: dict[str, Any] = field(default_factory=dict)  # those that it was loaded with
+    bus_names: tuple[str, ...] = ()
+    coordinates: tuple[tuple[float, float] | None, ...] = ()
+    corridor_names: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -166,7 +182,14 @@ class System:
 
     def without_security(self) -> Self:
         """The same system with no outages."""
-        return replace(self, security="none", emergency_rating=1.0, outages=())
+        lines = replace(self.corridors, emergency_mw=np.zeros(0))
+        return replace(self, corridors=lines, security="none", emergency_rating=1.0, outages=())
+
+    @cached_property
+    def after_outage(self) -> Corridors:
+        """The corridors with their emergency ratings as capacities."""
+        own, usual = self.corridors.emergency_mw, self.emergency_rating * self.corridors.capacity_mw
+        return replace(self.corridors, capacity_mw=np.where(own > 0, own, usual))
 
     def ends(self, corridor: int) -> tuple[Label, Label]:
         """The buses of the corridor at this position, from 0."""
@@ -200,7 +223,7 @@ class System:
     def hash(self) -> str:
         """Identifies everything that decides a result; names of the system and units do not."""
         data = self.to_dict()
-        for cosmetic in ("name", "cost_unit", "notes", "options"):
+        for cosmetic in ("name", "cost_unit", "notes", "options", *_DESCRIPTIONS):
             del data[cosmetic]
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -216,8 +239,9 @@ class System:
     def from_dict(cls, data: dict[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         values = dict(data)
-        for name in ("buses", "outages", "notes"):
-            values[name] = tuple(data[name])
+        for name in ("buses", "outages", "notes", *_DESCRIPTIONS):
+            values[name] = tuple(data.get(name, ()))
+        values["coordinates"] = tuple(point and tuple(point) for point in values["coordinates"])
         for table in (Corridors, Stages, Scenarios, Links):
             name = table.__name__.lower()
             values[name] = table(**data[name])

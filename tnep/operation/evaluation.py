@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from tnep.io.plans import plan_array
 from tnep.kernel.record import Indices
-from tnep.model.plan import rounded_cost, to_array
+from tnep.model.errors import InputError
+from tnep.model.plan import rounded_cost
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, System
 from tnep.operation import conditions, screening
 from tnep.operation.evaluator import Evaluator
@@ -47,8 +49,10 @@ class Evaluation:
 
 
 def evaluate(system: System, plan: Any) -> Evaluation:
-    """Cost, shedding and flows of `plan`, a list of rows as in `Result.plan` or a run's JSON."""
-    return evaluate_array(system, to_array(system, plan))
+    """Cost, shedding and flows of `plan`: a `Result`, a DataFrame, or rows as in `Result.plan`."""
+    if not isinstance(system, System):
+        raise InputError("evaluate takes a system from tnep.load_system")
+    return evaluate_array(system, plan_array(system, plan))
 
 
 def evaluate_array(system: System, plan: Ints) -> Evaluation:
@@ -141,7 +145,7 @@ def _flows(evaluator: Evaluator, circuits: Ints, outage: int) -> tuple[Floats, F
     system, lp = evaluator.system, evaluator.core.lp
     difference = lp.angle[lp.from_node] - lp.angle[lp.to_node] - evaluator.core.network.lines.shift
     per_circuit = np.where(circuits > 0, system.corridors.susceptance * difference, 0.0)
-    rating = system.corridors.capacity_mw * (1.0 if outage == INTACT else system.emergency_rating)
+    rating = (system.corridors if outage == INTACT else system.after_outage).capacity_mw
     loading = np.abs(per_circuit) / np.maximum(rating, ROUND_OFF_MW)
     return per_circuit * circuits.astype(float), loading
 

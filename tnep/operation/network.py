@@ -101,10 +101,10 @@ def new_network(system: System, sites: Sites, node: Ints, variables: Variables) 
 
 
 def _lines(system: System, sites: Sites) -> Lines:
-    corridors, factors = system.corridors, (1.0, system.emergency_rating)
-    windows = np.array([corridors.angle_window(factor) for factor in factors])
+    corridors, states = system.corridors, (system.corridors, system.after_outage)
+    windows = np.array([lines.angle_window() for lines in states])
     windows *= np.abs(corridors.susceptance)
-    max_flow = np.array([corridors.max_flow_mw(factor) for factor in factors])
+    max_flow = np.array([lines.max_flow_mw() for lines in states])
     return Lines(
         existing=corridors.existing,
         flow_low=windows[:, 0],

@@ -19,7 +19,7 @@ from tnep.study.summary import SAME_COST, differences
 
 ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
 # These say where the data were and how to read them. The hash tells whether they differ.
-_WHEREABOUTS = ("name", "path", "cost_unit", "encoding", "decimal")
+_WHEREABOUTS = ("name", "path", "cost_unit", "encoding", "decimal", "tables", "columns")
 
 
 class Effort(NamedTuple):

@@ -47,7 +47,9 @@ def _suggestion(key: str, value: str) -> str:
 def _is_path(text: str) -> bool:
     if text.lower() in choices("system"):
         return False
-    return os.path.exists(text) or bool(re.search(r"^pglib:|\.(m|xls[xm]?|csv)$", text, re.I))
+    return os.path.exists(text) or bool(
+        re.search(r"^pglib:|\.(m|mat|xls[xm]?|csv|json|nc|raw|zip)$", text, re.I)
+    )
 
 
 def refuse_wrong_guesses(arguments: list[str]) -> None:

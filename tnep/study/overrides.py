@@ -8,7 +8,17 @@ from pathlib import Path
 from tnep.model.defaults import choices
 
 OVERRIDE = re.compile(r"~|\+*[\w.@/]+=")
-_TEXT_KEYS = ("system.path", "system.name", "store", "study", "mlflow.tracking_uri")
+_NAMES = ("system.tables.", "system.columns.")  # open-ended, so Hydra must be told to add them
+_TEXT_KEYS = (
+    "system.path",
+    "system.candidates",
+    "system.ignore",
+    "system.cost_unit",
+    "system.name",
+    "store",
+    "study",
+    "mlflow.tracking_uri",
+)
 _INTERPOLATION = re.compile(r"\$\{[^{}]*(\{[^{}]*\}[^{}]*)*\}")
 _PLAIN = re.compile(r"[\w/.,:@$%+*?|\\ -]*", re.ASCII)
 
@@ -25,9 +35,11 @@ def as_override(argument: str) -> str:
         return f"+{argument}"
     if key in ("algo", "system") and equals:
         return f"{key}={','.join(_option(key, name) for name in value.split(','))}"
-    if key in _TEXT_KEYS and equals and not value.startswith(("'", '"')):
-        return f"{key}={_text(key, value)}"
-    return argument
+    is_list = value.startswith("[") and key.startswith((*_NAMES, "system.ignore"))
+    is_text = key in _TEXT_KEYS or key.startswith(_NAMES)
+    if is_text and equals and not is_list and not value.startswith(("'", '"')):
+        argument = f"{key}={_text(key, value)}"
+    return f"++{argument}" if key.startswith(_NAMES) else argument
 
 
 def _is_algo_file(name: str) -> bool:
@@ -48,7 +60,7 @@ def algo_files(arguments: list[str]) -> dict[str, Path]:
 
 def _text(key: str, value: str) -> str:
     """Let a path or a name with brackets or accents be typed without Hydra's own quotes."""
-    is_file = key == "system.path" and os.path.exists(value)
+    is_file = key in ("system.path", "system.candidates") and os.path.exists(value)
     rest = value if is_file else _INTERPOLATION.sub("", value)
     if _PLAIN.fullmatch(rest):
         return value

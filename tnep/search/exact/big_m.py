@@ -4,37 +4,36 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from tnep.model.system import Floats, Ints, System
+from tnep.model.system import Corridors, Floats, Ints, System
 
 # Above this size a circuit in parallel is bound enough; all shortest paths would take too long.
 ALL_PATHS_BUSES = 500
 SOURCES_AT_ONCE = 64
 
 
-def angle_window(system: System, rating_factor: float) -> Floats:
+def angle_window(system: System, corridors: Corridors) -> Floats:
     """The least and most angle difference of each circuit, finite where that can be proved."""
-    corridors, links = system.corridors, system.links
-    window = np.array(corridors.angle_window(rating_factor))
+    links, window = system.links, np.array(corridors.angle_window())
     if (corridors.reactance_pu < 0).any():
         return window
     # With phase shifts seen as injections, flows run downhill and so never exceed their total.
     pushed = np.abs(corridors.susceptance * np.radians(corridors.shift_deg))
-    drawn = 2 * link_bounds(system, rating_factor) + np.abs(links.loss_mw)
+    drawn = 2 * link_bounds(system, corridors) + np.abs(links.loss_mw)
     total = system.load_mw + drawn.sum() + (pushed * (corridors.existing + corridors.max_new)).sum()
     reach = (total + 1) / corridors.susceptance
     return np.array([np.maximum(window[0], -reach), np.minimum(window[1], reach)])
 
 
-def link_bounds(system: System, rating_factor: float) -> Floats:
+def link_bounds(system: System, lines: Corridors) -> Floats:
     """The most that each link can carry: what its far side can consume or pass back.
 
     A link whose ends are also joined by an unlimited path keeps its own limit, as it can drive any
     flow round that loop, and a plan may rely on that.
     """
-    lines, links, buses = system.corridors, system.links, len(system.buses)
+    links, buses = system.links, len(system.buses)
     circuits = lines.existing + lines.max_new
     possible = circuits > 0
-    by_lines = circuits[possible] * lines.max_flow_mw(rating_factor)[possible]
+    by_lines = circuits[possible] * lines.max_flow_mw()[possible]
     start = np.r_[links.from_bus, lines.from_bus[possible]]
     end = np.r_[links.to_bus, lines.to_bus[possible]]
     bound, share = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw)), np.abs(links.loss_share)

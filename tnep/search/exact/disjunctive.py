@@ -100,7 +100,7 @@ class DisjunctiveModel:
             existing[outage] -= 1
         elif outage != INTACT:
             in_service = (self.corridor != outage) | (self._ordinal > 0)
-        window = angle_window(system, 1.0 if outage == INTACT else system.emergency_rating)
+        window = angle_window(system, system.corridors if outage == INTACT else system.after_outage)
         least, most = np.sort(window * lines.susceptance / self._mw - self._shifted, axis=0)
         angle = self._model.add_columns(np.full(len(system.buses), -np.inf), np.inf)
         grid = _Grid(

@@ -32,4 +32,5 @@ def perturbed(system: System, copy: int) -> System:
             gen_max_mw=before.gen_max_mw * growth,
         ),
         outages=tuple(np.flatnonzero(np.isin(order, system.outages)).tolist()),
+        corridor_names=(),
     )

@@ -1,12 +1,17 @@
 """Numbers and labels as people type them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
-from tnep.io.sheets import Cell
+import numpy as np
+
+from tnep.io.source import Cell
+from tnep.io.units import plain
 from tnep.model.errors import InputError
-from tnep.model.system import Label
+from tnep.model.system import Floats, Label
 
 MARKS = {"point": ".", "comma": ","}
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -14,6 +19,15 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., ])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
 _INFINITE = re.compile(r"[+-]?(inf|infinity)", re.IGNORECASE)
 _WHOLE = re.compile(r"([+-]?[0-9]{1,15})([.,]0{1,2})?")
+_FLOATING = re.compile(r"[+-]?[0-9]+[.,](0+|[0-9]+[eE][+-][0-9]+)")
+DASHES = ("-", "–", "—", "−", "--")
+IN_SERVICE, OUT_OF_SERVICE, EXISTING, CANDIDATE = 1.0, 0.0, "existing", "candidate"
+_STATUS_WORDS: dict[float | str, str] = {
+    IN_SERVICE: "true yes y on closed inservice active si sim verdadero",
+    OUT_OF_SERVICE: "false no n off open out outofservice inactive retired nao falso",
+    EXISTING: "existing existente built operating",
+    CANDIDATE: "candidate candidato candidata new planned proposed",
+}
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -34,7 +48,7 @@ class NumberReader:
     def __init__(self, cells: Iterable[Cell], separator: str | None, decimal: str | None) -> None:
         self._stated = decimal is not None
         self._marks = {MARKS[decimal]} if decimal else set()
-        for cell in () if decimal else cells:
+        for cell in () if decimal else set(cells):
             if isinstance(cell, str) and ("." in cell or "," in cell):
                 text = _normal(cell[:60])
                 if _PLAIN.fullmatch(text) and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
@@ -60,9 +74,28 @@ class NumberReader:
             return float(text.replace(grouped[1], "").replace(",", "."))
         raise InputError(f"{cell[:60]!r} is not a number")
 
+    def read_label(self, cell: Cell) -> Label:
+        """Also takes a whole number that a program wrote as 4.0000 or 4.0e+00."""
+        if isinstance(cell, str) and _FLOATING.fullmatch(cell):
+            with suppress(InputError):  # such as 4.000, where the decimal mark is open
+                if (number := self.read(cell)).is_integer():
+                    return read_label(number)
+        return read_label(cell)
+
+
+def read_plain_numbers(cells: list[Cell], separator: str | None) -> Floats | None:
+    """At once, if the cells are numbers in the one form that leaves nothing to decide."""
+    texts = "".join(cell for cell in cells if isinstance(cell, str))
+    if re.fullmatch(r"[0-9.eE+-]*" if separator == "," else r"[0-9]*", texts):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), float, len(cells))
+    return None
+
 
 def read_label(cell: Cell) -> Label:
     """A whole number as an integer, anything else as text."""
+    if isinstance(cell, float) and math.isnan(cell):
+        raise InputError("NaN is not a name")
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
     cell = " ".join(cell.split())
@@ -74,6 +107,33 @@ def read_label(cell: Cell) -> Label:
         raise InputError(f"{cell[:40]!r} is too long for a name, or holds a control character")
     escaped = cell.startswith("'") and cell[1:].startswith(FORMULA_START)
     return unicodedata.normalize("NFC", cell[1:] if escaped else cell)
+
+
+def read_text(cell: Cell) -> str:
+    return str(read_label(cell))
+
+
+def read_pair(cell: Cell) -> list[str]:
+    """The two ends in 1-2, or in "Dam - New-Port" where a name has a hyphen."""
+    text = str(cell).strip("()[]")
+    if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        raise InputError(f"the spreadsheet has made a date of it ({text[:10]}); format it as text")
+    for mark in (r"\s+(?:[-–—]|to)\s+|->|→", "[-–—−]", "[,;/]"):
+        ends = [end.strip() for end in re.split(mark, text[:500])]
+        if len(ends) == 2 and all(ends):
+            return ends
+    raise InputError(f"{text[:60]!r} is not two buses, as in 1-2")
+
+
+def read_status(cell: Cell) -> float | str:
+    if looks_numeric(cell):
+        with suppress(ValueError):
+            if math.isfinite(number := float(str(cell).replace(",", "."))):
+                return number
+    for status, words in _STATUS_WORDS.items():
+        if plain(str(cell)) in words.split():
+            return status
+    raise InputError(f"{str(cell)[:60]!r} is no status; write 1 or 0, or use system.ignore")
 
 
 def as_text(value: object) -> object:

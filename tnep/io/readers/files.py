@@ -7,15 +7,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tnep.io.columns import PLAN, SYSTEM_TABLES
 from tnep.io.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, read_bytes
-from tnep.io.schema import PLAN, SYSTEM_TABLES
+from tnep.io.source import Cell, Sheet, as_cell
 from tnep.model.errors import InputError
 
-Cell = str | float  # "" if empty
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 UNSAVED_FORMULA = "#formula without a saved value (open and save the workbook)"
 
 _BYTE_ORDER_MARKS = (
@@ -27,13 +28,9 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-@dataclass(frozen=True)
-class Sheet:
-    source: str  # for messages
-    name: str
-    rows: list[tuple[int, list[Cell]]]  # the rows that are not empty, with their numbers
-    separator: str | None = None
-    note: str | None = None
+def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
+    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    return read_workbook(path) if is_workbook else [read_csv(path, encoding)]
 
 
 def decode(path: Path, encoding: str | None) -> tuple[str, str | None]:
@@ -72,26 +69,26 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: not CSV ({error})") from None
-    return Sheet(str(path), path.stem, rows, separator, note)
+    return Sheet(str(path), path.stem, rows, path.name, separator, note)
 
 
 def _separator(text: str) -> str:
-    """The one that splits some early line into the most column names."""
+    """The one that splits some early line into the most known names, or else the most words."""
     lines = [
         line[:2000] for line in text[:100_000].splitlines()[:200] if re.search("[A-Za-z]", line)
     ]
 
-    def names_found(separator: str) -> int:
-        return max(
-            (
-                sum(schema.match(cell.strip(' "')) is not None for cell in line.split(separator))
-                for line in lines
-                for schema in (*SYSTEM_TABLES, PLAN)
-            ),
-            default=0,
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
+        rows = [[cell for cell in row if cell[:1].isalpha()] for row in rows]
+        known = (
+            sum(schema.match(cell) is not None for cell in row)
+            for row in rows
+            for schema in (*SYSTEM_TABLES, PLAN)
         )
+        return max(known, default=0), max(map(len, rows), default=0)
 
-    return max(",;\t|", key=names_found)
+    return max((mark for mark in ",;\t|" if mark in text[:100_000]), key=merit, default=",")
 
 
 def read_workbook(path: Path) -> list[Sheet]:
@@ -133,17 +130,11 @@ def _sheets(path: Path, data: bytes, mark_formulas: bool) -> Iterator[Sheet]:
             cell_count += len(row)
             if cell_count > MAX_CELLS or number > MAX_ROWS:
                 raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
-            cells = [_cell(value) for value in row]
+            cells = [as_cell(value) for value in row]
             for place, formula in enumerate(next(formulas[title]) if formulas else ()):
                 # A formula that yields text may rightly be empty.
                 if row[place] is None and formula is not None and '""' not in str(formula):
                     cells[place] = UNSAVED_FORMULA
             if any(cell != "" for cell in cells):
                 rows.append((number, cells))
-        yield Sheet(f"{path}, sheet {title}", title, rows)
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else str(value).strip()
+        yield Sheet(f"{path}, sheet {title}", title, rows, f"sheet {title}")

@@ -1,0 +1,79 @@
+"""The one way from what any reader found to a system."""
+
+import numpy as np
+
+from tnep.io.builder import account
+from tnep.io.builder.buses import Buses
+from tnep.io.builder.circuits import price_circuits
+from tnep.io.builder.corridors import build_corridors, check_corridors
+from tnep.io.builder.links import build_links
+from tnep.io.builder.scenarios import build_scenarios
+from tnep.io.builder.security import with_security
+from tnep.io.builder.stages import read_stages, with_stage_limits
+from tnep.io.columns import BUSES, CORRIDORS, LINKS, STAGE_LIMITS, STAGES
+from tnep.io.layout.discovery import Layout, discover
+from tnep.io.layout.profiles import read_profiles
+from tnep.io.layout.tables import Table
+from tnep.io.limits import MAX_CELLS
+from tnep.io.source import Source
+from tnep.model.errors import InputError
+from tnep.model.system import Stages, System
+
+
+def assemble(name: str, source: Source) -> System:
+    """Raises `InputError` with every fault that can be told."""
+    layout = discover(source)
+    try:
+        system = _system(name, source, layout)
+    except InputError as error:
+        source.faults += str(error).splitlines()
+        account.stop_for_harm(source, layout)
+        raise
+    if table := layout.first(STAGE_LIMITS):
+        system = with_stage_limits(system, table)
+    return with_security(system, source.options)
+
+
+def _system(name: str, source: Source, layout: Layout) -> System:
+    options, bus_table, line_tables = source.options, layout.first(BUSES), layout.tables[CORRIDORS]
+    if not bus_table or not bus_table.rows:
+        account.stop_for_harm(source, layout)
+        raise InputError(f"{source.place}: found no buses")
+    lines = layout.rows(CORRIDORS)
+    buses = Buses(source, bus_table, {row[end] for row in lines for end in ("from_bus", "to_bus")})
+    if not buses.position:
+        raise InputError(f"{source.place}: found no buses")
+    cost_unit = price_circuits(source, line_tables)
+    check_corridors(source, line_tables, buses)
+    links = build_links(source, layout.rows(LINKS), buses)
+    labels, weights = read_stages(source, layout.first(STAGES), buses)
+    source.profiles = source.profiles or read_profiles(source, layout, len(buses.position))
+    scenarios = build_scenarios(source, layout, buses, labels)
+    corridor_names = _names(line_tables)
+    notes = account.settle(source, layout)
+
+    corridors = build_corridors(source, lines, buses)
+    if len(labels) * len(corridors) > MAX_CELLS:
+        raise InputError(f"{source.place}: stages x corridors is above the limit of {MAX_CELLS:,}")
+    most = np.tile(corridors.max_new, (len(labels), 1))
+    return System(
+        name=name,
+        buses=tuple(buses.position),
+        corridors=corridors,
+        stages=Stages(tuple(labels), weights, np.zeros_like(most), most),
+        scenarios=scenarios,
+        links=links,
+        tolerance_mw=float(options.tolerance_mw),
+        cost_unit=cost_unit,
+        notes=tuple(dict.fromkeys([*source.notes, *notes])),
+        options=options.model_dump(),
+        bus_names=buses.names if any(buses.names) else (),
+        coordinates=buses.coordinates if any(buses.coordinates) else (),
+        corridor_names=corridor_names,
+    )
+
+
+def _names(tables: list[Table]) -> tuple[str, ...]:
+    named = [table for table in tables if table.take_if_sound("name")]
+    names = tuple((table in named and row["name"]) or "" for table in tables for row in table.rows)
+    return names if any(names) else ()

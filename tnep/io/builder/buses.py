@@ -1,0 +1,74 @@
+"""The buses: their labels, which are out of service, and the ways other tables may name them."""
+
+from typing import Any
+
+from tnep.io.columns import TOTALS
+from tnep.io.layout.tables import Row, Table
+from tnep.io.limits import MAX_BUSES
+from tnep.io.source import Source
+from tnep.io.units import plain
+from tnep.model.plan import fold, spellings
+from tnep.model.system import Label
+
+ISOLATED = "4"  # MATPOWER's type
+
+
+def is_on(row: Row) -> bool:
+    """Whether a bus, a load, a unit or a link is in service. A candidate is not, yet."""
+    status = row["status"]
+    is_off = status == "candidate" or (isinstance(status, float) and status <= 0)
+    return not is_off and row.get("type") != ISOLATED
+
+
+class Buses:
+    def __init__(self, source: Source, table: Table, connected: set[Label | None]) -> None:
+        self._source, self.table = source, table
+        for row in table.rows:
+            if _is_total(row, connected):
+                source.notes.append(f"{row.place()}: left out as a row of totals")
+        self.rows = [row for row in table.rows if not _is_total(row, connected)]
+        labels = dict.fromkeys(row["bus"] for row in self.rows if row["bus"] is not None)
+        if table.rows and not 0 < len(labels) <= MAX_BUSES:
+            fault = f"{len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"
+            source.faults.append(f"{table.source}: {fault}")
+        self.position: dict[Label, int] = {label: place for place, label in enumerate(labels)}
+        self.off = set(labels) - {row["bus"] for row in self.rows if is_on(row)}
+        if self.off:
+            owner = table.header.sheet.owner
+            source.notes.append(f"{owner}: {len(self.off)} buses are out of service")
+
+        self.names = self._by_bus("name", "") if table.take_if_sound("name") else ()
+        self.coordinates: tuple[tuple[float, float] | None, ...] = ()
+        if table.take_if_sound("latitude", "longitude"):
+            pairs = zip(
+                self._by_bus("latitude", None), self._by_bus("longitude", None), strict=True
+            )
+            self.coordinates = tuple(None if None in pair else pair for pair in pairs)
+        merged = {fold(bus): into for bus, into in source.merged_buses.items()}
+        self._spelling = merged | spellings(labels, self.names)
+
+    def _by_bus(self, column: str, default: object) -> tuple[Any, ...]:
+        given = {row["bus"]: row[column] for row in reversed(self.rows) if row[column] is not None}
+        return tuple(given.get(bus, default) for bus in self.position)
+
+    def resolve(self, row: Row, *columns: str) -> bool:
+        """Put the labels of the buses that a row names in their place. False if one is unknown."""
+        for column in columns:
+            if row[column] is not None and row[column] not in self.position:
+                if (label := self._spelling.get(fold(row[column]))) is None:
+                    self._source.faults.append(f"{row.place(column)}: unknown bus {row[column]!r}")
+                row[column] = label
+        return all(row[column] is not None for column in columns)
+
+    def resolve_ends(self, row: Row) -> bool:
+        if (known := self.resolve(row, "from_bus", "to_bus")) and row["from_bus"] == row["to_bus"]:
+            self._source.faults.append(
+                f"{row.place('to_bus')}: both ends are bus {row['to_bus']!r}"
+            )
+        return known
+
+
+def _is_total(row: Row, connected: set[Label | None]) -> bool:
+    return (
+        isinstance(row["bus"], str) and plain(row["bus"]) in TOTALS and row["bus"] not in connected
+    )

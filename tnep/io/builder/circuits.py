@@ -1,0 +1,163 @@
+"""How many circuits a row of lines has and may gain, and what one costs."""
+
+import math
+
+from tnep.io.builder.buses import Buses
+from tnep.io.layout.cells import CANDIDATE, EXISTING
+from tnep.io.layout.headers import option_text
+from tnep.io.layout.tables import Row, Table
+from tnep.io.source import Source
+from tnep.io.units import LENGTH, money_ratio, plain, read_price
+from tnep.model.errors import InputError
+
+DUPLICATES = 2
+# What a row out of service keeps, so that its values can neither matter nor be faults.
+_NEUTRAL = {"reactance_pu": 1.0, "tap": 1.0, "capacity_mw": math.inf, "shift_deg": 0.0}
+_NEUTRAL |= {"angle_min_deg": -math.inf, "angle_max_deg": math.inf, "existing": 0, "max_new": 0}
+_NEUTRAL |= {"emergency_mw": 0.0, "rate_b": 0.0, "rate_c": 0.0}
+
+
+def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
+    """Give every row `existing` and `max_new`. A `cost` stays None where a rule must set it."""
+    options, guessed = source.options, []
+    for table in tables:
+        role = table.header.role
+        if len(tables) == 1 and role == "corridors" and options.candidates == "status_0":
+            role = "branches"
+        if "existing" not in table.headers:
+            table.take("circuits")
+        for row in table.rows:
+            if _count(row, role, options.max_new):
+                guessed.append(table)
+            if row["max_new"] and row["cost"] is None and "cost" not in table.faults:
+                _lacks_cost(source, row)
+        is_open = "existing" in table.headers and "max_new" not in table.headers
+        if is_open and options.max_new is None and any(row["max_new"] for row in table.rows):
+            note = "no max_new column, so a corridor may gain 1 circuit; system.max_new sets more"
+            source.notes.append(f"{table.header.sheet.owner}: {note}")
+    stands = any(row["existing"] for table in tables for row in table.rows)
+    for header in (table.header for table in dict.fromkeys(guessed)):
+        if stands:
+            source.notes.append(f"{header.sheet.owner}: rows with a cost are taken for candidates")
+        else:
+            source.faults.append(
+                f"{header.place}: do these circuits exist, or are they candidates? Add a column "
+                f"existing, or set {option_text('tables.branches', header.name)} or "
+                f"{option_text('tables.candidates', header.name)}"
+            )
+    for table in tables:
+        _apply_status(source, table, buses)
+
+
+def _count(row: Row, role: str, max_new: int | None) -> bool:
+    """Whether nothing but its cost made the row a candidate."""
+    headers, is_guess = row.table.headers, False
+    if "existing" in headers:
+        is_free_copy = row["cost"] == 0 and row["existing"] and max_new is None
+        gain = int(row["cost"] is not None and not is_free_copy)
+    else:
+        is_candidate = row["status"] == CANDIDATE or (
+            role == "candidates" and row["status"] != EXISTING
+        )
+        if role == "corridors" and row["status"] not in (CANDIDATE, EXISTING):
+            is_candidate = is_guess = bool(row["cost"] or row["max_new"])
+        circuits = row["circuits"] or 0
+        row["existing"], gain = (0, circuits) if is_candidate else (circuits, 0)
+    if "max_new" not in headers:
+        row["max_new"] = gain
+    return is_guess
+
+
+def _lacks_cost(source: Source, row: Row) -> None:
+    header = row.table.header
+    if "cost" in row.table.headers:
+        source.faults.append(f"{row.place('cost')}: the cell is empty")
+    else:
+        fault = f"the candidates have no column cost; name yours with {header.suggestion('cost')}"
+        source.faults.append(f"{header.place}: {fault}")
+
+
+def _apply_status(source: Source, table: Table, buses: Buses) -> None:
+    revive, off, candidates = source.options.candidates == "status_0", 0, 0
+    for row in table.rows:
+        if {row["from_bus"], row["to_bus"]} & buses.off:
+            row.update(_NEUTRAL)
+        elif row["status"] == 0 and revive:
+            row["cost"] = row["cost"] if row["max_new"] else row["cost"] or None
+            row["max_new"], row["existing"] = row["max_new"] or row["existing"] or 1, 0
+        elif row["status"] == 0:
+            off, candidates = off + 1, candidates + bool(row["max_new"])
+            row.update(_NEUTRAL)
+    if off:
+        what = "candidates" if candidates == off else "branches"
+        source.notes.append(
+            f"{table.header.sheet.owner}: {off} {what} have status 0 and are left out; "
+            "system.candidates=status_0 lets them be built"
+        )
+
+
+def add_candidates(source: Source, rows: list[Row]) -> None:
+    """Apply system.max_new and system.candidates=duplicate. Reactances must be final."""
+    options = source.options
+    for row in rows:
+        if options.max_new is not None and row["max_new"] != 0:
+            row["max_new"] = options.max_new
+        elif options.candidates == "duplicate" and row["existing"] and not row["max_new"]:
+            row["max_new"] = DUPLICATES if options.max_new is None else options.max_new
+            row["cost"] = _cost_by_rule(row, options.cost_rule)
+        if row["cost"] is None:
+            row["cost"] = _cost_by_rule(row, options.cost_rule) if row["max_new"] else 0.0
+            if row["max_new"]:
+                source.notes.append(
+                    f"Branches with no cost have system.cost_rule={options.cost_rule}"
+                )
+
+
+def _cost_by_rule(row: Row, rule: str) -> float:
+    if rule == "capacity" and math.isinf(row["capacity_mw"]):
+        raise InputError(f"{row.place()}: has no rating, which system.cost_rule=capacity needs")
+    costs = {"reactance": 1 + 100 * abs(row["reactance_pu"]), "capacity": row["capacity_mw"] / 100}
+    return round(float(costs.get(rule, 1.0)), 6)
+
+
+def price_circuits(source: Source, tables: list[Table]) -> str:
+    """Make every cost that of a whole circuit, in one money, and return that."""
+    money = ""
+    for table in (table for table in tables if any(row["cost"] for row in table.rows)):
+        try:
+            price = read_price(table.units["cost"])
+        except InputError as error:
+            source.faults.append(f"{table.header.place}: {error}")
+            continue
+        money = money or price.money
+        ratio = money_ratio(price.money, money) if price.money else 1.0
+        if ratio is None:
+            fault = f"costs are in {price.money} here and in {money} elsewhere; use one unit"
+            source.faults.append(f"{table.header.place}: {fault}")
+        elif price.per_km is not None or ratio != 1:
+            _scale_costs(source, table, ratio, price.per_km)
+    stated = source.options.cost_unit
+    if stated and money and money_ratio(stated, money) != 1:
+        source.notes.append(f"Costs headed {money} are shown as {stated}, and are not converted")
+    return stated or money
+
+
+def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | None) -> None:
+    if per_km is not None and not table.take("length_km"):
+        fault = (
+            f"a cost per length needs a length; name it with {table.header.suggestion('length_km')}"
+        )
+        source.faults.append(f"{table.header.place}: {fault}")
+        return
+    if per_km not in (None, 1.0) and plain(table.units["length_km"]) not in LENGTH:
+        source.notes.append(
+            f"{table.header.sheet.owner}: lengths are taken to be in the cost's unit"
+        )
+        per_km = 1.0
+    for row in table.rows:
+        if row["cost"] and per_km is None:
+            row["cost"] *= ratio
+        elif row["cost"] and row["length_km"]:
+            row["cost"] *= ratio * row["length_km"] / per_km
+        elif row["cost"] and "length_km" not in table.faults:
+            source.faults.append(f"{row.place('length_km')}: a cost per length needs a length")

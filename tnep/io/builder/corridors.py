@@ -1,0 +1,114 @@
+"""The corridors, from every table of lines, with MATPOWER's meaning of each column."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from tnep.io.builder.buses import Buses
+from tnep.io.builder.circuits import add_candidates, count_circuits
+from tnep.io.columns import CORRIDORS
+from tnep.io.layout.tables import Row, Table
+from tnep.io.limits import MAX_CORRIDORS
+from tnep.io.source import Source
+from tnep.model.errors import InputError, refuse
+from tnep.model.system import BASE_MVA, Corridors
+
+SMALLEST_REACTANCE = 1e-9
+_MATPOWER_RATINGS = ("rate_b", "rate_c")
+
+
+def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
+    """Complete the rows, and note their faults."""
+    rows, least = [row for table in tables for row in table.rows], source.options.min_reactance_pu
+    if len(rows) > MAX_CORRIDORS:
+        raise InputError(f"{source.place}: more than the limit of {MAX_CORRIDORS:,} corridors")
+    for row in rows:
+        buses.resolve_ends(row)
+    count_circuits(source, tables, buses)
+    if raised := sum(_set_reactance(source, row) for row in rows):
+        source.notes.append(f"{raised} reactances were raised to {least:g} p.u.")
+    for table in tables:
+        zero_is_no_limit = table.is_headed("capacity_mw", "rate_a")
+        for row in table.rows:
+            _set_limits(source, row, zero_is_no_limit)
+    _set_emergency_ratings(source, tables)
+
+
+def _set_reactance(source: Source, row: Row) -> bool:
+    """Whether it had to be raised."""
+    if None in (row["reactance_pu"], row["tap"], row["base_mva"]):
+        return False
+    reactance = row["reactance_pu"] * (row["tap"] or 1.0) * (BASE_MVA / row["base_mva"])
+    least = source.options.min_reactance_pu
+    row["reactance_pu"] = math.copysign(max(abs(reactance), least), reactance)
+    fault = CORRIDORS.by_name["reactance_pu"].fault(reactance)
+    if abs(row["reactance_pu"]) < SMALLEST_REACTANCE:
+        fault = "zero reactance; merge the two buses, or set system.min_reactance_pu=1e-5"
+    if fault:
+        source.faults.append(f"{row.place('reactance_pu')}: {fault}")
+    return bool(abs(reactance) < least)
+
+
+def _set_limits(source: Source, row: Row, zero_is_no_limit: bool) -> None:
+    if row["capacity_mw"] == 0 and zero_is_no_limit:
+        row["capacity_mw"] = math.inf
+    elif row["capacity_mw"] == 0:
+        source.faults.append(f"{row.place('capacity_mw')}: zero capacity; for no limit write inf")
+    if abs(row["shift_deg"] or 0) > 360:
+        source.faults.append(f"{row.place('shift_deg')}: not between -360 and 360")
+    low, high = row["angle_min_deg"] or 0, row["angle_max_deg"] or 0
+    # A whole turn never binds. Beside `existing` it stays a number, as stored hashes have it.
+    turn = math.inf if "existing" in row.table.headers else 360
+    if low == high == 0 or low <= -turn:
+        row["angle_min_deg"] = -math.inf
+    if low == high == 0 or high >= turn:
+        row["angle_max_deg"] = math.inf
+
+
+def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
+    """Zero stands for none of its own, as in MATPOWER's files."""
+    options = source.options
+    chosen = options.emergency_rating if isinstance(options.emergency_rating, str) else None
+    if chosen and not any(chosen in table.headers for table in tables):
+        source.faults.append(f"system.emergency_rating={chosen}: the lines have no such column")
+    for table in tables:
+        column = chosen if chosen in table.headers else "emergency_mw"
+        is_used = options.security != "none" and table.take(column)
+        for row in table.rows:
+            row["emergency_mw"] = (is_used and row[column]) or 0.0
+            if 0 < row["emergency_mw"] < (row["capacity_mw"] or 0):
+                source.faults.append(f"{row.place(column)}: below the normal rating")
+        higher = [
+            name
+            for name in _MATPOWER_RATINGS
+            if any((row[name] or 0) > (row["capacity_mw"] or math.inf) for row in table.rows)
+        ]
+        if higher and options.security != "none" and not is_used:
+            source.notes.append(
+                f"Ratings after an outage do not come from {' or '.join(higher)}, which would "
+                f"allow more; system.emergency_rating={higher[0]} uses it"
+            )
+
+
+def build_corridors(source: Source, rows: list[Row], buses: Buses) -> Corridors:
+    add_candidates(source, rows)
+    columns: dict[str, Any] = {c.name: [row[c.name] for row in rows] for c in fields(Corridors)}
+    for end in ("from_bus", "to_bus"):
+        columns[end] = [buses.position[bus] for bus in columns[end]]
+    corridors = Corridors(**columns)
+    with np.errstate(invalid="ignore"):
+        low, high = corridors.angle_window()
+    refuse(
+        [
+            f"{rows[corridor].place()}: no flow keeps both its rating and its angle limits"
+            for corridor in np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))
+        ]
+    )
+    if not corridors.max_new.any() and source.options.max_new != 0:
+        source.notes.append(
+            "There are no candidates; system.candidates=FILE adds a table of them, and "
+            "system.candidates=duplicate makes some"
+        )
+    return corridors

@@ -1,0 +1,187 @@
+"""The demand and generation of every bus in every stage and scenario."""
+
+from collections import Counter
+
+import numpy as np
+
+from tnep.io.builder.buses import Buses, is_on
+from tnep.io.builder.injections import Timeline, add_generators, add_loads, in_service
+from tnep.io.columns import GENERATORS, LINKS, LOADS
+from tnep.io.layout.discovery import Layout
+from tnep.io.layout.tables import Row
+from tnep.io.limits import refuse_too_many_scenarios
+from tnep.io.source import Profiles, Source
+from tnep.model.errors import MAX_FAULTS_SHOWN, refuse
+from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, Scenarios
+
+MAX_MISSING_NAMED = 5
+Key = tuple[int, Label | None]  # a stage's position, and a scenario's label
+
+
+def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> Scenarios:
+    options, profiles = source.options, source.profiles
+    _require_quantities(source, layout, buses, stages)
+    groups = _group_rows(source, buses, stages)
+    keys = sorted(groups, key=lambda key: key[0])
+    refuse_too_many_scenarios(source.place, len(keys), len(buses.position))
+    values = np.zeros((3, len(keys), len(buses.position)))
+    for scenario, key in enumerate(keys):
+        _fill(source, groups[key], buses, values[:, scenario], _name(stages, *key))
+    factors = {}
+    if profiles:
+        keys, groups_of, entries = _spread(source, profiles, keys, stages, len(buses.position))
+        values = values[:, groups_of]
+        factors = {name: own[entries] for name, own in profiles.factors.items()}
+
+    stage_of = np.array([stage for stage, _ in keys], dtype=np.int64)
+    timeline, demand = Timeline(source, stages, stage_of, factors), values[0]
+    for row in buses.rows:
+        if row["profile"] is not None and row["bus"] is not None:
+            demand[timeline.span(row), buses.position[row["bus"]]] *= timeline.factor(row)
+    add_loads(in_service(source, layout.rows(LOADS), buses), buses, timeline, demand)
+    generators = in_service(source, layout.rows(GENERATORS), buses)
+    add_generators(source, generators, buses, timeline, values[1:])
+
+    demand *= _scale(source, "demand_scale", stages)[stage_of, None]
+    values[1:] *= _scale(source, "generation_scale", stages)[stage_of, None]
+    if options.ignore_gen_min:
+        np.minimum(values[1], 0, out=values[1])
+    _check_balance(source, layout, buses, values.sum(axis=2), [_name(stages, *k) for k in keys])
+    return Scenarios(tuple(label for _, label in keys), stage_of, *values)
+
+
+def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> None:
+    header = buses.table.header
+    for column, schema in (("demand_mw", LOADS), ("gen_max_mw", GENERATORS)):
+        if column not in header.present and not layout.tables[schema]:
+            source.faults.append(
+                f"{header.place}: the buses table has no column {column}; name yours with "
+                f"{header.suggestion(column)}, or a table with system.tables.{schema.name}=SHEET"
+            )
+    labels = [row["stage"] for row in (*buses.rows, *layout.rows(LOADS, GENERATORS))]
+    labels += source.profiles.stages if source.profiles else []
+    scales = source.options.demand_scale, source.options.generation_scale
+    if len(stages) > 1 and set(labels) <= {None} and not any(isinstance(s, list) for s in scales):
+        source.faults.append(
+            f"{buses.table.source}: {len(stages)} stages need a stage column, or a list in "
+            "system.demand_scale"
+        )
+
+
+def _name(stages: list[Label], stage: int, scenario: Label | None) -> str:
+    parts = [f"stage {stages[stage]}"] * (len(stages) > 1)
+    parts += [f"scenario {scenario}"] * (scenario is not None)
+    return f" in {', '.join(parts)}" if parts else ""
+
+
+def _group_rows(source: Source, buses: Buses, stages: list[Label]) -> dict[Key, list[Row]]:
+    faults, staged = source.faults, any(row["stage"] is not None for row in buses.rows)
+    groups: dict[Key, list[Row]] = {}
+    for row in buses.rows:
+        if staged and row["stage"] not in stages:
+            fault = (
+                "the cell is empty" if row["stage"] is None else f"unknown stage {row['stage']!r}"
+            )
+            faults.append(f"{row.place('stage')}: {fault}")
+            continue
+        for stage in [stages.index(row["stage"])] if staged else range(len(stages)):
+            groups.setdefault((stage, row["scenario"]), []).append(row)
+    for stage, label in enumerate(stages):
+        scenarios = [scenario for other, scenario in groups if other == stage]
+        if not scenarios:
+            faults.append(f"{buses.table.source}: no rows for stage {label}")
+        elif None in scenarios and len(scenarios) > 1:
+            faults += [
+                f"{r.place('scenario')}: the cell is empty" for r in groups.pop((stage, None))
+            ]
+    return groups
+
+
+def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: str) -> None:
+    first: dict[Label, Row] = {}
+    for row in rows:
+        bus = row["bus"]
+        if bus in first:
+            fault = f"duplicate bus {bus!r}{name}, first in {first[bus].name}"
+            source.faults.append(f"{row.place('bus')}: {fault}")
+        if bus is None or bus in first:
+            values[0, 0] = np.nan  # so that no total is judged without this row
+            continue
+        first[bus] = row
+        given = (row[column] for column in ("demand_mw", "shunt_mw", "gen_min_mw", "gen_max_mw"))
+        demand, shunt, low, high = (np.nan if value is None else value for value in given)
+        if low > high:
+            fault = f"{low:g} is above the maximum, {high:g}"
+            source.faults.append(f"{row.place('gen_min_mw')}: {fault}")
+        if is_on(row):
+            values[:, buses.position[bus]] = demand + shunt, low, high
+    if missing := [str(bus) for bus in buses.position if bus not in first]:
+        named = ", ".join(missing[:MAX_MISSING_NAMED])
+        more = f" and {len(missing) - MAX_MISSING_NAMED} more" * (len(missing) > MAX_MISSING_NAMED)
+        source.faults.append(f"{buses.table.source}: no row{name} for bus {named}{more}")
+        values[0, 0] = np.nan
+
+
+def _spread(
+    source: Source, profiles: Profiles, groups: list[Key], stages: list[Label], buses: int
+) -> tuple[list[Key], Ints, Ints]:
+    """A scenario for each stage and each entry of the profiles, with its group and its entry."""
+    faults = []
+    if any(label is not None for _, label in groups):
+        faults.append("the buses have a scenario column, so they cannot have profiles too")
+    unknown = set(profiles.stages) - {None, *stages}
+    faults += [f"unknown stage {stage!r}" for stage in sorted(unknown, key=str)]
+    by_stage = Counter(profiles.stages)
+    faults += [f"no rows for stage {s}" for s in stages if not by_stage[s] + by_stage[None]]
+    count = sum(by_stage[stage] + by_stage[None] for stage in stages)
+    refuse_too_many_scenarios(profiles.source, count, buses)
+    found = [
+        ((stage, profiles.labels[entry]), group, entry)
+        for group, (stage, _) in enumerate([] if faults else groups)
+        for entry, own in enumerate(profiles.stages)
+        if own in (None, stages[stage])
+    ]
+    keys: list[Key] = [key for key, _, _ in found]
+    faults += [f"two rows{_name(stages, *key)}" for key, n in Counter(keys).items() if n > 1]
+    if faults or not found:
+        refuse([*source.faults, *(f"{profiles.source}: {fault}" for fault in faults)])
+    return keys, np.array([own[1] for own in found]), np.array([own[2] for own in found])
+
+
+def _scale(source: Source, option: str, stages: list[Label]) -> Floats:
+    factors = getattr(source.options, option)
+    if isinstance(factors, list) and len(factors) != len(stages):
+        source.faults.append(
+            f"system.{option} has {len(factors)} factors for {len(stages)} stage(s); "
+            "system.years makes stages"
+        )
+        return np.full(len(stages), np.nan)
+    return np.broadcast_to(np.array(factors, dtype=float), len(stages))
+
+
+def _check_balance(
+    source: Source, layout: Layout, buses: Buses, totals: Floats, names: list[str]
+) -> None:
+    """No line could make up for these. A total is NaN where a cell was faulty."""
+    options, (needed, least, most) = source.options, totals
+    table = layout.first(GENERATORS) or buses.table
+    column = table.headers.get("max_mw") or table.headers.get("gen_max_mw")
+    if not column or not ("demand_mw" in buses.table.headers or layout.tables[LOADS]):
+        return
+    short = np.flatnonzero(most < needed - options.tolerance_mw - ROUND_OFF_MW)
+    over = [] if layout.rows(LINKS) else np.flatnonzero(least > needed + ROUND_OFF_MW).tolist()
+    faults = [
+        f"{table.source}, column {column}: too little generation{names[scenario]}: "
+        f"{most[scenario]:,.3f} MW for a demand of {needed[scenario]:,.3f} MW"
+        for scenario in short[: MAX_FAULTS_SHOWN + 1]
+    ] + [
+        f"{table.source}: minimum generation{names[scenario]} is {least[scenario]:,.3f} MW, "
+        f"above the demand of {needed[scenario]:,.3f} MW; system.ignore_gen_min=true lifts it"
+        for scenario in over[: MAX_FAULTS_SHOWN + 1]
+    ]
+    # A case made for power flows may rely on a slack that keeps no limits, so it is no bad input.
+    is_own_case = table.header.sheet.role and options.demand_scale == options.generation_scale == 1
+    if is_own_case:
+        source.notes += [f"{fault}. As it is, no plan can be feasible" for fault in faults[:1]]
+    else:
+        source.faults += faults

@@ -1,0 +1,88 @@
+"""Stages, their weights, and the limits on what each builds."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from tnep.io.builder.buses import Buses
+from tnep.io.layout.tables import Table
+from tnep.io.limits import MAX_STAGES
+from tnep.io.source import Source
+from tnep.model.errors import InputError, refuse
+from tnep.model.plan import RowFinder
+from tnep.model.system import Floats, Label, System
+
+
+def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list[Label], Floats]:
+    years = source.options.years
+    if table and table.rows:
+        if years is not None:
+            source.faults.append(
+                f"{table.source}: these stages conflict with system.years; keep one"
+            )
+        return _from_table(source, table)
+    if years is not None:
+        labels: list[Label] = [int(y) if float(y).is_integer() else str(y) for y in years]
+        return labels, _discounted(source, years, "system.years")
+    labels = list(dict.fromkeys(row["stage"] for row in buses.rows if row["stage"] is not None))
+    if len(labels) > 1:
+        message = "the buses have several stages, but no stages table gives their weights or years"
+        refuse([*source.faults, f"{buses.table.source}: {message}"])
+    return labels or [1], np.ones(1)
+
+
+def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
+    labels, faults = [row["stage"] for row in table.rows], source.faults
+    if len(labels) > MAX_STAGES:
+        refuse([*faults, f"{table.source}: more than the limit of {MAX_STAGES} stages"])
+    column = "weight" if any(row["weight"] is not None for row in table.rows) else "year"
+    table.used -= {"year"} - {column}
+    for place, row in enumerate(table.rows):
+        if row["stage"] in labels[:place]:
+            faults.append(f"{row.place('stage')}: stage {row['stage']} appears twice")
+        if row[column] is None and column not in table.faults:
+            faults.append(f"{row.place(column)}: the cell is empty")
+    values = [row[column] or 0.0 for row in table.rows]
+    return labels, np.array(values) if column == "weight" else _discounted(
+        source, values, table.source
+    )
+
+
+def _discounted(source: Source, years: list[float], where: str) -> Floats:
+    """The paper's equation 10."""
+    options = source.options
+    base = years[0] if options.base_year is None else options.base_year
+    if any(later <= earlier for earlier, later in pairwise(years)):
+        source.faults.append(f"{where}: the years must increase from stage to stage")
+    elif max(abs(year - base) for year in years) > 200:
+        source.faults.append(f"{where}: more than 200 years from the base year {base:g}")
+    else:
+        # Not np.power, whose last bit depends on the CPU's vector width.
+        return np.array([(1 - options.discount_rate) ** (year - base) for year in years])
+    return np.ones(len(years))
+
+
+def with_stage_limits(system: System, table: Table) -> System:
+    """Equation 16."""
+    finder, faults = RowFinder(system), []
+    fewest, most = np.array(system.stages.min_new), np.array(system.stages.max_new)
+    seen = set()
+    for row in table.rows:
+        try:
+            cell = finder.stage(row), finder.corridor(row)
+        except InputError as error:
+            faults.append(f"{row.place()}: {error}")
+            continue
+        fewest[cell] = row["min_new"] or 0
+        most[cell] = min(most[cell], most[cell] if row["max_new"] is None else row["max_new"])
+        if cell in seen:
+            faults.append(f"{row.place()}: a second row for this stage and corridor")
+        elif (
+            fewest[cell] > most[cell]
+            or fewest[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
+        ):
+            faults.append(f"{row.place('min_new')}: more circuits than max_new allows")
+        seen.add(cell)
+    refuse(faults)
+    return replace(system, stages=replace(system.stages, min_new=fewest, max_new=most))

@@ -1,0 +1,1 @@
+"""From sheets to tables: which rows and columns mean what, and the values in their cells."""

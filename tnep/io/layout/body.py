@@ -1,0 +1,70 @@
+"""Which of the rows below a header are its data, and which are titles, totals or remarks."""
+
+import re
+from collections.abc import Iterator
+
+from tnep.io.columns import TOTALS
+from tnep.io.layout.cells import DASHES, looks_numeric
+from tnep.io.layout.headers import Header
+from tnep.io.source import Cell
+from tnep.io.units import plain
+
+_KEYS = ("bus", "from_bus", "ends", "stage")
+
+
+def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell]]]:
+    """The index of each data row and its cells under the header's columns, to the next table."""
+    sheet, positions = header.sheet, [match.position for match in header.matches]
+    names = [match.column.name for match in header.matches]
+    key = next((names.index(name) for name in _KEYS if name in names), 0)
+    ends = [place for place, name in enumerate(names) if name in ("from_bus", "to_bus")]
+    needed = max(2, sum(match.column.required or match.column.full for match in header.matches))
+    later = [
+        other.index
+        for other in headers
+        if other.sheet is sheet
+        and other.index > header.index
+        and not other.missing
+        and max(other.span.start, header.span.start) < min(other.span.stop, header.span.stop)
+    ]
+    end = min(later, default=len(sheet.rows))
+
+    def cells_of(index: int) -> list[Cell]:
+        row = sheet.rows[index][1] if index < end else []
+        return [row[position] if position < len(row) else "" for position in positions]
+
+    previous, count, numbered = sheet.rows[header.index][0], 0, True
+    for index in range(header.index + 1, end):
+        number, cells = sheet.rows[index][0], cells_of(index)
+        filled = [cell for cell in cells if cell != ""]
+        if not filled:
+            continue
+        if not sheet.is_tidy:
+            after_gap = count > 0 and number > previous + 1
+            is_open = any(cells[place] == "" for place in ends)
+            if (is_open or "ends" in names) and any(plain(str(c)) in TOTALS for c in filled):
+                continue
+            if _is_remark(filled, cells[key], needed, numbered and count > 0, after_gap):
+                continue
+            if after_gap and not any(map(_is_value, filled)):
+                below = cells_of(index + 1)
+                if len(filled) >= needed or sum(cell != "" for cell in below) < needed:
+                    return  # the header of some other table
+                continue  # a heading within this one
+        previous, count = number, count + 1
+        numbered = numbered and (looks_numeric(cells[key]) or not any(map(looks_numeric, filled)))
+        yield index, cells
+
+
+def _is_value(cell: Cell) -> bool:
+    return looks_numeric(cell) or cell in DASHES or str(cell).startswith("#")
+
+
+def _is_remark(filled: list[Cell], key: Cell, needed: int, numbered: bool, after_gap: bool) -> bool:
+    """A lone text, or a label with one value. A row that may be faulty data is neither."""
+    if len(filled) == 1 and not looks_numeric(filled[0]):
+        return len(re.findall(r"[;,\t|] *-?[0-9]", str(filled[0]))) < 2  # else badly separated
+    if len(filled) > 2 or _is_value(key) or not any(map(looks_numeric, filled)):
+        return False
+    is_short = len(filled) < needed
+    return str(key).endswith((":", "=")) or (is_short and (after_gap or (numbered and key != "")))

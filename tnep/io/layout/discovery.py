@@ -1,0 +1,164 @@
+"""Decides which of the tables in a source make up the system, and what becomes of the others."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS, STAGE_LIMITS, STAGES
+from tnep.io.layout.headers import Header, HeaderFinder, option_text
+from tnep.io.layout.missing import is_meant, lacks, require_network, unknown_header
+from tnep.io.layout.roles import GUESSED, HINTED, NAMED, ROLES, STATED, unmodelled_units
+from tnep.io.layout.tables import Row, Table, read_table
+from tnep.io.schema import Schema
+from tnep.io.source import Source
+
+
+@dataclass
+class Layout:
+    finder: HeaderFinder
+    tables: dict[Schema, list[Table]] = field(default_factory=lambda: defaultdict(list))
+
+    def first(self, schema: Schema) -> Table | None:
+        return next(iter(self.tables[schema]), None)
+
+    def rows(self, *schemas: Schema) -> list[Row]:
+        return [row for schema in schemas for table in self.tables[schema] for row in table.rows]
+
+    @property
+    def all_tables(self) -> list[Table]:
+        return [table for tables in self.tables.values() for table in tables]
+
+
+def discover(source: Source) -> Layout:
+    return _Discovery(source).run()
+
+
+def _sureness(header: Header) -> int:
+    """A mere hint settles nothing between two tables."""
+    return min(header.rank, HINTED)
+
+
+class _Discovery:
+    def __init__(self, source: Source) -> None:
+        self._source, self._layout = source, Layout(HeaderFinder(source))
+        self._sheets = [s for s in source.sheets if not source.ignores(s.name, s.owner)]
+        self._all = [header for sheet in self._sheets for header in self._layout.finder.find(sheet)]
+        # Corridors are numbered in this order, so candidates come after the network.
+        self._all.sort(
+            key=lambda h: (h.sheet.holds_candidates, h.role == "candidates", _sureness(h))
+        )
+
+    def run(self) -> Layout:
+        source, layout = self._source, self._layout
+        headers = [h for h in self._all if h.schema is CORRIDORS or not h.sheet.holds_candidates]
+        complete = [h for h in headers if not h.missing and not source.ignores(h.name)]
+        for header in self._choose(complete):
+            table = read_table(header, self._all, source.options.decimal)
+            if not self._repeats(table):
+                layout.tables[header.schema].append(table)
+
+        # A row of data may happen to read like a header.
+        data = {
+            (table.header.sheet, row.index) for table in layout.all_tables for row in table.rows
+        }
+        unknown = (unknown_header(layout.finder, sheet, headers) for sheet in self._sheets)
+        for header in (*headers, *filter(None, unknown)):
+            is_table = (header.sheet, header.index) not in data
+            if header.missing and is_table and is_meant(header, layout.tables):
+                self._leave(header, lacks(header))
+        if not source.faults and not source.harms:
+            require_network(source, layout.tables)
+        return layout
+
+    def _leave(self, header: Header, harm: str) -> None:
+        """Stop for a table, under a name that the user can ignore it by, and nothing else."""
+        sheet, name = header.sheet, header.name
+        if name == sheet.name and any(
+            h.sheet is sheet and h is not header and not h.missing for h in self._all
+        ):
+            name = sheet.row_name(sheet.rows[header.index][0])
+        self._source.leave_out(sheet.owner, name, harm)
+
+    def _choose(self, headers: list[Header]) -> list[Header]:
+        chosen = self._buses_and_loads(headers)
+        for schema in (STAGES, STAGE_LIMITS):
+            chosen += self._only_one([header for header in headers if header.schema is schema])
+        for header in headers:
+            harm = header.schema is GENERATORS and unmodelled_units(header.name)
+            if harm and header.rank > STATED:
+                self._leave(header, f"{header.place}: {harm}")
+            elif header.schema in (GENERATORS, CORRIDORS, LINKS):
+                chosen.append(header)
+        return chosen
+
+    def _only_one(self, headers: list[Header]) -> list[Header]:
+        surest = min(map(_sureness, headers), default=0)
+        best = [header for header in headers if _sureness(header) == surest]
+        if len(best) > 1:
+            name = best[0].schema.name
+            self._source.faults.append(
+                f"{best[1].place}: a second {name} table, after the one in {best[0].place}; keep "
+                f"one, or choose with {option_text(f'tables.{name}', best[0].name)}"
+            )
+        return best[:1]
+
+    def _recast(self, header: Header, role: str) -> Header:
+        matches = self._layout.finder.matches(ROLES[role].schema, header.cells, header.span)
+        return replace(header, role=role, matches=matches)
+
+    def _buses_and_loads(self, headers: list[Header]) -> list[Header]:
+        buses = [header for header in headers if header.schema is BUSES]
+        loads = [header for header in headers if header.schema is LOADS]
+        if not buses:
+            return [self._recast(header, "buses") for header in self._only_one(loads)]
+        # A title may begin with the word bus, too.
+        richer = {header.sheet for header in buses if len(header.matches) > 1}
+        buses = [h for h in buses if len(h.matches) > 1 or h.sheet not in richer]
+        whole = [h for h in buses if h.rank <= NAMED or {"demand_mw", "gen_max_mw"} <= h.present]
+        hinted = [header for header in buses if header.rank == HINTED]
+        with_demand = [header for header in hinted if "demand_mw" in header.present]
+        chosen = self._only_one(whole or with_demand or hinted or buses)
+        has_demand = "demand_mw" in chosen[0].present
+        for other in buses:
+            is_loads = "demand_mw" in other.present and "gen_max_mw" not in other.present
+            if other not in chosen and is_loads and (other.rank == GUESSED or not has_demand):
+                loads.append(self._recast(other, "loads"))
+        for header in loads:
+            if header.rank == STATED or not has_demand:
+                chosen.append(header)
+            else:
+                add = option_text("tables.loads", header.name)
+                self._leave(
+                    header, f"{header.place}: the buses have a demand already; {add} adds this"
+                )
+        return chosen
+
+    def _repeats(self, table: Table) -> bool:
+        """Whether a table looks like a version or a part of an earlier one, and would double it."""
+        header = table.header
+        if header.rank == STATED or header.sheet.holds_candidates:
+            return False
+        for other in self._layout.tables[header.schema]:
+            shared = 2 * len(table.sites & other.sites)
+            both_stand = _stands(table) and _stands(other)
+            is_alike = both_stand or (
+                _stands(table) == _stands(other) and set(table.headers) == set(other.headers)
+            )
+            is_version = is_alike and shared > max(len(table.sites), len(other.sites))
+            if is_version or (both_stand and shared > len(table.sites)):
+                both = f'\'system.tables.{header.role}=["{other.header.name}","{header.name}"]\''
+                fault = f"looks like another version of {other.header.place}; {both} uses both"
+                # The choice is clear if the user made it, or if one whole table has the usual name.
+                is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
+                if other.header.rank == STATED or (is_version and is_usual):
+                    self._source.notes.append(f"{header.place} {fault}")
+                else:
+                    self._leave(header, f"{header.place}: {fault}")
+                return True
+        return False
+
+
+def _stands(table: Table) -> bool:
+    """Whether it lists circuits that exist."""
+    if table.header.schema is not CORRIDORS or "existing" in table.headers:
+        return any(row.get("existing") for row in table.rows)
+    return table.header.role != "candidates" and not all(row["cost"] for row in table.rows)

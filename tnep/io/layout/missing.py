@@ -1,0 +1,87 @@
+"""Tables that lack a column or are not found at all, and the options that would mend that."""
+
+from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
+from tnep.io.layout.headers import WHOLE_ROW, Header, HeaderFinder, option_text
+from tnep.io.layout.roles import GUESSED, NAMED, ROLES, STATED, names_candidates
+from tnep.io.layout.tables import Table
+from tnep.io.schema import Schema
+from tnep.io.source import Cell, Sheet, Source
+
+SHEETS_SHOWN, HEADERS_SHOWN, ROWS_SEARCHED = 8, 12, 20
+
+
+def is_meant(header: Header, tables: dict[Schema, list[Table]]) -> bool:
+    """Whether a table that lacks a column is likely to be part of the system all the same."""
+    has_ends = "ends" in header.present or {"from_bus", "to_bus"} <= header.present
+    if header.role == "plan" or header.rank == STATED:
+        return header.role != "plan"
+    if header.schema in (GENERATORS, LOADS):
+        return bool(header.present & {"bus", "max_mw", "demand_mw"})
+    if header.schema not in (CORRIDORS, LINKS):
+        return header.rank == NAMED or not tables[header.schema]
+    if header.rank == GUESSED:
+        is_flows = any("flow" in name.lower() for name in header.unmatched.values())
+        is_electrical = bool({"reactance_pu", "capacity_mw", "cost"} & header.present)
+        return (has_ends and is_electrical and not is_flows) or not tables[CORRIDORS]
+    is_sure = header.rank == NAMED or names_candidates(header.name)
+    return is_sure or has_ends or "reactance_pu" in header.present
+
+
+def lacks(header: Header) -> str:
+    options = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
+    fault = (
+        f"{header.place}: the {header.schema.name} table has no column "
+        f"{', '.join(header.missing)}; name yours with {options}"
+    )
+    if header.schema is CORRIDORS and header.missing == ["reactance_pu"]:
+        fault += f", or for DC lines set {option_text('tables.links', header.name)}"
+    return fault if header.matches else f"{fault}. It has {_columns(header.sheet)}"
+
+
+def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) -> Header | None:
+    """The likely header of a sheet that is named after a table, but has no column that we know."""
+    hint = finder.hint(sheet, sheet.name)
+    if not hint or not sheet.rows or hint.role in ("plan", "scenarios"):
+        return None
+    if any(
+        h.sheet is sheet or (h.sheet.holds_candidates and sheet.holds_candidates) for h in headers
+    ):
+        return None
+    is_named = hint.rank == NAMED and ROLES[hint.role].schema not in (GENERATORS, LOADS)
+    if hint.rank == STATED or is_named or sheet.holds_candidates or names_candidates(sheet.name):
+        first = sheet.rows[:ROWS_SEARCHED]
+        index = max(range(len(first)), key=lambda index: _words(first[index][1]))
+        return Header(sheet, index, WHOLE_ROW, hint.role, STATED, [], sheet.name)
+    return None
+
+
+def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
+    """Tables that people made need buses and corridors. Another tool's network may have no line."""
+    if any(sheet.role for sheet in source.sheets):
+        return
+    for schema in (BUSES, CORRIDORS):
+        if not tables[schema]:
+            needed = [c.name for c in schema.columns if c.required or c.name == "demand_mw"]
+            options = " ".join(option_text(f"columns.{name}", "YOUR HEADER") for name in needed)
+            source.faults.append(
+                f"{source.place}: found no {schema.name} table; name it and its columns with "
+                f"system.tables.{schema.name}=SHEET {options}"
+            )
+        elif not any(table.rows for table in tables[schema]):
+            source.faults.append(
+                f"{tables[schema][0].header.place}: the {schema.name} table has no rows"
+            )
+    if not (tables[BUSES] and tables[CORRIDORS]):
+        used = {table.header.sheet for own in tables.values() for table in own}
+        others = [sheet for sheet in source.sheets if sheet.rows and sheet not in used]
+        source.faults += [f"{s.source} has {_columns(s)}" for s in others[:SHEETS_SHOWN]]
+
+
+def _words(cells: list[Cell]) -> int:
+    return sum(isinstance(cell, str) and cell[:1].isalpha() for cell in cells)
+
+
+def _columns(sheet: Sheet) -> str:
+    wordiest = max((cells for _, cells in sheet.rows[:ROWS_SEARCHED]), key=_words)
+    names = [" ".join(str(cell).split())[:40] for cell in wordiest if cell != ""]
+    return ", ".join(names[:HEADERS_SHOWN]) + ", ..." * (len(names) > HEADERS_SHOWN)

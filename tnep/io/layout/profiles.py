@@ -1,0 +1,181 @@
+"""The scenarios table, which is found by the profiles that loads and generators name."""
+
+from collections import Counter
+
+import numpy as np
+
+from tnep.io.columns import BUSES, GENERATORS, LOADS, SCENARIOS
+from tnep.io.layout.cells import DASHES, NumberReader, looks_numeric, read_plain_numbers
+from tnep.io.layout.discovery import Layout
+from tnep.io.layout.headers import Header, Match
+from tnep.io.layout.roles import GUESSED, NAMED
+from tnep.io.layout.tables import Row, Table
+from tnep.io.limits import MAX_MAGNITUDE, refuse_too_many_scenarios
+from tnep.io.schema import ALIAS, Column
+from tnep.io.source import Cell, Profiles, Source, name_key
+from tnep.model.errors import MAX_FAULTS_SHOWN, InputError, refuse
+from tnep.model.system import Floats, Label
+
+_FACTOR = Column("factor", "number", "")
+
+
+def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None:
+    wanted: dict[Label, tuple[Row, str]] = {}
+    for row in layout.rows(BUSES, LOADS, GENERATORS):
+        for column in ("profile", "min_profile"):
+            if row.get(column) is not None:
+                wanted.setdefault(row[column], (row, column))
+    if not wanted:
+        _refuse_idle_table(source, layout)
+        return None
+    header = _find(source, layout, {name_key(name) for name in wanted})
+    names = [name_key(cell) for cell in header.cells] if header else []
+    for name, (row, column) in wanted.items():
+        if names.count(name_key(name)) != 1:
+            fault = "two columns are named" if name_key(name) in names else "no column is named"
+            where = f"in {header.place}" if header else "in a scenarios table"
+            source.faults.append(f"{row.place(column)}: {fault} {name!r} {where}")
+    refuse(source.faults)
+    assert header is not None
+
+    indices = _data_rows(header, layout)
+    refuse_too_many_scenarios(header.sheet.source, len(indices), buses)
+    positions = {name: names.index(name_key(name)) for name in wanted}
+    table = _labels(source, header, indices, set(positions.values()))
+    layout.tables[SCENARIOS].append(table)
+    factors = _factors(source, table, positions)
+    stages = [row["stage"] for row in table.rows]
+    count: Counter[Label | None] = Counter()
+    labels = []
+    for row, stage in zip(table.rows, stages, strict=True):
+        count[stage] += 1
+        counted = count[None] + (0 if stage is None else count[stage])
+        labels.append(counted if row["scenario"] is None else row["scenario"])
+    if not labels:
+        source.faults.append(f"{header.place}: the scenarios table has no rows")
+    return Profiles(header.sheet.source, labels, stages, factors)
+
+
+def _refuse_idle_table(source: Source, layout: Layout) -> None:
+    """Factors that nothing names are more likely forgotten than spare."""
+    if any(row["scenario"] is not None for row in layout.rows(BUSES)):
+        return
+    for sheet in source.sheets:
+        hint = layout.finder.hint(sheet, sheet.name)
+        has_numbers = any(looks_numeric(cell) for _, cells in sheet.rows[:9] for cell in cells[1:])
+        is_free = all(table.header.sheet is not sheet for table in layout.all_tables)
+        if hint and hint.role == "scenarios" and hint.rank <= NAMED and has_numbers and is_free:
+            harm = "no bus, load or generator names one of its columns in a profile column"
+            source.leave_out(sheet.owner, sheet.name, f"{sheet.source}: {harm}")
+
+
+def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
+    """The first free row that names the most of the profiles, in the likeliest sheet."""
+    taken = {(t.header.sheet, row.index) for t in layout.all_tables for row in t.rows}
+    taken |= {(table.header.sheet, table.header.index) for table in layout.all_tables}
+    ranks = {}
+    for sheet in source.sheets:
+        if not source.ignores(sheet.name, sheet.owner) and not sheet.role:
+            hint = layout.finder.hint(sheet, sheet.name)
+            ranks[sheet] = hint.rank if hint and hint.role == "scenarios" else GUESSED
+    best, most = None, 0
+    for sheet in sorted(ranks, key=ranks.__getitem__):
+        for index, (_, cells) in enumerate(sheet.rows):
+            is_header = index == 0 or not all(map(looks_numeric, cells[1:3]))
+            if is_header and (sheet, index) not in taken:
+                count = len(wanted & set(map(name_key, cells)))
+                if count > most or (best is None and ranks[sheet] <= NAMED and len(cells) > 1):
+                    matches = layout.finder.matches(SCENARIOS, cells, range(len(cells)))
+                    span = range(len(cells))
+                    best = Header(
+                        sheet, index, span, "scenarios", ranks[sheet], matches, sheet.name
+                    )
+                    most = count
+                if most == len(wanted):
+                    return best
+        if ranks[sheet] <= NAMED:
+            break
+    return best
+
+
+def _data_rows(header: Header, layout: Layout) -> list[int]:
+    """Down to the next table. A row with no number below a gap begins something else."""
+    sheet = header.sheet
+    others = [t.header.index for t in layout.all_tables if t.header.sheet is sheet]
+    indices, previous = list[int](), sheet.rows[header.index][0]
+    end = min((index for index in others if index > header.index), default=len(sheet.rows))
+    for index in range(header.index + 1, end):
+        number, cells = sheet.rows[index]
+        if not sheet.is_tidy and not any(map(looks_numeric, cells)):
+            if sum(cell != "" for cell in cells) == 1:
+                continue
+            if indices and number > previous + 1:
+                break
+        indices.append(index)
+        previous = number
+    return indices
+
+
+def _labels(source: Source, header: Header, indices: list[int], profiles: set[int]) -> Table:
+    own = [match for match in header.matches if match.position not in profiles]
+    as_profiles = [Match(position, _FACTOR, "", ALIAS) for position in sorted(profiles)]
+    whole = Header(
+        header.sheet,
+        header.index,
+        header.span,
+        header.role,
+        header.rank,
+        own + as_profiles,
+        header.name,
+    )
+    table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.options.decimal)
+    table.rows = [Row(table, index) for index in indices]
+    for position, column, _, _ in own:
+        table.headers[column.name] = str(header.cells[position])
+        table.take(column.name)
+        for row, cell in zip(table.rows, _column(table, position), strict=True):
+            try:
+                row[column.name] = None if cell == "" else numbers.read_label(cell)
+            except InputError as error:
+                source.faults.append(f"{row.place(column.name)}: {error}")
+    return table
+
+
+def _column(table: Table, position: int) -> list[Cell]:
+    rows = (table.header.sheet.rows[row.index][1] for row in table.rows)
+    return [cells[position] if position < len(cells) else "" for cells in rows]
+
+
+def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[Label, Floats]:
+    sheet, decimal, factors = table.header.sheet, source.options.decimal, {}
+    if sheet.separator == ",":
+        for row in table.rows:
+            if any(map(looks_numeric, sheet.rows[row.index][1][len(table.header.cells) :])):
+                source.faults.append(f"{row.place()}: more values than column names")
+    numbers = None
+    for name, position in positions.items():
+        cells = _column(table, position)
+        values = None if decimal == "comma" else read_plain_numbers(cells, sheet.separator)
+        if values is None or not (np.abs(values) <= MAX_MAGNITUDE).all():
+            everything = (cell for own in positions.values() for cell in _column(table, own))
+            numbers = numbers or NumberReader(everything, sheet.separator, decimal)
+            values = _one_by_one(source, table, str(name), cells, numbers)
+        factors[name] = values
+    return factors
+
+
+def _one_by_one(
+    source: Source, table: Table, name: str, cells: list[Cell], numbers: NumberReader
+) -> Floats:
+    known: dict[Cell, float] = dict.fromkeys(DASHES, 0.0)
+    for row, cell in zip(table.rows, cells, strict=True):
+        if cell not in known and len(source.faults) <= MAX_FAULTS_SHOWN:
+            try:
+                if cell == "":
+                    raise InputError("the cell is empty")
+                if fault := _FACTOR.fault(number := numbers.read(cell)):
+                    raise InputError(fault)
+                known[cell] = number
+            except InputError as error:
+                source.faults.append(f"{row.place()}, column {name}: {error}")
+    return np.array([known.get(cell, np.nan) for cell in cells])

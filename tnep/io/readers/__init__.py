@@ -1,0 +1,1 @@
+"""One reader a format. Each hands over all that it finds, as sheets; none judges the data."""

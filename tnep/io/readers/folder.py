@@ -1,0 +1,49 @@
+"""A folder of CSV files and workbooks. Whatever else lies there is named."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tnep.io.layout.roles import NAMED, hint_of
+from tnep.io.readers.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
+from tnep.io.source import Leftover, Source
+from tnep.model.errors import InputError
+
+GUIDE = "README.md"  # as `tnep init` writes it
+_OTHER_TABLES = (".xls", ".xlsb", ".ods", ".parquet", ".dat")
+
+
+def entries(folder: Path) -> list[Path]:
+    try:
+        found = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    return [path for path in found if not path.name.startswith((".", "~$")) and path.name != GUIDE]
+
+
+def read_folder(source: Source, folder: Path, apart: Path | None = None) -> None:
+    """All but the file `apart`, which is read in another role."""
+    for path in entries(folder):
+        if apart and path.resolve() == apart.resolve():
+            continue
+        suffix, hint = path.suffix.lower(), hint_of(path.stem)
+        matters = hint is not None and (hint.rank == NAMED or hint.role == "candidates")
+        if source.ignores(path.name) or suffix not in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
+            harm = (
+                f"{path}: save it as .csv or .xlsx" if matters and suffix in _OTHER_TABLES else None
+            )
+            source.leave_out(path.name, path.name, harm)
+            continue
+        try:
+            sheets = read_sheets(path, source.options.encoding)
+        except InputError as error:
+            harm = str(error) if matters and not source.ignores(path.stem) else None
+            source.leftovers.append(Leftover(path.name, path.name, harm))
+            continue
+        if suffix in WORKBOOK_SUFFIXES:
+            # Beside CSV files, a workbook is often only their origin.
+            names = [path.stem] if len(sheets) == 1 and hint else [sheet.name for sheet in sheets]
+            sheets = [
+                replace(sheet, name=name, owner=f"{path.name} {sheet.owner}", is_named=False)
+                for sheet, name in zip(sheets, names, strict=True)
+            ]
+        source.sheets += sheets

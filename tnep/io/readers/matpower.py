@@ -1,0 +1,125 @@
+"""A MATPOWER case, with PowerModels' ne_branch, as sheets under MATPOWER's own headers."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tnep.io.limits import MAX_MAGNITUDE
+from tnep.io.readers.case import COLUMNS, Case
+from tnep.io.readers.mat import parse_mat
+from tnep.io.readers.matlab import parse_script
+from tnep.io.source import Leftover, Sheet, Source
+from tnep.model.errors import InputError, refuse
+from tnep.model.system import Floats
+
+CASE_SUFFIXES = (".m", ".mat")
+_ROLES = {"bus": "buses", "gen": "generators", "branch": "branches", "ne_branch": "candidates"}
+_ROLES |= {"dcline": "links"}
+_NEEDED = ("baseMVA", "bus", "gen", "branch")
+AC_DATA = "AC data"
+# Extensions that change what the network can carry or what can be built, and that the model lacks.
+_UNMODELLED = re.compile(
+    r"storage|switch|A|if|(bus|conv|branch)dc|dc(bus|branch|conv)|(bus|branch)_dc|vsc|tcsc"
+    r"|ne_.*|.*_ne"
+)
+POLYNOMIAL = 2
+
+
+def parse_case(path: Path, encoding: str | None = None) -> Case:
+    return parse_mat(path) if path.suffix.lower() == ".mat" else parse_script(path, encoding)
+
+
+def read_matpower(source: Source, path: Path) -> None:
+    case = parse_case(path, source.options.encoding)
+    fields = {*case.matrices, *case.texts, *case.unknown}
+    if not fields.intersection(_NEEDED):
+        raise InputError(
+            f"{path}: not a MATPOWER case, as it sets no mpc.bus, mpc.gen or mpc.branch. Save your "
+            "matrices as CSV tables with a header each; `tnep init` writes an example"
+        )
+    faults = case.faults + [f"{path}: found no mpc.{n}" for n in _NEEDED if n not in fields]
+    refuse(faults)
+    refuse([f"{path}: mpc.{n} is not a matrix" for n in _NEEDED if n not in case.matrices])
+    base = case.matrices["baseMVA"].values
+    if base.size != 1 or not 1e-6 < base.item() < MAX_MAGNITUDE:
+        raise InputError(f"{path}: mpc.baseMVA must be one positive number")
+    if "branch" in case.unknown and isinstance(source.options.emergency_rating, str):
+        raise InputError(f"{path}: code that tnep does not run may change the emergency ratings")
+
+    extra: dict[str, dict[str, list[Any]]] = {name: {} for name in COLUMNS}
+    for name in {"branch", "ne_branch"} & set(case.matrices):
+        extra[name]["baseMVA"] = [base.item()] * len(case.matrices[name].values)
+    if len(case.texts.get("bus_name", ())) == len(case.matrices["bus"].values):
+        extra["bus"]["bus_name"] = case.texts["bus_name"]
+    if (prices := _prices(case)) is not None:
+        extra["gen"]["cost_per_mwh"] = prices.tolist()
+    for name in (name for name in COLUMNS if name in case.matrices):
+        _add_sheet(source, case, name, extra[name])
+    refuse(source.faults)
+    if not len(case.matrices["bus"].values):
+        raise InputError(f"{path}: the case has no buses")
+
+    empty = {name for name, matrix in case.matrices.items() if not matrix.values.size}
+    read = {"baseMVA", "version", *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
+    for name in sorted(fields - read - (empty - case.unknown)):
+        harm = f"{path}: mpc.{name} would change the result, and tnep does not model it"
+        is_harmful = _UNMODELLED.fullmatch(name) or name in COLUMNS
+        source.leftovers.append(
+            Leftover(path.name, name, harm if is_harmful else None, f"mpc.{name}")
+        )
+
+
+def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]]) -> None:
+    matrix, header = case.matrices[name], COLUMNS[name]
+    count, width = matrix.values.shape if matrix.values.size else (0, len(header))
+    lines = [f" (line {line})" for line in matrix.lines] if matrix.lines else [""] * count
+    where = f"{source.place}, mpc.{name}" + (f", line {matrix.lines[0]}" if matrix.lines else "")
+    is_named = name == "ne_branch" and matrix.column_names
+    if is_named and count:
+        header = matrix.column_names or []
+    missing = [] if is_named else [c for c in header[width:] if c not in ("angmin", "angmax")]
+    if name == "ne_branch" and width != len(header):
+        expected = "its %column_names%" if is_named else "13 as in mpc.branch, then the cost"
+        source.faults.append(f"{where}: {width} columns, but expected {len(header)}: {expected}")
+    elif missing:
+        source.faults.append(f"{where}: no column {', '.join(missing)}")
+    header = [*header, *[AC_DATA] * width][:width]
+    rows = matrix.values.tolist() if count else []
+    if is_named and "rate_a" not in header:
+        extra = extra | {"rate_a": [0.0] * count}
+    for values in extra.values():
+        for row, value in zip(rows, values, strict=False):
+            row.append(value)
+    given = dict(zip(header, matrix.values.T, strict=False))
+    ratings = {c for c in ("rate_b", "rate_c") if c in given and given[c].any()}
+    listed_as = dict.fromkeys(set(COLUMNS[name]) - ratings, AC_DATA)
+    source.sheets.append(
+        Sheet(
+            source.place,
+            name,
+            list(enumerate([[*header, *extra], *rows])),
+            source.name,
+            is_tidy=True,
+            role=_ROLES[name],
+            row_names=["", *(f"mpc.{name} row {n}{line}" for n, line in enumerate(lines, 1))],
+            listed_as=listed_as | {"cost_per_mwh": "mpc.gencost", "bus_name": "mpc.bus_name"},
+        )
+    )
+
+
+def _prices(case: Case) -> Floats | None:
+    """Of each unit's first MWh: a polynomial's linear term, or the slope of the first piece."""
+    units = len(case.matrices["gen"].values)
+    if "gencost" in case.unknown or "gencost" not in case.matrices:
+        return None
+    costs = case.matrices["gencost"].values[:units]
+    if len(costs) != units or costs.shape[1] < 5:
+        return None
+    costs = np.pad(costs, ((0, 0), (0, 3)))
+    terms = np.nan_to_num(costs[:, 3]).clip(0, costs.shape[1] - 4).astype(int)
+    linear = np.where(terms >= 2, costs[np.arange(units), 2 + terms], 0)
+    with np.errstate(all="ignore"):
+        slope = (costs[:, 7] - costs[:, 5]) / (costs[:, 6] - costs[:, 4])
+    return np.nan_to_num(np.where(costs[:, 0] == POLYNOMIAL, linear, slope), posinf=0, neginf=0)

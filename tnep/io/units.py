@@ -1,0 +1,72 @@
+"""The units that a header may state. One that is not understood is refused, never passed over."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from tnep.model.errors import InputError
+
+# Factors to the first.
+POWER = {"mw": 1.0, "mva": 1.0, "mwa": 1.0, "kw": 1e-3, "kva": 1e-3, "gw": 1e3}
+REACTANCE = {"pu": 1.0, "%": 0.01}
+ANGLE = {"deg": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
+LENGTH = {"km": 1.0, "m": 1e-3} | dict.fromkeys(("mi", "mile", "miles"), 1.609344)
+SHARE = {"pu": 1.0, "%": 0.01}
+# These cannot be converted without data that the tables lack.
+OTHER_UNITS = ("pu", "ohm", "ohms", "ω", "a", "ka", "kv", "mvar", "mwh", "gwh", "w")
+
+_PER = re.compile(r"(?:/|\b(?:per|por)\b)\s*([^\W\d]+(?:[-·.*][^\W\d]+)*)", re.IGNORECASE)
+_PHYSICAL = re.compile(r"\b(km|miles?|[kMG]?(W|VA)h?)(?![a-z])", re.IGNORECASE)
+_CURRENCY = re.compile(r"[$€£¥₹]|usd|eur|gbp|brl|cop\b|million|thousand", re.IGNORECASE)
+_ONE_CIRCUIT = ("circuit", "circuito", "ckt", "cct", "line", "unit")
+_YEARLY = ("year", "yr", "a", "annum", "ano")
+_SCALES = (
+    (r"(?:x ?)?(?:10 ?(?:\^|\*\*|e)|1e) ?([369])", None),
+    (r"thousands?|(?:x ?)?1,?000\b|^k|(?<=\$)k$", 1e3),
+    (r"millions?|mill?(?:ones|hões)|^MM?(?![A-Z]{2}$)|(?<=\$)MM?$", 1e6),
+    (r"billions?|^bn", 1e9),
+)
+
+
+def plain(text: str) -> str:
+    """Lower-case letters and digits only, without accents."""
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+class Price(NamedTuple):
+    money: str  # as the user wrote it; may be empty
+    per_km: float | None  # the length that it pays for, if not a whole circuit
+
+
+def looks_like_price(text: str) -> bool:
+    return bool(_CURRENCY.search(text) or _PER.search(text.replace("_", " ")))
+
+
+def read_price(unit: str) -> Price:
+    """Any money will do, as costs are only compared. What it is paid for must be understood."""
+    text = " ".join(re.sub(r"[_()\[\]]", " ", unit).split())
+    money = " ".join(_PER.sub("", text).split())
+    bases = [plain(word) for per in _PER.findall(text) for word in re.split(r"[-·.*]", per)]
+    lengths = [LENGTH[base] for base in bases if base in LENGTH]
+    understood = all(base in (*LENGTH, *_ONE_CIRCUIT, *_YEARLY) for base in bases)
+    if not understood or len(lengths) > 1 or _PHYSICAL.search(money):
+        raise InputError(f"cost is in {unit!r}; give it for one circuit, or per km or mile")
+    money += "/year" * bool(money and set(bases) & set(_YEARLY))
+    return Price("" if money == "-" else money, lengths[0] if lengths else None)
+
+
+def money_ratio(unit: str, other: str) -> float | None:
+    """How many of `other` make one `unit`, if both are clearly multiples of one currency."""
+    if unit.replace(" ", "") == other.replace(" ", ""):
+        return 1.0
+    (scale, currency), (other_scale, other_currency) = _scaled(unit), _scaled(other)
+    is_known = re.fullmatch(r"(\w{0,2}[$€£¥₹]|[A-Z]{3})(/year)?", currency)
+    return scale / other_scale if is_known and currency == other_currency else None
+
+
+def _scaled(unit: str) -> tuple[float, str]:
+    for pattern, scale in _SCALES:
+        if found := re.search(pattern, unit):
+            return scale or 10.0 ** int(found[1]), unit.replace(found[0], "", 1).replace(" ", "")
+    return 1.0, unit.replace(" ", "")
