@@ -131,6 +131,7 @@ def test_a_cost_is_that_of_a_circuit_in_its_headers_unit(grid, header, values, c
         ({"lines": "from,to,x,rating,stage\n1,2,0.1,100,2030"}, "column stage would make"),
         ({"lines": "from,to,x,rating,status\n1,2,0.1,100,maybe"}, "'maybe' is no status"),
         ({"lines": "line,x,rating\n2030-01-02 00:00:00,0.1,100"}, "has made a date of it"),
+        (candidates("cost (k$/km)", "-,-,pu,MW,$\n1,2,0.1,100,7"), "here, and in '$' below"),
         ({"congested": "from,to,x,rating\n1,2,0.1,100"}, "looks like another version of"),
         ({"lines": LINES + "\n\nCandidates\nvon,nach,wert\n1,3,5"}, "system.ignore=Candidates"),
         ({"lines": LINES + "\n\nfrom,to,limit\n1,3,5"}, """'system.ignore="row 5"'"""),
@@ -307,6 +308,9 @@ def test_profiles_give_the_system_of_the_long_form(grid):
     system = tnep.load_system(grid(**HOURS))
     assert system.hash == long_form.hash
     assert system.notes == ("Not used: hours, spare in scenarios.csv",)
+    header, *rows = HOURS["scenarios"].splitlines()
+    dressed = "\n".join([header, "-,-,h,p.u.,-,", *rows, "Total,,30,2.5,1.125,"])
+    assert tnep.load_system(grid(**HOURS | {"scenarios": dressed})).hash == system.hash
 
 
 @pytest.mark.parametrize(
@@ -315,6 +319,7 @@ def test_profiles_give_the_system_of_the_long_form(grid):
         ("wind,", "breeze,", "generators.csv, row 3, column profile: no column is named 'Wind'"),
         ("0.125", "low", "scenarios.csv, row 2, column Wind: 'low' is not a number"),
         ("0.125", "", "row 2, column Wind: the cell is empty"),
+        ("spare\n", "spare\n,,h,%,%,\n", "row 2, column town: '%' is not a number"),
         ("0.125", "nan", "'nan' is not a number"),
         ("0.125", "-0.1", "Wind has a negative factor"),
         ("gale,b", "gale,c", "unknown stage 'c'"),

@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import re
+import sys
 import tempfile
 import time
 import uuid
@@ -15,8 +16,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
-
-from filelock import FileLock
 
 from tnep.model.errors import InputError, StudyError
 from tnep.model.result import FORMAT_VERSION, Result
@@ -104,19 +103,21 @@ def read_record(path: Path) -> Record:
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
-        self._lock = FileLock(root / ".runs.lock")
 
     def folder(self, study: str) -> Path:
         return self.root / file_name(study)
 
     def path(self, job: Job, status: str = FINISHED) -> Path:
+        return self._paths(job)[status]
+
+    def _paths(self, job: Job) -> dict[str, Path]:
+        folder = self.folder(job.setup.study)
         name = f"{file_name(job.setup.algo['name'])}-seed{job.seed}-{job.key}"
-        suffix = ".interrupted.json" if status == INTERRUPTED else ".json"
-        return (
-            self.folder(job.setup.study)
-            / ("failed" if status == FAILED else "runs")
-            / (name + suffix)
-        )
+        return {
+            FINISHED: folder.joinpath("runs", f"{name}.json"),
+            INTERRUPTED: folder.joinpath("runs", f"{name}.interrupted.json"),
+            FAILED: folder.joinpath("failed", f"{name}.json"),
+        }
 
     def study_folders(self) -> list[Path]:
         return sorted(
@@ -152,9 +153,9 @@ class Store:
 
     def save(self, job: Job, record: Record, replace: bool) -> Path | None:
         """Write `record` in place of earlier attempts. None if a finished one stays instead."""
-        files = {status: self.path(job, status) for status in (FINISHED, INTERRUPTED, FAILED)}
+        files = self._paths(job)
         path, finished = files[record["status"]], files[FINISHED]
-        with self.writing(path), self._lock:
+        with self.writing(path), _locked(self.root / ".runs.lock"):
             if finished.exists() and not (replace and path == finished):
                 return None
             earlier = [file for file in files.values() if file.exists()]
@@ -197,6 +198,21 @@ class Store:
             ) from None
 
 
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    if sys.platform == "win32":
+        from filelock import FileLock
+
+        with FileLock(path):
+            yield
+    else:  # the same lock, which through FileLock would be a third of the time of saving a run
+        import fcntl
+
+        with path.open("ab", buffering=0) as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+
 def _write(path: Path, text: str) -> None:
     """All or nothing, even if the process or the machine dies."""
     path.parent.mkdir(exist_ok=True)
@@ -207,5 +223,6 @@ def _write(path: Path, text: str) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise

@@ -30,7 +30,8 @@ def stop_for_harm(source: Source, layout: Layout) -> None:
         for leftover in _leftovers(source, layout)
         if leftover.harm and not source.ignores(leftover.name, leftover.owner)
     ]
-    refuse([*faults, *source.faults, *harms, *_idle_options(source, layout)])
+    # Causes first: a table that is left out brings faults in the others.
+    refuse([*_idle_options(source, layout), *harms, *faults, *source.faults])
 
 
 def settle(source: Source, layout: Layout) -> list[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from tnep.io.columns import BUSES, GENERATORS, LOADS, SCENARIOS
+from tnep.io.columns import BUSES, GENERATORS, LOADS, SCENARIOS, TOTALS
 from tnep.io.layout.cells import DASHES, NumberReader, looks_numeric, read_plain_numbers
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import Header, Match
@@ -13,9 +13,11 @@ from tnep.io.layout.tables import Row, Table
 from tnep.io.limits import MAX_MAGNITUDE, refuse_too_many_scenarios
 from tnep.io.schema import ALIAS, Column
 from tnep.io.source import Cell, Profiles, Source, name_key
+from tnep.io.units import plain
 from tnep.model.errors import MAX_FAULTS_SHOWN, InputError, refuse
 from tnep.model.system import Floats, Label
 
+_NO_UNITS = ("", "pu", "h", "hours")
 _FACTOR = Column("factor", "number", "")
 
 
@@ -106,8 +108,11 @@ def _data_rows(header: Header, layout: Layout) -> list[int]:
     end = min((index for index in others if index > header.index), default=len(sheet.rows))
     for index in range(header.index + 1, end):
         number, cells = sheet.rows[index]
+        if any(plain(str(cell)) in TOTALS for cell in cells[:2] if not looks_numeric(cell)):
+            continue
         if not sheet.is_tidy and not any(map(looks_numeric, cells)):
-            if sum(cell != "" for cell in cells) == 1:
+            is_units = not indices and all(plain(str(cell)) in _NO_UNITS for cell in cells)
+            if is_units or sum(cell != "" for cell in cells) == 1:
                 continue
             if indices and number > previous + 1:
                 break

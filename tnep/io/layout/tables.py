@@ -99,7 +99,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
     units = [match.unit for match in header.matches]
     if data and not sheet.role and _is_units_row(header.matches, data[0][1]):
         table.units_index, stated = data.pop(0)
-        units = [_unbracketed(cell) or unit for cell, unit in zip(stated, units, strict=True)]
+        units = [_unit(table, *pair) for pair in zip(header.matches, stated, strict=True)]
     table.units = {m.column.name: unit for m, unit in zip(header.matches, units, strict=True)}
     table.rows = [Row(table, index) for index, _ in data]
     numeric = [p for p, m in enumerate(header.matches) if m.column.kind in _NUMERIC]
@@ -121,8 +121,13 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
 _NUMERIC = ("count", "number", "money")
 
 
-def _unbracketed(cell: Cell) -> str:
-    return "" if cell in DASHES else str(cell).strip("()[] ")
+def _unit(table: Table, match: Match, below: Cell) -> str:
+    """That of the header or of the row below it, which must not differ."""
+    stated = "" if below in DASHES else str(below).strip("()[] ")
+    if match.column.kind in _NUMERIC and stated and plain(match.unit) not in ("", plain(stated)):
+        fault = f"{match.column.name} is in {match.unit!r} here, and in {stated!r} below"
+        table.add_fault(match.column.name, f"{table.header.place}: {fault}")
+    return stated or match.unit
 
 
 def _is_units_row(matches: list[Match], cells: list[Cell]) -> bool:
