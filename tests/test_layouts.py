@@ -127,7 +127,7 @@ def test_a_cost_is_that_of_a_circuit_in_its_headers_unit(grid, header, values, c
         ({"units": "bus,Pmax,capex\n2,40,9"}, "column capex makes units candidates"),
         ({"gens": "bus,size\n2,40"}, "the generators table has no column max_mw"),
         ({"scenarios": "scenario,load\npeak,1.2"}, "names one of its columns in a profile column"),
-        ({"lines": "base MVA,50\n" + LINES}, "row 1: a base of 50 MVA"),
+        ({"lines": "from,to,existing,x,rating\n1,2,0,0.1,100"}, "candidates have no column cost"),
         ({"lines": "from,to,x,rating,stage\n1,2,0.1,100,2030"}, "column stage would make"),
         ({"lines": "from,to,x,rating,status\n1,2,0.1,100,maybe"}, "'maybe' is no status"),
         ({"lines": "line,x,rating\n2030-01-02 00:00:00,0.1,100"}, "has made a date of it"),
@@ -380,6 +380,15 @@ def frames():
             }
         ),
     }
+
+
+def test_more_candidates_must_be_new_and_have_a_cost():
+    lines = frames()["corridors"]
+    assert "row 0: exists, but" in errors(frames(), candidates=lines)
+    unpriced = lines[["from", "to", "x", "rating"]].assign(Kosten=3)
+    assert "Kosten may be cost" in errors(
+        frames() | {"more": unpriced}, tables={"corridors": "more"}
+    )
 
 
 def test_dataframes_in_and_out():

@@ -120,9 +120,10 @@ def test_what_pandapower_models_and_we_do_not_stops_the_run():
     net = meshed_net()
     pp.create_tcsc(net, 0, 1, 1, -10, 5, 140)
     pp.create_measurement(net, "v", "bus", 1.0, 0.01, 0)
+    net.line["owner"] = "us"
     assert "tcsc would change the result" in errors(net)
     note = tnep.load_system(net, ignore="tcsc").notes[-1]
-    assert "measurement" in note and "tcsc" in note
+    assert all(name in note for name in ("measurement", "tcsc", "line.owner"))
 
 
 def pypsa_network():

@@ -69,7 +69,7 @@ def load_configured(
             path.resolve().name if path.is_dir() else path.stem,
             Source(str(path), options),
         )
-        read_path(source, path, apart)
+        read_path(source, path)
         if options.path is None and options.bundled in bundled.CAVEATS:
             source.notes.append(bundled.CAVEATS[options.bundled])
     if apart:

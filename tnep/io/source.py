@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tnep.io.options import SystemOptions
@@ -67,15 +68,25 @@ class Source:
 
     @property
     def name(self) -> str:
-        return os.path.basename(self.place)
+        return Path(self.place).name
 
     def leave_out(self, owner: str, name: str, harm: str | None = None) -> None:
         self.leftovers.append(Leftover(owner, name, harm))
+
+    def pass_over(self, name: str, is_harmful: bool, shown: str | None = None) -> None:
+        """Leave out a part of another tool's network."""
+        harm = f"{self.place}: {shown or name} would change the result, and tnep does not model it"
+        self.leftovers.append(Leftover(self.name, name, harm if is_harmful else None, shown))
 
     @property
     def harms(self) -> list[Leftover]:
         """The leftovers that stop the run."""
         return [own for own in self.leftovers if own.harm and not self.ignores(own.name, own.owner)]
+
+    def is_apart(self, path: Path) -> bool:
+        """Whether a file in a folder is that of system.candidates, which is read by itself."""
+        named = self.options.candidates_file
+        return named is not None and path.resolve() == Path(os.path.expanduser(named)).resolve()
 
     def ignores(self, *names: object) -> bool:
         return any(same_name(name, entry) for name in names for entry in self.options.ignore)

@@ -5,6 +5,7 @@ reader cannot forget to report them.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from tnep.io.columns import CORRIDORS, LINKS
@@ -39,9 +40,9 @@ def settle(source: Source, layout: Layout) -> list[str]:
     stop_for_harm(source, layout)
     sheets = dict.fromkeys(table.header.sheet for table in layout.all_tables)
     notes = [sheet.note for sheet in sheets if sheet.note]
-    if (len(sheets) > 1 and any(table.header.rank > NAMED for table in layout.all_tables)) or (
-        sum(not table.header.sheet.role for table in layout.tables[CORRIDORS]) > 1
-    ):
+    is_guessed = len(sheets) > 1 and any(table.header.rank > NAMED for table in layout.all_tables)
+    is_split = sum(not table.header.sheet.role for table in layout.tables[CORRIDORS]) > 1
+    if is_guessed or is_split:
         notes.append(f"Read {'; '.join(_readings(layout))}")
     return notes + unused_note(_leftovers(source, layout))
 
@@ -64,19 +65,17 @@ def _listed(names: list[str], comma: str = ", ") -> str:
 
 
 def _readings(layout: Layout) -> Iterator[str]:
-    first = 1
+    last, tables_in = 0, Counter(table.header.sheet for table in layout.all_tables)
     for table in layout.all_tables:
-        what = table.header.schema.name
+        sheet, what = table.header.sheet, table.header.schema.name
         if table.header.schema is CORRIDORS and table.rows:
-            last = first + len(table.rows) - 1
-            what, first = (
-                f"corridor {last}" if last == first else f"{what} {first} to {last}",
-                last + 1,
-            )
-        header = table.header
-        shares = sum(other.header.sheet is header.sheet for other in layout.all_tables) > 1
-        row = f" from row {header.sheet.rows[header.index][0]}" * shares
-        yield f"{header.sheet.owner}{row} as {what}"
+            first, last = last + 1, last + len(table.rows)
+            what = f"corridor {last}" if last == first else f"corridors {first} to {last}"
+        row = f" from row {sheet.rows[table.header.index][0]}" * (
+            tables_in[sheet] > 1 and not sheet.role
+        )
+        name = sheet.name if sheet.role else sheet.owner
+        yield f"{name}{row} as {what}"
 
 
 def _leftovers(source: Source, layout: Layout) -> list[Leftover]:
@@ -128,7 +127,7 @@ def _unused_columns(table: Table) -> Iterator[Leftover]:
 def _harm(table: Table, name: str) -> str | None:
     schema = table.header.schema
     for column in (schema.by_name[assumed] for assumed in _ASSUMED.get(schema, ())):
-        is_open = column.name not in table.headers and not table.header.sheet.row_names
+        is_open = column.name not in table.headers and not table.header.sheet.role
         if is_open and re.search(column.resembles, name.lower()):
             return (
                 f"may be {column.name}; say so with {option_text(f'columns.{column.name}', name)}"
@@ -156,20 +155,8 @@ def _unused_rows(sheet: Sheet, tables: list[Table]) -> Iterator[Leftover]:
             if not runs or runs[-1][2] != index - 1:
                 runs.append([number, number, index])
             runs[-1][1:] = number, index
-        if base := _other_base(free):
-            harm = f"a base of {base} MVA; give the corridors a base_mva column, as 100 is assumed"
-            if not any("base_mva" in table.headers for table in tables):
-                yield Leftover(sheet.owner, str(free[0]), f"{sheet.source}, row {number}: {harm}")
     for first, last, _ in runs:
         yield Leftover(sheet.owner, f"row {first}" if first == last else f"rows {first} to {last}")
-
-
-def _other_base(cells: list[Cell]) -> str | None:
-    text = " ".join(f"{cell:g}" if isinstance(cell, float) else cell for cell in cells[:3])[:200]
-    stated = re.match(
-        r"(?:base\W?\W?mva|mva\W?base|s\W?base)\W*([0-9]+)", text.replace("_", " "), re.I
-    )
-    return stated[1] if stated and stated[1] != "100" else None
 
 
 def _idle_options(source: Source, layout: Layout) -> Iterator[str]:

@@ -19,25 +19,10 @@ _NEUTRAL |= {"emergency_mw": 0.0, "rate_b": 0.0, "rate_c": 0.0}
 
 def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
     """Give every row `existing` and `max_new`. A `cost` stays None where a rule must set it."""
-    options, guessed = source.options, []
-    for table in tables:
-        role = table.header.role
-        if len(tables) == 1 and role == "corridors" and options.candidates == "status_0":
-            role = "branches"
-        if "existing" not in table.headers:
-            table.take("circuits")
-        for row in table.rows:
-            if _count(row, role, options.max_new):
-                guessed.append(table)
-            if row["max_new"] and row["cost"] is None and "cost" not in table.faults:
-                _lacks_cost(source, row)
-        is_open = "existing" in table.headers and "max_new" not in table.headers
-        if is_open and options.max_new is None and any(row["max_new"] for row in table.rows):
-            note = "no max_new column, so a corridor may gain 1 circuit; system.max_new sets more"
-            source.notes.append(f"{table.header.sheet.owner}: {note}")
+    guessed = [table.header for table in tables if _count_table(source, table, len(tables) == 1)]
     stands = any(row["existing"] for table in tables for row in table.rows)
-    for header in (table.header for table in dict.fromkeys(guessed)):
-        if stands:
+    for header in guessed:
+        if stands and not any(table.header.role == "candidates" for table in tables):
             source.notes.append(f"{header.sheet.owner}: rows with a cost are taken for candidates")
         else:
             source.faults.append(
@@ -49,12 +34,32 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
         _apply_status(source, table, buses)
 
 
+def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
+    """Whether a cost alone made some row a candidate."""
+    options, role, sheet = source.options, table.header.role, table.header.sheet
+    if is_alone and role == "corridors" and options.candidates == "status_0":
+        role = "branches"
+    if "existing" not in table.headers:
+        table.take("circuits")
+    guesses = [_count(row, role, options.max_new) for row in table.rows]
+    for row in table.rows:
+        if row["max_new"] and row["cost"] is None and "cost" not in table.faults:
+            _lacks_cost(source, row)
+        if row["existing"] and sheet.holds_candidates:
+            source.faults.append(f"{row.place()}: exists, but system.candidates adds only new ones")
+    is_open = "existing" in table.headers and "max_new" not in table.headers
+    if is_open and options.max_new is None and any(row["max_new"] for row in table.rows):
+        note = "no max_new column, so a corridor may gain 1 circuit; system.max_new sets more"
+        source.notes.append(f"{sheet.owner}: {note}")
+    return any(guesses)
+
+
 def _count(row: Row, role: str, max_new: int | None) -> bool:
     """Whether nothing but its cost made the row a candidate."""
     headers, is_guess = row.table.headers, False
     if "existing" in headers:
         is_free_copy = row["cost"] == 0 and row["existing"] and max_new is None
-        gain = int(row["cost"] is not None and not is_free_copy)
+        gain = int(row["existing"] == 0 or (row["cost"] is not None and not is_free_copy))
     else:
         is_candidate = row["status"] == CANDIDATE or (
             role == "candidates" and row["status"] != EXISTING

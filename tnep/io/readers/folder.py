@@ -20,10 +20,9 @@ def entries(folder: Path) -> list[Path]:
     return [path for path in found if not path.name.startswith((".", "~$")) and path.name != GUIDE]
 
 
-def read_folder(source: Source, folder: Path, apart: Path | None = None) -> None:
-    """All but the file `apart`, which is read in another role."""
+def read_folder(source: Source, folder: Path) -> None:
     for path in entries(folder):
-        if apart and path.resolve() == apart.resolve():
+        if source.is_apart(path):
             continue
         suffix, hint = path.suffix.lower(), hint_of(path.stem)
         matters = hint is not None and (hint.rank == NAMED or hint.role == "candidates")

@@ -20,10 +20,10 @@ TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 SUFFIXES = (*TABLE_SUFFIXES, *CASE_SUFFIXES, ".json", ".nc", *from_powsybl.SUFFIXES)
 
 
-def read_path(source: Source, path: Path, apart: Path | None) -> None:
+def read_path(source: Source, path: Path) -> None:
     suffix = path.suffix.lower()
     if path.is_dir():
-        _read_folder(source, path, apart)
+        _read_folder(source, path)
     elif suffix in CASE_SUFFIXES:
         read_matpower(source, path)
     elif suffix == ".json":
@@ -42,9 +42,9 @@ def read_path(source: Source, path: Path, apart: Path | None) -> None:
             source.sheets += [sheet for sheet in sheets if not is_guide(sheet)]
 
 
-def _read_folder(source: Source, folder: Path, apart: Path | None) -> None:
+def _read_folder(source: Source, folder: Path) -> None:
     files = {path.name: path for path in entries(folder)}
-    suffixes = {path.suffix.lower() for path in files.values() if path != apart}
+    suffixes = {path.suffix.lower() for path in files.values() if not source.is_apart(path)}
     if "buses.csv" in files and any(_has_pypsa_ends(path) for path in files.values()):
         read_pypsa(source, folder)
     elif ".xml" in suffixes and not suffixes.intersection(TABLE_SUFFIXES):
@@ -53,7 +53,7 @@ def _read_folder(source: Source, folder: Path, apart: Path | None) -> None:
         names = ", ".join(name for name, path in files.items() if path.suffix.lower() in cases)
         raise InputError(f"{folder}: holds no tables; name one of its files: {names[:300]}")
     else:
-        read_folder(source, folder, apart)
+        read_folder(source, folder)
 
 
 def _has_pypsa_ends(path: Path) -> bool:

@@ -36,6 +36,7 @@ _UNMODELLED = (
     "load_dc",
     "source_dc",
 )
+_OPTIONAL_COLUMNS = ("min_p_mw", "max_p_mw", "controllable", "max_loading_percent", "geo")
 # Columns of the case that pandapower builds, from 0.
 PD, GS, BR_X, RATE_A, TAP, SHIFT = 2, 4, 3, 5, 8, 9
 
@@ -59,6 +60,7 @@ def read_pandapower(source: Source, given: Any) -> None:
 class _Net:
     def __init__(self, source: Source, pandapower: Any, net: Any) -> None:
         self._source, self._net = source, net
+        self._blank = pandapower.create_empty_network()  # with the standard columns
         self._solved = _as_case(pandapower, net)
         self._position = self._solved._pd2ppc_lookups["bus"]
         first: dict[int, int] = {}
@@ -176,10 +178,16 @@ class _Net:
             )
         source.leave_out(source.name, "AC data")
         for name, table in net.items():
-            if is_frame(table) and len(table) and name not in _READ and not name.startswith("_"):
-                harm = f"{source.place}: {name} would change the result, and tnep does not model it"
-                shown = "results" if name.startswith("res_") else name
-                source.leave_out(source.name, shown, harm if name in _UNMODELLED else None)
+            if not is_frame(table) or not len(table) or name.startswith("_"):
+                continue
+            if name not in _READ:
+                source.pass_over(
+                    "results" if name.startswith("res_") else name, name in _UNMODELLED
+                )
+            elif name in self._blank:
+                for column in table.columns.difference([*self._blank[name], *_OPTIONAL_COLUMNS]):
+                    if table[column].notna().any():
+                        source.pass_over(f"{name}.{column}", is_harmful=False)
 
 
 def _as_case(pandapower: Any, given: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 from tnep.io.limits import MAX_UNPACKED_BYTES, NO_LIMIT_MW, read_bytes
 from tnep.io.readers.extras import library
+from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
 from tnep.io.source import Source
 from tnep.model.errors import InputError
@@ -37,10 +38,10 @@ def read_powsybl(source: Source, path: Path) -> None:
 def _zipped(source: Source, folder: Path) -> io.BytesIO:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for path in sorted(folder.iterdir()):
+        for path in entries(folder):
             if path.suffix.lower() == ".xml":
                 archive.writestr(path.name, read_bytes(path))
-            else:
+            elif not source.is_apart(path):
                 source.leave_out(path.name, path.name)
     return buffer
 
@@ -54,8 +55,7 @@ def _check_file(source: Source, path: Path) -> None:
                 raise InputError(f"{path}: unpacks to more than {limit}")
     for section, is_harmful in _RAW_SECTIONS.items() if path.suffix.lower() == ".raw" else ():
         if re.search(rf"BEGIN {section}.*\n(@!.*\n)*+(?! *(0 */|0\s*\n|Q))".encode(), data, re.I):
-            harm = f"{path}: its {section} data would change the result, and are not read"
-            source.leave_out(source.name, section, harm if is_harmful else None)
+            source.pass_over(section, is_harmful)
 
 
 class _Grid:
@@ -243,5 +243,8 @@ class _Grid:
             source.notes.append("Phase shifters stay at the taps that they are set to")
         for kind in (*_UNUSED, *_UNMODELLED):
             if len(getattr(network, f"get_{kind}")()):
-                harm = f"{source.place}: {kind} would change the result, and tnep does not model it"
-                source.leave_out(source.name, kind, harm if kind in _UNMODELLED else None)
+                source.pass_over(kind, kind in _UNMODELLED)
+        if network.get_extensions("hvdcAngleDroopActivePowerControl").enabled.any():
+            source.pass_over("hvdc_angle_droop", is_harmful=True)
+        if network.get_buses(all_attributes=True).fictitious_p0.any():
+            source.pass_over("fictitious_p0", is_harmful=True)

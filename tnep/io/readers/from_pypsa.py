@@ -10,6 +10,7 @@ import numpy as np
 from tnep.io.builder.circuits import DUPLICATES
 from tnep.io.limits import MAX_CIRCUITS, refuse_too_many_scenarios
 from tnep.io.readers.extras import library
+from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
 from tnep.io.source import Profiles, Source
 from tnep.model.errors import InputError
@@ -30,6 +31,7 @@ _READ = {
 _MAY_VARY = {"generators": ("p_min_pu", "p_max_pu"), "loads": ("p_set",)}
 _BINDING = "p_nom_extendable ramp_limit_up ramp_limit_down e_sum_min e_sum_max bus2 delay s_nom_set"
 _UNMODELLED = ("storage_units", "stores", "global_constraints", "processes")
+_FILES = ("network", "snapshots", "investment_periods", "meta", "crs")
 _CATALOGUES = ("line_types", "transformer_types", "sub_networks")
 
 
@@ -46,6 +48,11 @@ def read_pypsa(source: Source, given: Any) -> None:
             )
         refuse_too_many_scenarios(source.place, len(network.snapshots), len(network.buses))
         _account(source, network)
+        if isinstance(given, Path) and given.is_dir():
+            known = {*_FILES, *(component.list_name for component in network.components.values())}
+            for path in entries(given):
+                if path.stem.partition("-")[0] not in known and not source.is_apart(path):
+                    source.leave_out(path.name, path.name)
         # Without its solver's model, which cannot be copied.
         _Network(source, copy.deepcopy(network, {id(network._model): None})).read()
 
@@ -174,19 +181,15 @@ def _link(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _account(source: Source, network: Any) -> None:
-    def leave_out(name: str, is_harmful: bool) -> None:
-        harm = f"{source.place}: {name} would change the result, and tnep does not model it"
-        source.leave_out(source.name, name, harm if is_harmful else None)
-
     if not network.buses.carrier.isin(["AC", "DC", "", "electricity"]).all():
-        leave_out("buses.carrier", True)
+        source.pass_over("buses.carrier", True)
     if (network.snapshot_weightings != 1).any(axis=None):
-        leave_out("snapshot_weightings", False)
+        source.pass_over("snapshot_weightings", False)
     for component in network.components:
         kind, static = component.list_name, component.static
         if kind not in _READ:
             if len(static) and kind not in _CATALOGUES:
-                leave_out(kind, kind in _UNMODELLED)
+                source.pass_over(kind, kind in _UNMODELLED)
             continue
         inputs = component.defaults[component.defaults.status.str.startswith("Input")]
         for attribute in (
@@ -197,6 +200,6 @@ def _account(source: Source, network: Any) -> None:
             varies = series is not None and series.notna().any(axis=None)
             is_read = attribute in _READ[kind].split()
             if is_read and varies and attribute not in _MAY_VARY.get(kind, ()):
-                leave_out(f"{kind}_t.{attribute}", True)
+                source.pass_over(f"{kind}_t.{attribute}", True)
             elif not is_read and (varies or (column.notna() & (column != default)).any()):
-                leave_out(f"{kind}.{attribute}", attribute in _BINDING.split())
+                source.pass_over(f"{kind}.{attribute}", attribute in _BINDING.split())

@@ -10,7 +10,7 @@ from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.case import COLUMNS, Case
 from tnep.io.readers.mat import parse_mat
 from tnep.io.readers.matlab import parse_script
-from tnep.io.source import Leftover, Sheet, Source
+from tnep.io.source import Sheet, Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Floats
 
@@ -64,11 +64,7 @@ def read_matpower(source: Source, path: Path) -> None:
     empty = {name for name, matrix in case.matrices.items() if not matrix.values.size}
     read = {"baseMVA", "version", *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
     for name in sorted(fields - read - (empty - case.unknown)):
-        harm = f"{path}: mpc.{name} would change the result, and tnep does not model it"
-        is_harmful = _UNMODELLED.fullmatch(name) or name in COLUMNS
-        source.leftovers.append(
-            Leftover(path.name, name, harm if is_harmful else None, f"mpc.{name}")
-        )
+        source.pass_over(name, name in COLUMNS or bool(_UNMODELLED.fullmatch(name)), f"mpc.{name}")
 
 
 def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]]) -> None:
