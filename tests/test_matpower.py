@@ -116,6 +116,7 @@ def test_named_columns_may_come_in_any_order(load):
         "VM = 3 + rand; mpc.bus(:, VM) = rand;",
         "for i = 1:2, mpc.bus(:, PD) = mpc.bus(:, PD) * 2; end",
         "if rand > 0.5, return, end",
+        "if eval('1'), end",
         "if 1 mpc.baseMVA = 10; end",
         "mpc.bus(5, :) = mpc.bus(4, :);",
         "mpc.bus(:, PD) = sqrt(-1);",

@@ -23,10 +23,12 @@ def is_on(row: Row) -> bool:
 class Buses:
     def __init__(self, source: Source, table: Table, connected: set[Label | None]) -> None:
         self._source, self.table = source, table
+        self.rows: list[Row] = []
         for row in table.rows:
             if _is_total(row, connected):
                 source.notes.append(f"{row.place()}: left out as a row of totals")
-        self.rows = [row for row in table.rows if not _is_total(row, connected)]
+            else:
+                self.rows.append(row)
         labels = dict.fromkeys(row["bus"] for row in self.rows if row["bus"] is not None)
         if table.rows and not 0 < len(labels) <= MAX_BUSES:
             fault = f"{len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"

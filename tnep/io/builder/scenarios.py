@@ -108,8 +108,8 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
             values[0, 0] = np.nan  # so that no total is judged without this row
             continue
         first[bus] = row
-        given = (row[column] for column in ("demand_mw", "shunt_mw", "gen_min_mw", "gen_max_mw"))
-        demand, shunt, low, high = (np.nan if value is None else value for value in given)
+        given = row["demand_mw"], row["shunt_mw"], row["gen_min_mw"], row["gen_max_mw"]
+        demand, shunt, low, high = [np.nan if value is None else value for value in given]
         if low > high:
             fault = f"{low:g} is above the maximum, {high:g}"
             source.faults.append(f"{row.place('gen_min_mw')}: {fault}")

@@ -39,7 +39,8 @@ def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell
         filled = [cell for cell in cells if cell != ""]
         if not filled:
             continue
-        if not sheet.is_tidy:
+        is_whole = len(filled) == len(cells) > 2 and looks_numeric(cells[key])
+        if not sheet.is_tidy and not is_whole:
             after_gap = count > 0 and number > previous + 1
             is_open = any(cells[place] == "" for place in ends)
             if (is_open or "ends" in names) and any(plain(str(c)) in TOTALS for c in filled):
@@ -52,7 +53,8 @@ def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell
                     return  # the header of some other table
                 continue  # a heading within this one
         previous, count = number, count + 1
-        numbered = numbered and (looks_numeric(cells[key]) or not any(map(looks_numeric, filled)))
+        if numbered and not is_whole:
+            numbered = looks_numeric(cells[key]) or not any(map(looks_numeric, filled))
         yield index, cells
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def _normal(text: str) -> str:
 
 
 def looks_numeric(cell: Cell) -> bool:
-    if isinstance(cell, float):
+    if isinstance(cell, float) or (cell.isascii() and cell.isdigit()):
         return True
     text = _normal(cell[:60])
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
@@ -46,15 +47,19 @@ class NumberReader:
     """Reads the numbers of one table, whose decimal mark it takes from the clear cases."""
 
     def __init__(self, cells: Iterable[Cell], separator: str | None, decimal: str | None) -> None:
-        self._stated = decimal is not None
-        self._marks = {MARKS[decimal]} if decimal else set()
-        for cell in () if decimal else set(cells):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
+        self._cells, self._separator, self._decimal = cells, separator, decimal
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        if self._decimal:
+            return {MARKS[self._decimal]}
+        marks: set[str] = set()
+        for cell in set(self._cells):
+            if isinstance(cell, str) and any(m in cell and m not in marks for m in ".,"):
                 text = _normal(cell[:60])
                 if _PLAIN.fullmatch(text) and not _THOUSANDS_OR_DECIMALS.fullmatch(text):
-                    self._marks.update(mark for mark in ".," if mark in text)
-        if not self._marks and separator == ",":
-            self._marks = {"."}
+                    marks.update(mark for mark in ".," if mark in text)
+        return marks or ({"."} if self._separator == "," else set())
 
     def read(self, cell: Cell) -> float:
         if isinstance(cell, float):
@@ -63,7 +68,7 @@ class NumberReader:
         if _THOUSANDS_OR_DECIMALS.fullmatch(text):
             if self._marks == {text[-4]}:
                 return float(text.replace(",", "."))
-            if not self._stated:
+            if not self._decimal:
                 raise InputError(
                     f"{cell!r} could be {text.replace(',', '.')} or {text[:-4]}{text[-3:]}; "
                     "set system.decimal=point or comma"

@@ -157,6 +157,9 @@ class HeaderFinder:
         width = max((len(cells) for _, cells in sheet.rows), default=0)
         own = Hint(role, STATED) if role else self.hint(sheet, sheet.name)
         for index, (_, cells) in enumerate(sheet.rows[:1] if sheet.is_tidy else sheet.rows):
+            if index and not self._mapped and not any(str(c)[:1].isalpha() for c in cells):
+                title = None
+                continue
             words = [cell for cell in cells if self._is_word(cell)]
             is_lone = bool(words) and sum(cell != "" for cell in cells) == 1
             known, found = sum(map(self._is_known, words)), []

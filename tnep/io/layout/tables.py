@@ -30,7 +30,7 @@ class Row(dict[str, Any]):
         self.table, self.index = table, index
 
     def __missing__(self, column: str) -> Any:
-        return self.table.header.schema.by_name[column].default
+        return self.table.defaults[column]
 
     @property
     def name(self) -> str:
@@ -57,6 +57,10 @@ class Table:
     @property
     def source(self) -> str:
         return self.header.sheet.source
+
+    @cached_property
+    def defaults(self) -> dict[str, float | None]:
+        return {column.name: column.default for column in self.header.schema.columns}
 
     @cached_property
     def sites(self) -> set[frozenset[object]]:
@@ -111,8 +115,9 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
             table, match.column, units[place], [cells[place] for _, cells in data], numbers
         )
     if sheet.separator == ",":
+        width = len(header.cells)
         for row in table.rows:
-            if any(map(looks_numeric, sheet.rows[row.index][1][len(header.cells) :])):
+            if any(map(looks_numeric, sheet.rows[row.index][1][width:])):
                 fault = "more values than column names; is a decimal comma splitting a number?"
                 table.add_fault(None, f"{row.place()}: {fault}")
     return table
@@ -147,12 +152,13 @@ def _read_column(
         fault = f"{table.header.place}: {column.name} is in {unit!r}; give it in {known}"
         table.add_fault(column.name, fault)
         factor = None
+    known: dict[Cell, Any] = {}  # a long table repeats most of its cells
     for row, cell in zip(table.rows, cells, strict=True):
-        value = None
-        try:
-            value = None if factor is None else _value(column, cell, factor, numbers)
-        except InputError as error:
-            table.add_fault(column.name, f"{row.place(column.name)}: {error}")
+        if (value := known.get(cell)) is None and factor is not None:
+            try:
+                value = known[cell] = _value(column, cell, factor, numbers)
+            except InputError as error:
+                table.add_fault(column.name, f"{row.place(column.name)}: {error}")
         if column.kind == "pair":
             row["from_bus"], row["to_bus"] = value or (None, None)
         else:

@@ -191,11 +191,9 @@ def _account(source: Source, network: Any) -> None:
             if len(static) and kind not in _CATALOGUES:
                 source.pass_over(kind, kind in _UNMODELLED)
             continue
-        inputs = component.defaults[component.defaults.status.str.startswith("Input")]
-        for attribute in (
-            name for name in static if name in inputs.index or name not in component.defaults.index
-        ):
-            default, column = inputs.default.get(attribute, ""), static[attribute]
+        is_input = component.defaults.status.str.startswith("Input")
+        for attribute in static.columns.difference(component.defaults.index[~is_input]):
+            default, column = component.defaults.default.get(attribute, ""), static[attribute]
             series = component.dynamic.get(attribute)
             varies = series is not None and series.notna().any(axis=None)
             is_read = attribute in _READ[kind].split()

@@ -103,19 +103,18 @@ class _Script:
 
     def follow(self, statement: Statement) -> None:
         code = statement.code
-        while (keyword := _KEYWORD.fullmatch(code)) and not _RUNS_CODE.search(code):
+        while keyword := _KEYWORD.fullmatch(code):
             word, code = keyword[1], keyword[2].strip()
             self._enter(word, code)
             if word in ("for", "parfor"):  # the first assignment is that of its own variable
-                self._forget(code.partition("=")[0])
-                code = code.partition("=")[2]
-            if word not in ("else", "try") and _ASSIGNMENT.search(code):
-                return self._refuse(statement)  # another statement follows on the same line
-            if word not in ("else", "try") or not code:
-                return None
-        if not self._is_skipped and not self._take(statement._replace(code=code)):
+                variable, _, code = code.partition("=")
+                self._forget(variable)
+            if word not in ("else", "try"):  # the rest is a condition, and should be no more
+                if _ASSIGNMENT.search(code) or _RUNS_CODE.search(code):
+                    self._refuse(statement)
+                return
+        if code and not self._is_skipped and not self._take(statement._replace(code=code)):
             self._refuse(statement)
-        return None
 
     def _refuse(self, statement: Statement) -> None:
         shown = " ".join(statement.code[:200].split())[:70]
