@@ -2,12 +2,14 @@
 MLflow's catching up, then the report.
 
 A run costs the driver its CPU time in all threads, its share of composing the sweep, and the wall
-time of saving a whole default run to disk, which thus counts partly twice. The yardstick is the
-mean of five default `ega` runs. The cores fed are inferred from that: the pool had two actors.
-MLflow's own client, as the first release used it, logs 300 of the same runs for comparison."""
+time of saving a whole default run to disk in place of the CPU time of saving a short one. The
+yardstick is the mean of five default `ega` runs before the sweep and five after it. The cores fed are
+inferred from that: the pool had two actors. MLflow's own client, as the first release used it, logs
+300 of the same runs for comparison."""
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -18,6 +20,7 @@ from sweeps import sweep, watch
 import tnep
 from tnep.study import mlflow_client
 from tnep.study.hydra_app import compose_jobs
+from tnep.study.jobs import Job
 from tnep.study.mlflow_run import MlflowRun
 from tnep.study.store import Record, Store, new_record
 
@@ -25,18 +28,25 @@ RUNS, SAMPLE = 10_000, 300
 OVERRIDES = (f"seed=range({RUNS})", "algo.max_lps=1000")
 
 
-def composing_and_saving(result: tnep.Result) -> float:
+def saving(jobs: list[Job], result: tnep.Result, clock: Callable[[], float]) -> float:
     """Seconds a run."""
-    started = time.perf_counter()
-    jobs, _ = compose_jobs(["-m", *OVERRIDES])
-    composing, outcome = (time.perf_counter() - started) / RUNS, result.to_dict()
     with tempfile.TemporaryDirectory() as folder:
-        store = Store(Path(folder))
+        store, outcome = Store(Path(folder)), result.to_dict()
         store.prepare(jobs[0].setup.study, jobs[0].setup.system)
-        started = time.perf_counter()
+        started = clock()
         for job in jobs[:SAMPLE]:
             store.save(job, new_record(job, "", outcome), replace=False)
-        return composing + (time.perf_counter() - started) / SAMPLE
+        return (clock() - started) / SAMPLE
+
+
+def beside_the_driver(whole: tnep.Result, short: tnep.Result) -> float:
+    """Seconds a run that the driver's CPU time during the sweep does not show."""
+    started = time.perf_counter()
+    jobs, _ = compose_jobs(["-m", *OVERRIDES])
+    composing = (time.perf_counter() - started) / RUNS
+    return (
+        composing + saving(jobs, whole, time.perf_counter) - saving(jobs, short, time.process_time)
+    )
 
 
 def by_client(runs: list[Record]) -> float:
@@ -52,10 +62,12 @@ def by_client(runs: list[Record]) -> float:
 
 
 def measure() -> list[list[dict[str, Any]]]:
-    results = [tnep.solve(tnep.load_system("colombia93"), "ega", seed) for seed in range(5)]
-    yardstick, besides = fmean(run.seconds for run in results), composing_and_saving(results[0])
+    system = tnep.load_system("colombia93")
+    results = [tnep.solve(system, "ega", seed) for seed in range(5)]
+    besides = beside_the_driver(results[0], tnep.solve(system, "ega", max_lps=1000))
     with tempfile.TemporaryDirectory() as store:
         found = sweep(Path(store), *OVERRIDES, "mlflow.later=true")
+        results += [tnep.solve(system, "ega", seed) for seed in range(5, 10)]
         logging = watch(Path(store), "run", f"store={store}", "algo.max_lps=1000")
         logged = len(list(Path(store).glob("mlflow-artifacts/*/*")))
         report = watch(Path(store), "report", f"--store={store}", f"--out={store}/report")
@@ -63,7 +75,7 @@ def measure() -> list[list[dict[str, Any]]]:
         raise RuntimeError(f"{len(found.runs)} runs were saved and {logged} logged")
 
     saved, cpu, memory = np.array(found.samples).T
-    dispatch = []
+    yardstick, dispatch = fmean(run.seconds for run in results), []
     for first, last in ((200, 1000), (1000, 5000), (5000, 9900), (200, 9900)):
         each = besides + np.diff(np.interp([first, last], saved, cpu))[0] / (last - first)
         dispatch.append(
