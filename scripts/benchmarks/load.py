@@ -3,9 +3,9 @@ MLflow's catching up, then the report.
 
 A run costs the driver its CPU time in all threads, its share of composing the sweep, and the wall
 time of saving a whole default run to disk in place of the CPU time of saving a short one. The
-yardstick is the mean of five default `ega` runs before the sweep and five after it. The cores fed are
-inferred from that: the pool had two actors. MLflow's own client, as the first release used it, logs
-300 of the same runs for comparison."""
+yardstick is the mean of five default `ega` runs before the sweep and five after it. The cores fed
+are inferred from that: the pool had two actors. MLflow's own client, as the first release used it,
+logs 300 of the same runs for comparison."""
 
 import tempfile
 import time
