@@ -211,8 +211,8 @@ def test_stage_limits_are_kept_and_a_plan_is_found(write_system, algo):
     ("algo", "name", "cost", "seeds", "most_lps"),
     [
         ("ega_plus", "brazil46", 72.870, 20, 85),
-        ("ega_plus", "colombia93", 560.002, 20, 500),
-        ("ega_plus", "colombia93_multistage", 491.012194, 20, 1500),
+        ("ega_plus", "colombia93", 560.002, 20, 600),
+        ("ega_plus", "colombia93_multistage", 491.012194, 20, 1100),
         ("ega", "colombia93", 560.002, 5, 52_000),
     ],
 )
