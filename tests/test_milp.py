@@ -71,7 +71,7 @@ def with_corridors(system, **columns):
 @pytest.mark.parametrize("batch", range(4))
 def test_no_proof_contradicts_enumeration_at_any_scale(batch, monkeypatch):
     """Without the heuristics, behind whose plans a wrong model could hide."""
-    monkeypatch.setattr(milp, "_run_heuristic", lambda *_, **__: None)
+    monkeypatch.setattr(milp, "run_heuristic", lambda *_, **__: None)
     monkeypatch.setattr(milp, "closest_plan", lambda *_: None)
     rng, proved = np.random.default_rng([10, batch]), 0
     for _ in range(40):

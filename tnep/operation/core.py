@@ -52,6 +52,7 @@ class Problem(Record):
     cutoff: float
     built: Ints  # circuits, before any outage
     room: Ints  # for more of them
+    further: Floats  # in place of `room`, in the PARTIAL problem
     candidate_price: Floats  # of a MW on those
     candidate_flow: Floats  # the hybrid LP's answer
 
@@ -103,6 +104,7 @@ def new_core(system: System, callback: int, use_highs: bool) -> Core:
         problem=Problem(
             built=np.array(corridors.existing),
             room=np.array(corridors.max_new),
+            further=np.zeros(len(corridors)),
             candidate_price=np.ones(len(corridors)),
             candidate_flow=np.zeros(len(corridors)),
         ),

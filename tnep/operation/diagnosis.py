@@ -97,7 +97,7 @@ def diagnose(system: System, plan: Ints, stopped_by: str) -> Diagnosis:
         else:
             plan = nearest
     verdict = verdict or (
-        f"{UNSERVABLE}, as the MILP proves."
+        f"{UNSERVABLE}, as the bounds prove."
         if stopped_by == "infeasible"
         else "No feasible plan was found, which does not prove that there is none."
     )

@@ -80,6 +80,11 @@ class Evaluator:
         return self._counts.fallbacks
 
     @property
+    def has_kernel(self) -> bool:
+        """False where the network is too dense for it, so that HiGHS solves every LP."""
+        return not self.core.use_highs
+
+    @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 

@@ -5,7 +5,7 @@ the functions here, and never looks inside.
 """
 
 from tnep.kernel.compiled import inline, jit
-from tnep.kernel.record import IntMatrix
+from tnep.kernel.record import FloatMatrix, IntMatrix, Record
 from tnep.operation.conditions import failing_condition, has_many_conditions
 from tnep.operation.core import NONE, Core
 from tnep.operation.hybrid import (
@@ -15,20 +15,25 @@ from tnep.operation.hybrid import (
     set_prices,
     shortage,
 )
-from tnep.operation.limits import Limits
+from tnep.operation.limits import Limits, within_limits
 from tnep.operation.network import INTACT
 from tnep.operation.objective import SUM_ROUND_OFF, is_cheaper_in, note_feasible, plan_cost
+from tnep.operation.requirements import ALL_ROWS, first_condition, relax, requirement
 
 __all__ = [
+    "ALL_ROWS",
     "HIGHEST_PRICE",
     "INTACT",
     "NONE",
     "SUM_ROUND_OFF",
     "Core",
+    "FloatMatrix",
     "IntMatrix",
     "Limits",
+    "Record",
     "condition_to_repair",
     "failing_condition",
+    "first_condition",
     "has_many_conditions",
     "inline",
     "is_cheaper_in",
@@ -36,6 +41,9 @@ __all__ = [
     "largest_candidate_flow",
     "note_feasible",
     "plan_cost",
+    "relax",
+    "requirement",
     "set_prices",
     "shortage",
+    "within_limits",
 ]

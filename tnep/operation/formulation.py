@@ -13,7 +13,8 @@ from tnep.operation.network import EMERGENCY, INTACT, NORMAL, TOLERATED_SHEDDING
 # TOLERANT  HYBRID with shedding up to the tolerance: zero exactly if the plan is feasible.
 # ELASTIC   least shedding plus generation stranded below its minimum.
 # RELAXED   ELASTIC with free flows on candidates: no plan can do better.
-SHEDDING, HYBRID, TOLERANT, ELASTIC, RELAXED = range(5)
+# PARTIAL   ELASTIC with cheap flows on fractions of circuits.
+SHEDDING, HYBRID, TOLERANT, ELASTIC, RELAXED, PARTIAL = range(6)
 RESERVE, GROUND = -2, -1  # the last two nodes, and so the last two rows
 
 
@@ -149,18 +150,16 @@ def _candidate_flows(core: Core) -> None:
     forward_upper, backward_upper = lp.upper[forward:], lp.upper[backward:]
     forward_cost, backward_cost = lp.cost[forward:], lp.cost[backward:]
     max_flow = network.lines.max_flow[NORMAL if outage == INTACT else EMERGENCY]
-    candidates, tie_break, hybrid = (
-        network.lines.candidates,
-        network.tie_break[forward:],
-        is_hybrid(core),
-    )
+    candidates, tie_break = network.lines.candidates, network.tie_break[forward:]
     for item in range(len(candidates)):
         corridor = candidates[item]
-        spare = problem.room[corridor]
+        spare = problem.further[corridor] if problem.kind == PARTIAL else problem.room[corridor]
         if corridor == outage and problem.built[corridor] == 0 and spare > 0:
             spare -= 1  # the circuit that is lost would be one of these
         forward_upper[item] = backward_upper[item] = spare * max_flow[corridor]
-        price = (problem.candidate_price[corridor] if hybrid else 0.0) + tie_break[item]
+        price = (0.0 if problem.kind == RELAXED else problem.candidate_price[corridor]) + tie_break[
+            item
+        ]
         forward_cost[item] = backward_cost[item] = price
 
 

@@ -21,6 +21,7 @@ class Lines(Record):
     flow_low: FloatMatrix
     flow_high: FloatMatrix
     max_flow: FloatMatrix
+    most_flow: FloatMatrix  # the same, but sure enough for a proof
     shift: Floats
     shifters: Indices
     candidates: Indices
@@ -105,12 +106,14 @@ def _lines(system: System, sites: Sites) -> Lines:
     windows = np.array([lines.angle_window() for lines in states])
     windows *= np.abs(corridors.susceptance)
     max_flow = np.array([lines.max_flow_mw() for lines in states])
+    has_loop_flows = corridors.shift_deg.any() or (corridors.reactance_pu < 0).any()
     return Lines(
         existing=corridors.existing,
         flow_low=windows[:, 0],
         flow_high=windows[:, 1],
         # Variables need finite bounds. Loop flows can exceed all injections, hence the margin.
         max_flow=np.minimum(max_flow, 10 * system.throughput_mw),
+        most_flow=np.minimum(max_flow, (1e9 if has_loop_flows else 10) * system.throughput_mw),
         shift=np.radians(corridors.shift_deg),
         shifters=indices(np.flatnonzero(corridors.shift_deg)),
         candidates=indices(sites.candidates),

@@ -17,7 +17,7 @@ from tnep.report import statistics
 from tnep.study.store import FAILED, Record, Store
 from tnep.study.summary import SAME_COST, differences
 
-ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp")
+ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp", "exact")
 # These say where the data were and how to read them. The hash tells whether they differ.
 _WHEREABOUTS = ("name", "path", "cost_unit", "encoding", "decimal", "tables", "columns")
 

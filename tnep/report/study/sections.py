@@ -62,7 +62,9 @@ def _introduction(problem: Problem) -> Iterator[Block]:
     yield Paragraph(" ".join(facts))
     for note in system.notes if system else ():
         yield Paragraph(note, warning=True)
-    seeded = [variant for variant in problem.variants if variant.algo not in ("milp", "vgs")]
+    seeded = [
+        variant for variant in problem.variants if variant.algo not in ("milp", "exact", "vgs")
+    ]
     if len({tuple(run["seed"] for run in variant.runs) for variant in seeded}) > 1:
         warning = "The algorithms have not run the same seeds; the study may be unfinished."
         yield Paragraph(warning, warning=True)

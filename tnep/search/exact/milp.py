@@ -14,7 +14,6 @@ import numpy as np
 from pydantic import Field
 
 from tnep.kernel.highs import Status
-from tnep.model.defaults import defaults
 from tnep.model.result import LIMITS
 from tnep.model.system import Ints
 from tnep.operation.closest import closest_plan
@@ -22,14 +21,12 @@ from tnep.operation.evaluator import Halted
 from tnep.operation.face import INTACT
 from tnep.search.context import Search
 from tnep.search.exact.disjunctive import DisjunctiveModel, beyond_solver
-from tnep.search.plus.ega_plus import ega_plus
-from tnep.search.registry import configure
+from tnep.search.exact.start import HEURISTIC_SHARE, run_heuristic
 
 Condition = tuple[int, int]  # a scenario and an outage
 
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
-HEURISTIC_SHARE = 0.25  # of the time left, at most
 CHALLENGE_STALL = 30
 MAX_EXCLUDED = 300
 # A proof holds to this share of the cost. HiGHS's bound holds to so many units of its objective.
@@ -46,10 +43,10 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
     doubt = beyond_solver(search.system)
     try:
         if warm_start:
-            _run_heuristic(search)
+            run_heuristic(search)
         _solve_in_rounds(search, gap)
         if not warm_start and search.stopped_by != "max_iterations":
-            _run_heuristic(search, stall=CHALLENGE_STALL)
+            run_heuristic(search, stall=CHALLENGE_STALL)
         if not evaluator.history and search.stopped_by == "infeasible":
             with evaluator.time_share(HEURISTIC_SHARE):
                 closest_plan(evaluator, evaluator.best_plan)
@@ -114,14 +111,6 @@ def _critical_conditions(search: Search) -> set[Condition]:
             critical |= search.evaluator.failing_conditions(plan)
             plan[stage, corridor] += 1
     return critical
-
-
-def _run_heuristic(search: Search, **params: Any) -> None:
-    """`ega_plus`, for a plan to start from or to hold a proof against."""
-    algorithm = configure(defaults("algo", "ega_plus") | {"function": ega_plus} | params)
-    evaluator = search.evaluator
-    with evaluator.time_share(HEURISTIC_SHARE):
-        algorithm.function(Search(evaluator, search.seed, algorithm.stop), **algorithm.arguments)
 
 
 def _solve(search: Search, model: DisjunctiveModel, gap: float) -> Ints | None:

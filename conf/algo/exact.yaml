@@ -1,0 +1,8 @@
+# Branch and cut on our own LP kernel: a plan and a proved lower bound.
+name: exact
+function: tnep.search.exact.exact.exact
+warm_start: true # start from the plan of ega_plus
+gap: 0.0 # stop once the cost is within this share of the bound
+max_iterations: null # nodes
+max_lps: null
+max_seconds: 600.0
