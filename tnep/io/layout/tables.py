@@ -148,8 +148,8 @@ def _read_column(
 ) -> None:
     factor = column.units.get(plain(unit)) if plain(unit) and column.units else 1.0
     if factor is None or (column.units and "/" in unit):
-        known = " or ".join(column.units)
-        fault = f"{table.header.place}: {column.name} is in {unit!r}; give it in {known}"
+        units = " or ".join(column.units)
+        fault = f"{table.header.place}: {column.name} is in {unit!r}; give it in {units}"
         table.add_fault(column.name, fault)
         factor = None
     known: dict[Cell, Any] = {}  # a long table repeats most of its cells
