@@ -71,11 +71,9 @@ def _readings(layout: Layout) -> Iterator[str]:
         if table.header.schema is CORRIDORS and table.rows:
             first, last = last + 1, last + len(table.rows)
             what = f"corridor {last}" if last == first else f"corridors {first} to {last}"
-        row = f" from row {sheet.rows[table.header.index][0]}" * (
-            tables_in[sheet] > 1 and not sheet.role
-        )
-        name = sheet.name if sheet.role else sheet.owner
-        yield f"{name}{row} as {what}"
+        row = f" from row {sheet.rows[table.header.index][0]}" * (tables_in[sheet] > 1)
+        if not sheet.role:  # another tool's own tables need no telling
+            yield f"{sheet.owner}{row} as {what}"
 
 
 def _leftovers(source: Source, layout: Layout) -> list[Leftover]:

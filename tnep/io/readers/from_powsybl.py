@@ -54,7 +54,7 @@ def _check_file(source: Source, path: Path) -> None:
                 limit = f"the limit of {MAX_UNPACKED_BYTES >> 20} MB"
                 raise InputError(f"{path}: unpacks to more than {limit}")
     for section, is_harmful in _RAW_SECTIONS.items() if path.suffix.lower() == ".raw" else ():
-        if re.search(rf"BEGIN {section}.*\n(@!.*\n)*+(?! *(0 */|0\s*\n|Q))".encode(), data, re.I):
+        if re.search(rf"BEGIN {section}.*\n(@!.*\n)*(?!@!| *(0 */|0\s*\n|Q))".encode(), data, re.I):
             source.pass_over(section, is_harmful)
 
 

@@ -19,8 +19,7 @@ from tnep.io.readers.statements import CONTINUED, Statement, statements
 from tnep.model.errors import InputError
 from tnep.model.system import Floats
 
-_NUMBER = r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[Ii]nf|NaN|nan)"
-_PLAIN_ROW = re.compile(rf"[\s,]*+(?:{_NUMBER}(?:[\s,]++|$))*+")
+_PLAIN_ROW = re.compile(r"[0-9eE+.,\sIinfNa-]*", re.ASCII)  # the letters of numbers, Inf and NaN
 _KEYWORD = re.compile(
     r"(if|elseif|else|for|parfor|while|switch|try|end(?:if|for|while|switch|function|_try_catch)?)"
     r"\b(.*)",
@@ -230,8 +229,9 @@ class _Script:
 
     def _rows(self, text: str, where: str, faults: list[str]) -> list[list[float]]:
         words = text.replace(",", " ").split()
-        if _PLAIN_ROW.fullmatch(text):
-            return [list(map(float, words))] if words else []
+        with suppress(ValueError):
+            if _PLAIN_ROW.fullmatch(text):
+                return [list(map(float, words))] if words else []
         with suppress(UnknownError):
             return list(self._calculator.value(f"[{text}]").tolist())
         for column, word in enumerate(words, start=1):
