@@ -233,6 +233,13 @@ def test_the_user_chooses_between_versions_or_takes_both(grid):
         )
 
 
+def test_the_line_that_uses_two_like_tables_does_so(grid):
+    folder = grid(candidates=LINES.replace("7", "9"), lines=BRANCHES)
+    assert "system.tables.corridors=lines system.tables.candidates=candidates" in errors(folder)
+    system = tnep.load_system(folder, tables={"corridors": "lines", "candidates": "candidates"})
+    assert system.corridors.existing.tolist() == [1, 1, 1, 1]
+
+
 def test_units_in_the_bus_table_and_their_own_do_not_count_twice(grid):
     same = tnep.load_system(grid(generators="bus,Pmax\n1,200\n1,100"))
     assert same.scenarios.gen_max_mw.tolist() == [[300, 0, 0]]
@@ -469,7 +476,7 @@ TABLES = {
     st.booleans(),
 )
 def test_nothing_is_dropped_in_silence(tmp_path_factory, table, name, kind, as_workbook):
-    """Whatever is added changes the system, if only into a faulty one, or is named."""
+    """Whatever is added changes the system, or is named, or stops the run at its table."""
     tables = {own: pd.DataFrame(columns) for own, columns in TABLES.items()}
     before, folder = tnep.load_system(tables), tmp_path_factory.mktemp("silence")
     if kind == "column":
@@ -489,7 +496,7 @@ def test_nothing_is_dropped_in_silence(tmp_path_factory, table, name, kind, as_w
     try:
         system = tnep.load_system(folder)
     except tnep.InputError as error:
-        assert re.search(f"{name}|too little generation|no column cost", str(error))
+        assert re.search(rf"{name}|too little generation|{table}(\.csv)?, row 1", str(error))
     else:
         is_kept = system.hash != before.hash or system.bus_names or system.corridor_names
         assert is_kept or name in "\n".join(system.notes)

@@ -93,7 +93,7 @@ class Schema:
         for gap in re.finditer(r"[\s_/]", header):  # as in "Cost M$" and "cost_per_km"
             found, rest = self._headers.get(plain(header[: gap.start()])), header[gap.start() :]
             if found and found.column.kind == "money" and looks_like_price(rest):
-                return Meaning(found.column, rest, LOOSE)
+                return Meaning(found.column, rest.strip(" _"), LOOSE)
         return None
 
     def missing(self, present: set[str]) -> list[str]:

@@ -132,7 +132,7 @@ def price_circuits(source: Source, tables: list[Table]) -> str:
         try:
             price = read_price(table.units["cost"])
         except InputError as error:
-            source.faults.append(f"{table.header.place}: {error}")
+            source.faults.append(f"{table.header.place}, column {table.headers['cost']}: {error}")
             continue
         money = money or price.money
         ratio = money_ratio(price.money, money) if price.money else 1.0

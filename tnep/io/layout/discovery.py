@@ -145,7 +145,7 @@ class _Discovery:
             )
             is_version = is_alike and shared > max(len(table.sites), len(other.sites))
             if is_version or (both_stand and shared > len(table.sites)):
-                both = f'\'system.tables.{header.role}=["{other.header.name}","{header.name}"]\''
+                both = _naming_both(other.header, header)
                 fault = f"looks like another version of {other.header.place}; {both} uses both"
                 # The choice is clear if the user made it, or if one whole table has the usual name.
                 is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
@@ -155,6 +155,12 @@ class _Discovery:
                     self._leave(header, f"{header.place}: {fault}")
                 return True
         return False
+
+
+def _naming_both(first: Header, second: Header) -> str:
+    if first.role == second.role:
+        return f'\'system.tables.{first.role}=["{first.name}","{second.name}"]\''
+    return " ".join(option_text(f"tables.{own.role}", own.name) for own in (first, second))
 
 
 def _stands(table: Table) -> bool:
