@@ -1,5 +1,6 @@
 """Size limits, set above any real grid so that a wrong file is refused quickly."""
 
+import zipfile
 from pathlib import Path
 
 from tnep.model.errors import InputError
@@ -22,6 +23,12 @@ def refuse_too_many_scenarios(place: str, scenarios: int, buses: int) -> None:
             f"{place}: {scenarios:,} scenarios x {buses:,} buses is above the limit of "
             f"{MAX_CELLS:,}; keep at most {MAX_CELLS // buses:,} of them"
         )
+
+
+def refuse_large_archive(path: Path, archive: zipfile.ZipFile) -> None:
+    # zipfile stops at the declared size, so a false declaration gains nothing.
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB")
 
 
 def read_bytes(path: Path) -> bytes:

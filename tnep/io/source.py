@@ -100,3 +100,7 @@ def name_key(name: object) -> str:
 
 def same_name(one: object, other: object) -> bool:
     return name_key(one) == name_key(other)
+
+
+def listed(names: list[str], most: int, comma: str = ", ") -> str:
+    return comma.join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

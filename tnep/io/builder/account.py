@@ -14,7 +14,7 @@ from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import option_text
 from tnep.io.layout.roles import NAMED
 from tnep.io.layout.tables import Table
-from tnep.io.source import Cell, Leftover, Sheet, Source, name_key
+from tnep.io.source import Cell, Leftover, Sheet, Source, listed, name_key
 from tnep.io.units import plain
 from tnep.model.errors import refuse
 
@@ -53,15 +53,10 @@ def unused_note(leftovers: list[Leftover]) -> list[str]:
         if not leftover.harm:  # else its sheet or column is listed as well
             by_owner.setdefault(leftover.owner, {})[leftover.shown or leftover.name] = None
     parts = [
-        owner if list(names) == [owner] else f"{_listed(list(names))} in {owner}"
+        owner if list(names) == [owner] else f"{listed(list(names), NAMES_SHOWN)} in {owner}"
         for owner, names in by_owner.items()
     ]
-    return [f"Not used: {_listed(parts, '; ')}"] if parts else []
-
-
-def _listed(names: list[str], comma: str = ", ") -> str:
-    more = f" and {len(names) - NAMES_SHOWN} more" * (len(names) > NAMES_SHOWN)
-    return comma.join(names[:NAMES_SHOWN]) + more
+    return [f"Not used: {listed(parts, NAMES_SHOWN, '; ')}"] if parts else []
 
 
 def _readings(layout: Layout) -> Iterator[str]:

@@ -8,7 +8,7 @@ from tnep.io.builder.buses import Buses, is_on
 from tnep.io.layout.roles import STATED
 from tnep.io.layout.tables import Row
 from tnep.io.limits import NO_LIMIT_MW
-from tnep.io.source import Source
+from tnep.io.source import Source, listed
 from tnep.model.system import Floats, Ints, Label
 
 # A unit priced from here up, and at ten times the usual, is likely to stand for shedding.
@@ -99,6 +99,5 @@ def _note_stand_ins(source: Source, rows: list[Row]) -> None:
     }
     for meaning, found in kinds.items():
         if found:
-            names = ", ".join(row["generator"] or row.name for row in found[:UNITS_NAMED])
-            names += f" and {len(found) - UNITS_NAMED} more" * (len(found) > UNITS_NAMED)
+            names = listed([row["generator"] or row.name for row in found], UNITS_NAMED)
             source.notes.append(f"{found[0].table.header.sheet.owner}, {names}: {meaning}")

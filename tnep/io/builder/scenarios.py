@@ -10,7 +10,7 @@ from tnep.io.columns import GENERATORS, LINKS, LOADS
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row
 from tnep.io.limits import refuse_too_many_scenarios
-from tnep.io.source import Profiles, Source
+from tnep.io.source import Profiles, Source, listed
 from tnep.model.errors import MAX_FAULTS_SHOWN, refuse
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, Scenarios
 
@@ -116,9 +116,8 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
         if is_on(row):
             values[:, buses.position[bus]] = demand + shunt, low, high
     if missing := [str(bus) for bus in buses.position if bus not in first]:
-        named = ", ".join(missing[:MAX_MISSING_NAMED])
-        more = f" and {len(missing) - MAX_MISSING_NAMED} more" * (len(missing) > MAX_MISSING_NAMED)
-        source.faults.append(f"{buses.table.source}: no row{name} for bus {named}{more}")
+        named = listed(missing, MAX_MISSING_NAMED)
+        source.faults.append(f"{buses.table.source}: no row{name} for bus {named}")
         values[0, 0] = np.nan
 
 

@@ -1,6 +1,7 @@
 """The scenarios table, which is found by the profiles that loads and generators name."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -124,15 +125,7 @@ def _data_rows(header: Header, layout: Layout) -> list[int]:
 def _labels(source: Source, header: Header, indices: list[int], profiles: set[int]) -> Table:
     own = [match for match in header.matches if match.position not in profiles]
     as_profiles = [Match(position, _FACTOR, "", ALIAS) for position in sorted(profiles)]
-    whole = Header(
-        header.sheet,
-        header.index,
-        header.span,
-        header.role,
-        header.rank,
-        own + as_profiles,
-        header.name,
-    )
+    whole = replace(header, matches=own + as_profiles)
     table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.options.decimal)
     table.rows = [Row(table, index) for index in indices]
     for position, column, _, _ in own:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tnep.io.columns import PLAN, SYSTEM_TABLES
-from tnep.io.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, read_bytes
+from tnep.io.limits import MAX_CELLS, MAX_ROWS, read_bytes, refuse_large_archive
 from tnep.io.source import Cell, Sheet, as_cell
 from tnep.model.errors import InputError
 
@@ -96,11 +96,7 @@ def read_workbook(path: Path) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
-            # zipfile stops at the declared size, so a false declaration gains nothing.
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-                )
+            refuse_large_archive(path, archive)
             return list(_sheets(path, data, _has_unsaved_formulas(archive)))
     except InputError:
         raise

@@ -7,12 +7,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from tnep.io.limits import MAX_UNPACKED_BYTES, NO_LIMIT_MW, read_bytes
+from tnep.io.limits import NO_LIMIT_MW, read_bytes, refuse_large_archive
 from tnep.io.readers.extras import library
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
 from tnep.io.source import Source
-from tnep.model.errors import InputError
 from tnep.model.system import BASE_MVA
 
 SUFFIXES = (".raw", ".rawx", ".zip", ".xml", ".xiidm")
@@ -50,9 +49,7 @@ def _check_file(source: Source, path: Path) -> None:
     data = read_bytes(path)
     if path.suffix.lower() == ".zip":
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = f"the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-                raise InputError(f"{path}: unpacks to more than {limit}")
+            refuse_large_archive(path, archive)
     for section, is_harmful in _RAW_SECTIONS.items() if path.suffix.lower() == ".raw" else ():
         if re.search(rf"BEGIN {section}.*\n(@!.*\n)*(?!@!| *(0 */|0\s*\n|Q))".encode(), data, re.I):
             source.pass_over(section, is_harmful)

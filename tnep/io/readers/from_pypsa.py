@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tnep.io.builder.circuits import DUPLICATES
-from tnep.io.limits import MAX_CIRCUITS, refuse_too_many_scenarios
+from tnep.io.limits import MAX_CIRCUITS, NO_LIMIT_MW, refuse_too_many_scenarios
 from tnep.io.readers.extras import library
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
@@ -116,7 +116,7 @@ class _Network:
             if row["committable"]:
                 low = np.minimum(low, 0)
                 self._source.notes.append("A committable unit may run at any output down to zero")
-            size = row["sign"] * min(row["p_nom"], 1e9)
+            size = row["sign"] * min(row["p_nom"], NO_LIMIT_MW)
             low, high = (size * low, size * high)[:: -1 if size < 0 else 1]
             limits: dict[str, Any] = {"min_mw": low[0], "max_mw": high[0]}
             if len(low) > 1 or len(high) > 1:
@@ -174,7 +174,7 @@ def _at_bus(row: dict[str, Any]) -> dict[str, Any]:
 
 def _link(row: dict[str, Any]) -> dict[str, Any]:
     """PyPSA's losses are MATPOWER's loss1, but its limits all hold at bus0."""
-    low, high = (min(row["p_nom"], 1e9) * row[limit] for limit in ("p_min_pu", "p_max_pu"))
+    low, high = (min(row["p_nom"], NO_LIMIT_MW) * row[limit] for limit in ("p_min_pu", "p_max_pu"))
     low, high = (mw * row["efficiency"] if mw < 0 else mw for mw in (low, high))
     ends = {"from_bus": row["bus0"], "to_bus": row["bus1"], "status": row["active"]}
     return ends | {"min_mw": low, "max_mw": high, "loss1": 1 - row["efficiency"]}
