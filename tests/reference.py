@@ -1,6 +1,5 @@
 """The DC model written out plainly for HiGHS, sharing no code with the kernel."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -76,25 +75,31 @@ def stage_shedding(system, plan):
     return worst
 
 
-def brute_force(system):
-    """The least cost of a feasible plan, trying every plan from the cheapest up."""
+def all_plans(system):
+    """Pairs of investment and plan, from the cheapest up."""
     stages = system.stages
     ranges = map(range, stages.min_new.ravel(), stages.max_new.ravel() + 1)
-    plans = np.array(list(itertools.product(*ranges))).reshape(-1, *stages.min_new.shape)
+    plans = np.stack(np.meshgrid(*ranges, indexing="ij"), -1).reshape(-1, *stages.min_new.shape)
     plans = plans[(plans.sum(axis=1) <= system.corridors.max_new).all(axis=1)]
     costs = (plans * system.circuit_cost).sum(axis=(1, 2))
+    order = np.lexsort([plans.cumsum(axis=1).sum(axis=(1, 2)), costs])
+    return zip(costs[order], plans[order], strict=True)
+
+
+def brute_force(system):
+    """The least cost of a feasible plan."""
     verdicts = {}
-    for index in np.argsort(costs):
-        for stage in reversed(range(len(stages))):
-            key = plans[index, : stage + 1].sum(axis=0).tobytes()
+    for cost, plan in all_plans(system):
+        for stage in reversed(range(len(plan))):
+            key = plan[: stage + 1].sum(axis=0).tobytes()
             if key not in verdicts:
-                at_once = np.zeros_like(plans[index])
-                at_once[0] = plans[index, : stage + 1].sum(axis=0)
+                at_once = np.zeros_like(plan)
+                at_once[0] = plan[: stage + 1].sum(axis=0)
                 verdicts[key] = stage_shedding(system, at_once)
             if verdicts[key][stage] > system.tolerance_mw + 1e-6:
                 break
         else:
-            return costs[index]
+            return cost
     return np.inf
 
 

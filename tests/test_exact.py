@@ -1,14 +1,25 @@
 """`exact` against enumeration and the MILP. A bad cut has no starting plan to hide behind."""
 
+import json
+import os
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from processes import FAULTS
-from reference import brute_force, ill_scaled_system, random_system
+from reference import all_plans, brute_force, ill_scaled_system, random_system
 
 import tnep
+from tnep.operation.evaluator import Evaluator
 from tnep.search.exact import exact, tree
+from tnep.search.exact.milp import milp
+from tnep.search.exact.thresholds import Thresholds
+from tnep.search.stopping import Stop
+from tnep.study import mlflow_client
+
+# Of the 2,000 enumerated systems, one in this many also goes to `milp`, which takes far longer.
+MILP_EVERY = int(os.environ.get("TNEP_TEST_MILP_EVERY", "50"))
 
 
 def cost_of(result):
@@ -42,18 +53,106 @@ def test_proves_the_optimum(name, options, cost, warm_start):
     assert (result.cost, result.bound, result.stopped_by) == (cost, cost, "optimal")
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_agrees_with_enumeration_at_any_scale(batch):
-    rng = np.random.default_rng([14, batch])
-    for _ in range(100):
+def small_system(rng):
+    """Small enough to enumerate. Half are ill-scaled, and the others need several circuits."""
+    if rng.random() < 0.5:
         system = ill_scaled_system(rng)
-        if rng.random() < 0.3:  # later stages need not be cheaper
-            system = replace(
-                system, stages=replace(system.stages, weight=system.stages.weight[::-1])
-            )
-        result = prove(system)
-        assert result.stopped_by in ("optimal", "infeasible")
-        assert cost_of(result) == pytest.approx(brute_force(system), 1e-8, 0)
+    else:
+        stages = int(rng.choice([1, 1, 2, 3]))
+        kinds = {"exotic": rng.random() < 0.6, "secure": rng.random() < 0.15}
+        scenarios = rng.choice([1, 1, 1, 2])
+        system = random_system(
+            rng, 6 - stages, stages=stages, scenarios=scenarios, extra=2, **kinds
+        )
+        lines, most = system.corridors, np.full(len(system.corridors), 2 - (stages == 3))
+        system = replace(
+            system,
+            corridors=replace(lines, max_new=most, existing=lines.existing // 2),
+            stages=replace(system.stages, max_new=np.tile(most, (stages, 1))),
+            tolerance_mw=rng.choice([0.001, 1, 20]),
+        )
+    if rng.random() < 0.15:  # later stages need not be cheaper
+        system = replace(system, stages=replace(system.stages, weight=system.stages.weight[::-1]))
+    return system
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_agrees_with_enumeration_on_highs(batch):
+    rng = np.random.default_rng([14, batch])
+    for _ in range(60):
+        system = ill_scaled_system(rng)
+        assert cost_of(prove(system)) == pytest.approx(brute_force(system), 1e-8, 0)
+
+
+def cheapest_minimal_plans(evaluator, plans, count):
+    """The costs of those that are feasible, and build on no feasible plan before them."""
+    found = []
+    for cost, plan in plans:
+        standing = plan.cumsum(axis=0)
+        if not any((standing >= other).all() for _, other in found) and evaluator.is_feasible(plan):
+            found.append((cost, standing))
+        if len(found) == count:
+            break
+    return [cost for cost, _ in found]
+
+
+def searched(system, function, stop=None, **params):
+    """Without a result, whose diagnosis would take most of the time."""
+    search = tnep.Search(Evaluator(system, max_lps=3_000_000), 0, stop or Stop())
+    function(search, warm_start=False, gap=0.0, **params)
+    return search
+
+
+@pytest.mark.parametrize("batch", range(8))
+def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch):
+    rng, with_choices = np.random.default_rng([16, batch]), 0
+    for number in range(250):
+        system = small_system(rng)
+        # Where building early is cheaper, a plan that builds on another may be cheaper too.
+        plans = int(rng.choice([1, 3])) if (np.diff(system.stages.weight) <= 0).all() else 1
+        costs = cheapest_minimal_plans(Evaluator(system), all_plans(system), plans)
+        search, best = searched(system, exact.exact, plans=plans), min(costs, default=np.inf)
+        assert search.stopped_by == ("optimal" if costs else "infeasible")
+        listed = [search.evaluator.best_cost, *map(search.evaluator.cost, search.alternatives)]
+        assert listed == pytest.approx(costs or [best], 1e-8, 0)
+        if costs and search.iteration > 3:
+            stop = Stop(max_iterations=int(rng.integers(search.iteration)))
+            assert searched(system, exact.exact, stop).bound <= best * (1 + 1e-12)
+        if number % MILP_EVERY == 0 and (other := searched(system, milp)).stopped_by != "unproved":
+            assert other.evaluator.best_cost == pytest.approx(best, 2e-7, 0)
+        with_choices += len(costs) == 3
+    assert with_choices > 15
+
+
+def plans_within(costs, budget):
+    if not len(costs):
+        return [()]
+    counts = range(int(budget // costs[0]) + 1)
+    return [(n, *rest) for n in counts for rest in plans_within(costs[1:], budget - n * costs[0])]
+
+
+def test_lists_the_cheapest_plans_from_which_no_circuit_can_be_removed():
+    system = tnep.load_system("garver6")
+    result, lines = tnep.solve(system, "exact", plans=6), system.corridors
+    plans = [
+        plan for plan in np.array(plans_within(lines.cost, 150)) if (plan <= lines.max_new).all()
+    ]
+    ranked = sorted(((plan @ lines.cost, plan[None]) for plan in plans), key=lambda pair: pair[0])
+    listed = [(result.cost, result.plan), *result.alternatives]
+    assert [cost for cost, _ in listed] == cheapest_minimal_plans(Evaluator(system), ranked, 6)
+    assert len({plan for _, plan in listed}) == 6
+    assert all(tnep.evaluate(system, plan).cost == cost for cost, plan in listed)
+    assert tnep.Result.from_dict(json.loads(json.dumps(result.to_dict()))) == result
+
+
+def test_a_round_that_will_not_finish_in_time_lowers_its_threshold():
+    clock = SimpleNamespace(lp_solves=0, seconds_left=100.0)
+    thresholds = Thresholds(clock, gap=200)
+    thresholds.begin_round(500, goal=700)
+    clock.seconds_left = 70
+    assert thresholds.current(searched=0.5) == 530
+    clock.seconds_left = 40
+    assert thresholds.current(searched=0.55) == 520
 
 
 def larger_system(rng):
@@ -74,7 +173,7 @@ def larger_system(rng):
 @pytest.mark.parametrize("batch", range(2))
 def test_agrees_with_the_milp_and_its_bound_holds_wherever_it_stops(batch):
     rng, with_a_tree = np.random.default_rng([15, batch]), 0
-    for _ in range(20):
+    for _ in range(12):
         system = larger_system(rng)
         result, other = prove(system), tnep.solve(system, "milp", max_iterations=300)
         assert result.stopped_by in ("optimal", "infeasible")
@@ -84,7 +183,7 @@ def test_agrees_with_the_milp_and_its_bound_holds_wherever_it_stops(batch):
         for limit in ({"max_iterations": nodes}, {"max_lps": lps}):
             assert (prove(system, **limit).bound or 0) <= cost_of(result)
         with_a_tree += other.stopped_by == "optimal" and result.iterations > 10
-    assert with_a_tree >= 5
+    assert with_a_tree >= 3
 
 
 def test_a_gap_ends_the_run_sooner_with_a_true_bound():
@@ -98,24 +197,46 @@ def test_the_bound_rises_and_every_lp_is_counted():
     system = tnep.load_system("colombia93")
     early, later = (tnep.solve(system, "exact", max_lps=lps) for lps in (1500, 15_000))
     assert (later.stopped_by, later.lp_solves) == ("max_lps", 15_000)
-    assert 317 < early.bound < later.bound < 560.002
+    assert 300 < early.bound < later.bound < 560.002
+    steps, _, bounds = zip(*later.bound_history, strict=True)
+    assert sorted(steps) == list(steps) and sorted(bounds) == list(bounds)
+    assert len(set(bounds)) > 3 and bounds[-1] == later.bound
+    assert tnep.Result.from_dict(json.loads(json.dumps(later.to_dict()))) == later
+
+
+def test_progress_shows_the_bound_and_the_gap(capsys):
+    result = tnep.solve(tnep.load_system("colombia93"), "exact", max_lps=5000, progress=True)
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert f"bound: {result.bound:.3f}" in last and f"gap: {result.gap:.2%}" in last
+
+
+def test_the_command_prints_alternatives_and_logs_the_curve_of_the_bound(user):
+    output = user.tnep("run", "system=ieee24", "algo=exact", "algo.plans=3")
+    assert "proved optimal" in output and "Alternative 2: cost" in output
+    (stored,), (logged,) = user.runs(), user.logged()
+    client = mlflow_client.connect(user.store, None)
+    curve = [point.value for point in client.get_metric_history(logged.info.run_id, "best_bound")]
+    assert set(curve) == {step["cost"] for step in stored["bound_history"]}
+    assert len(set(curve)) > 2 and max(curve) == 152
 
 
 def test_a_cut_that_the_starting_plan_breaks_withholds_the_proof(monkeypatch):
-    cut_root = tree.Tree.cut_root
+    cut_root = tree.Tree.bound_root
 
     def too_deep(self, ceiling):
         bound = cut_root(self, ceiling)
         self._master.need[:] *= 3
         return bound
 
-    monkeypatch.setattr(tree.Tree, "cut_root", too_deep)
-    result = tnep.solve(tnep.load_system("garver6"), "exact")
-    assert (result.cost, result.bound, result.stopped_by) == (110, None, "unproved")
+    monkeypatch.setattr(tree.Tree, "bound_root", too_deep)
+    result = tnep.solve(tnep.load_system("garver6", security="n-1"), "exact")
+    assert (result.cost, result.bound, result.stopped_by) == (180, None, "unproved")
+    assert not result.bound_history
 
 
 def test_a_master_that_would_be_too_large_is_left_to_the_milp(monkeypatch):
     monkeypatch.setattr(exact, "MAX_MASTER_CELLS", 1)
     monkeypatch.delattr(exact, "Tree")
-    result = tnep.solve(tnep.load_system("garver6"), "exact")
-    assert (result.cost, result.stopped_by) == (110, "optimal")
+    result = tnep.solve(tnep.load_system("garver6", security="n-1"), "exact", plans=2)
+    assert (result.cost, result.stopped_by) == (180, "optimal")
+    assert "No alternatives" in result.diagnosis

@@ -5,10 +5,79 @@ import numpy as np
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.factor import factorise, transfer
 from tnep.kernel.lp import LP, activity, marginal_value, move, price_nodes
+from tnep.kernel.record import FloatMatrix, IntMatrix, Record
 from tnep.kernel.simplex import NONE, add_multiple, exchange, multiply, restore_held_rows
+from tnep.model.system import Floats, Ints
 
 FEWEST_ROWS = 12
 SINGULAR = 1e-6
+MOST_CELLS_ASIDE = 30_000_000  # of which only the few that are used take memory
+
+
+class Bases(Record):
+    """Bases put aside under a label. Labels that share a slot displace each other."""
+
+    label: Ints
+    size: Ints
+    circuits: IntMatrix
+    held_row: IntMatrix
+    held_at: FloatMatrix
+    held_side: FloatMatrix
+    basic: IntMatrix
+    side: FloatMatrix
+    inverse: FloatMatrix  # row after row
+
+
+def new_bases(lp: LP, labels: int) -> Bases:
+    slots = max(1, min(labels, MOST_CELLS_ASIDE // lp.inverse.size))
+    names = ("circuits", "held_row", "held_at", "held_side", "basic", "side", "inverse")
+    arrays = {name: getattr(lp, name) for name in names}
+    return Bases(
+        label=np.full(slots, NONE),
+        size=np.zeros(slots, np.int64),
+        **{name: np.zeros((slots, array.size), array.dtype) for name, array in arrays.items()},
+    )
+
+
+@inline
+def _copy(source: Floats | Ints, target: Floats | Ints, count: int) -> None:
+    for place in range(count):
+        target[place] = source[place]
+
+
+@jit
+def put_aside(lp: LP, bases: Bases, label: int) -> None:
+    """After an LP that was solved to its optimum."""
+    slot = label % len(bases.label)
+    bases.label[slot] = label
+    size = bases.size[slot] = lp.held_count
+    _copy(lp.circuits, bases.circuits[slot], len(lp.circuits))
+    _copy(lp.side, bases.side[slot], len(lp.side))
+    for place in range(size):
+        bases.held_row[slot, place], bases.basic[slot, place] = lp.held_row[place], lp.basic[place]
+        bases.held_at[slot, place] = lp.held_at[place]
+        bases.held_side[slot, place] = lp.held_side[place]
+        _copy(lp.inverse[place], bases.inverse[slot, place * size :], size)
+
+
+@jit
+def take_up(lp: LP, bases: Bases, label: int) -> None:
+    """As if the LP that was put aside had just been solved. Without one, the next starts cold."""
+    slot, lp.has_basis = label % len(bases.label), False
+    if bases.label[slot] != label:
+        return
+    for place in range(lp.held_count):
+        lp.is_held[lp.held_row[place]] = False
+    size = lp.held_count = bases.size[slot]
+    _copy(bases.circuits[slot], lp.basis_circuits, len(lp.circuits))
+    _copy(bases.side[slot], lp.side, len(lp.side))
+    for place in range(size):
+        lp.held_row[place], lp.basic[place] = bases.held_row[slot, place], bases.basic[slot, place]
+        lp.held_at[place] = bases.held_at[slot, place]
+        lp.held_side[place] = bases.held_side[slot, place]
+        lp.is_held[lp.held_row[place]] = True
+        _copy(bases.inverse[slot, place * size :], lp.inverse[place], size)
+    lp.has_basis = size > 0 and factorise(lp.factor, lp.basis_circuits)
 
 
 @inline
@@ -45,6 +114,9 @@ def resume(lp: LP) -> bool:
         released = _row_to_release(lp)
     _place_variables(lp)
     restore_held_rows(lp)
+    lp.bound = 0.0
+    for variable in range(lp.variable_count):
+        lp.bound += lp.cost[variable] * lp.value[variable]
     return True
 
 

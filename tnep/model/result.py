@@ -1,7 +1,8 @@
 """What one run found, and its JSON form."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from tnep.model.errors import InputError
@@ -23,11 +24,20 @@ def relative_gap(cost: float, bound: float) -> float:
 
 
 class Improvement(NamedTuple):
-    """A new cheapest feasible plan."""
+    """A new cheapest feasible plan, or a higher bound."""
 
     lp_solves: int
     seconds: float
     cost: float
+
+
+class Alternative(NamedTuple):
+    cost: float
+    plan: Plan
+
+
+def _dicts(rows: Iterable[Any]) -> list[dict[str, Any]]:
+    return [row._asdict() for row in rows]
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +70,9 @@ class Result:
     worst_plan: Plan | None
     worker: dict[str, Any]
     versions: dict[str, str]
+    # Run files may lack the rest.
+    bound_history: tuple[Improvement, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
 
     def __repr__(self) -> str:
         verdict = f"cost={self.cost}" if self.feasible else "feasible=False"
@@ -80,9 +93,12 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What the run's JSON file holds."""
         data = {column.name: getattr(self, column.name) for column in fields(self)}
-        for name in ("plan", "history", "worst_plan"):
+        for name in ("plan", "history", "worst_plan", "bound_history"):
             if data[name] is not None:
-                data[name] = [row._asdict() for row in data[name]]
+                data[name] = _dicts(data[name])
+        data["alternatives"] = [
+            {"cost": cost, "plan": _dicts(plan)} for cost, plan in self.alternatives
+        ]
         for name in ("system_options", "params", "worker", "versions"):
             data[name] = dict(data[name])
         data["shed_mw"] = [shed if math.isfinite(shed) else None for shed in self.shed_mw]
@@ -95,14 +111,20 @@ class Result:
         """From `to_dict()`, or from the contents of a run file."""
         if data["format_version"] > FORMAT_VERSION:
             raise InputError(f"format {data['format_version']} needs a newer tnep")
+        data = {c.name: c.default for c in fields(cls) if c.default is not MISSING} | data
         values = {column.name: data[column.name] for column in fields(cls)}
         for name, row_type in (
             ("plan", Addition),
             ("history", Improvement),
             ("worst_plan", Addition),
+            ("bound_history", Improvement),
         ):
             if data[name] is not None:
                 values[name] = tuple(row_type(**row) for row in data[name])
         values["shed_mw"] = tuple(math.inf if shed is None else shed for shed in data["shed_mw"])
         values["population"] = tuple(data["population"])
+        values["alternatives"] = tuple(
+            Alternative(other["cost"], tuple(Addition(**row) for row in other["plan"]))
+            for other in data["alternatives"]
+        )
         return cls(**values)

@@ -42,6 +42,7 @@ class Memory(Record):
     has_spare: Flags  # false where all generation is needed, so that no dispatch is a better start
     last_kind: int  # of the last LP, if its basis can be resumed
     last_condition: int
+    is_taken_up: bool  # the next LP starts from a basis that was put aside for it
 
 
 class Problem(Record):

@@ -19,6 +19,7 @@ from tnep.model.result import Improvement
 from tnep.model.system import Floats, Ints, System
 from tnep.operation import conditions, objective
 from tnep.operation.core import NEW_BEST, NONE, Core, new_core
+from tnep.operation.hybrid import TYPICAL_PRICE
 from tnep.operation.limits import within_limits
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-TYPICAL_PRICE = 0.2  # a MW on a candidate in the hybrid LP, whatever the unit of cost
+BOUND_STEP = 1e-3  # the least rise, as a share, that adds a point to the curve of the bound
 
 
 class Halted(Exception):  # noqa: N818 - an ordinary end, not an error
@@ -51,6 +52,8 @@ class Evaluator:
     ) -> None:
         self.system = system
         self.history: list[Improvement] = []
+        self.bound: float | None = None  # below which no plan can cost, once that is proved
+        self.bound_history: list[Improvement] = []
         self._started = time.perf_counter()
         self._max_seconds = math.inf if max_seconds is None else max_seconds
         self._should_stop = should_stop
@@ -101,6 +104,14 @@ class Evaluator:
     def best_plan(self) -> Ints:
         """The cheapest feasible plan seen or, failing that, the one that shed least."""
         return (self.core.objective.best_plan if self.history else self._least_unfit[1]).copy()
+
+    def note_bound(self, bound: float | None) -> None:
+        """None withdraws every bound so far."""
+        self.bound, curve = bound, self.bound_history
+        if bound is None:
+            curve.clear()
+        elif not curve or bound > curve[-1].cost * (1 + BOUND_STEP):
+            curve.append(Improvement(self.lp_solves, self.seconds, bound))
 
     def cost(self, plan: Ints) -> float:
         """The present cost. Solves no LP."""

@@ -6,10 +6,12 @@ the functions here, and never looks inside.
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.record import FloatMatrix, IntMatrix, Record
+from tnep.kernel.warm_start import Bases
 from tnep.operation.conditions import failing_condition, has_many_conditions
 from tnep.operation.core import NONE, Core
 from tnep.operation.hybrid import (
     HIGHEST_PRICE,
+    TYPICAL_PRICE,
     condition_to_repair,
     largest_candidate_flow,
     set_prices,
@@ -18,19 +20,39 @@ from tnep.operation.hybrid import (
 from tnep.operation.limits import Limits, within_limits
 from tnep.operation.network import INTACT
 from tnep.operation.objective import SUM_ROUND_OFF, is_cheaper_in, note_feasible, plan_cost
-from tnep.operation.requirements import ALL_ROWS, first_condition, relax, requirement
+from tnep.operation.requirements import (
+    ALL_ROWS,
+    RAY,
+    SOLVED,
+    UNSOLVABLE,
+    Offer,
+    buy_flows,
+    first_condition,
+    keep_flows,
+    most_flow,
+    new_bases,
+    relax,
+    requirement,
+)
 
 __all__ = [
     "ALL_ROWS",
     "HIGHEST_PRICE",
     "INTACT",
     "NONE",
+    "RAY",
+    "SOLVED",
     "SUM_ROUND_OFF",
+    "TYPICAL_PRICE",
+    "UNSOLVABLE",
+    "Bases",
     "Core",
     "FloatMatrix",
     "IntMatrix",
     "Limits",
+    "Offer",
     "Record",
+    "buy_flows",
     "condition_to_repair",
     "failing_condition",
     "first_condition",
@@ -38,7 +60,10 @@ __all__ = [
     "inline",
     "is_cheaper_in",
     "jit",
+    "keep_flows",
     "largest_candidate_flow",
+    "most_flow",
+    "new_bases",
     "note_feasible",
     "plan_cost",
     "relax",

@@ -16,6 +16,7 @@ from tnep.operation.problems import solve
 
 # No price may sink to the tie-break costs, or rise so far that round-off does.
 LOWEST_PRICE, HIGHEST_PRICE = 1e-5, 100.0
+TYPICAL_PRICE = 0.2  # of a MW on a candidate, whatever the unit of cost
 
 
 @jit

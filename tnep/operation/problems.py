@@ -66,11 +66,11 @@ def _shed_limit(core: Core) -> float:
 
 @inline
 def _run_kernel(core: Core) -> int:
-    """Only an LP that is solved to its end can take over a basis, or leave one."""
+    """Only an LP that is solved to its end takes over the last basis, or leaves one."""
     problem, memory = core.problem, core.memory
     to_the_end = problem.cutoff == math.inf
     same = memory.last_kind == problem.kind and memory.last_condition == problem.condition
     memory.last_kind = problem.kind if to_the_end else NONE
     memory.last_condition = problem.condition
     cutoff = problem.cutoff + core.network.tie_break_total
-    return solve_lp(core.lp, core.host, cutoff, to_the_end and same)
+    return solve_lp(core.lp, core.host, cutoff, memory.is_taken_up or (to_the_end and same))

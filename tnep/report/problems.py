@@ -15,7 +15,7 @@ from tnep.model.errors import InputError
 from tnep.model.system import Floats, System
 from tnep.report import statistics
 from tnep.study.store import FAILED, Record, Store
-from tnep.study.summary import SAME_COST, differences
+from tnep.study.summary import SAME_COST, UNCOUNTED, differences
 
 ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp", "exact")
 # These say where the data were and how to read them. The hash tells whether they differ.
@@ -50,8 +50,7 @@ class Variant:
 
     @property
     def counts_lps(self) -> bool:
-        """HiGHS does not tell how many LPs a MILP takes."""
-        return self.algo != "milp" and bool(self.completed)
+        return self.algo not in UNCOUNTED and bool(self.completed)
 
     @cached_property
     def completed(self) -> list[Record]:

@@ -36,7 +36,7 @@ class Search:
         self.stop = stop
         self.iteration = 0
         self.stopped_by = "finished"
-        self.bound: float | None = None
+        self.alternatives: list[Ints] = []  # the next cheapest plans, if an algorithm lists them
         self.no_proof: str | None = None  # why an exact algorithm withholds its proof
         self.population: Members | None = None  # if an algorithm sets it, the result describes it
 
@@ -44,6 +44,15 @@ class Search:
         self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
         dearest_first = np.argsort(-evaluator.circuit_cost, axis=None, kind="stable")
         self._dearest_first = np.divmod(dearest_first, max(1, len(corridors)))
+
+    @property
+    def bound(self) -> float | None:
+        """A proved lower bound on the cost, for an algorithm to set."""
+        return self.evaluator.bound
+
+    @bound.setter
+    def bound(self, bound: float | None) -> None:
+        self.evaluator.note_bound(bound)
 
     def iterations(self) -> Iterator[int]:
         """Count iterations until a stop criterion is met."""

@@ -4,6 +4,7 @@ import math
 import sys
 
 from tnep.model.plan import money
+from tnep.model.result import relative_gap
 from tnep.operation.evaluator import Evaluator
 
 
@@ -23,11 +24,18 @@ class Progress:
         if evaluator.seconds >= self._due:
             self._due = evaluator.seconds + (0.5 if self._in_place else 5.0)
             end = "\r" if self._in_place else "\n"
-            self.show(evaluator.seconds, evaluator.lp_solves, evaluator.best_cost, end)
+            self.show(
+                evaluator.seconds, evaluator.lp_solves, evaluator.best_cost, evaluator.bound, end
+            )
         return False
 
     @staticmethod
-    def show(seconds: float, lp_solves: int, cost: float, end: str = "\n") -> None:
+    def show(
+        seconds: float, lp_solves: int, cost: float, bound: float | None, end: str = "\n"
+    ) -> None:
         best = "none yet" if cost == math.inf else money(cost)
         line = f"{seconds:6.0f} s  {lp_solves:>11,} LPs  best plan: {best:<16}"
+        if bound is not None:
+            gap = f"  gap: {relative_gap(cost, bound):<7.2%}" if cost < math.inf else ""
+            line += f"bound: {money(min(bound, cost)):<12}{gap}"
         print(line, end=end, file=sys.stderr, flush=True)

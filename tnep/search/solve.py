@@ -13,7 +13,7 @@ import numpy as np
 
 from tnep.model.errors import InputError
 from tnep.model.plan import rounded_cost, to_rows
-from tnep.model.result import Result
+from tnep.model.result import Alternative, Improvement, Result
 from tnep.model.system import System
 from tnep.operation.diagnosis import diagnose
 from tnep.operation.evaluation import shedding_by_stage
@@ -33,7 +33,7 @@ def solve(
 
     `algo` is a bundled name, or your own algorithm as a YAML file or a function. The same `seed`
     gives the same run. Nothing is stored. A run that finds no plan returns a result that says why;
-    bad parameters raise `InputError`. With `progress`, the time, LPs and best cost are shown.
+    bad parameters raise `InputError`. With `progress`, the time, LPs, cost and bound are shown.
     """
     if not isinstance(system, System):
         raise InputError("solve takes a system from tnep.load_system")
@@ -42,7 +42,8 @@ def solve(
         config["progress"], progress = progress, None
     result = run(system, configure(config), checked_seed(seed), Progress(0) if progress else None)
     if progress:
-        Progress.show(result.seconds, result.lp_solves, result.cost if result.feasible else np.inf)
+        cost = result.cost if result.feasible else np.inf
+        Progress.show(result.seconds, result.lp_solves, cost, result.bound)
     return result
 
 
@@ -94,6 +95,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     cost = rounded_cost(evaluator.cost(plan))
     found = evaluator.history[-1] if evaluator.history else None
     members = search.population.feasible_members() if search.population else []
+    bound = min(search.bound, cost) if feasible and search.bound is not None else search.bound
     return Result(
         system=system.name,
         system_hash=system.hash,
@@ -104,7 +106,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         seed=search.seed,
         feasible=feasible,
         cost=cost,
-        bound=min(search.bound, cost) if feasible and search.bound is not None else search.bound,
+        bound=bound,
         shed_mw=shed_mw,
         plan=to_rows(system, plan),
         diagnosis=" ".join(filter(None, remarks)) or None,
@@ -121,6 +123,16 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         worst_plan=to_rows(system, members[-1][1]) if members else None,
         worker=dict(worker()),
         versions=dict(versions()),
+        bound_history=()
+        if bound is None
+        else (
+            *(step for step in evaluator.bound_history if step.cost <= bound),
+            Improvement(evaluator.lp_solves, seconds, bound),
+        ),
+        alternatives=tuple(
+            Alternative(rounded_cost(evaluator.cost(other)), to_rows(system, other))
+            for other in search.alternatives
+        ),
     )
 
 

@@ -15,6 +15,7 @@ from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, record_text
 
 CURVE_POINTS = 25
 _STATUS = {FINISHED: "FINISHED", INTERRUPTED: "KILLED", FAILED: "FAILED"}
+_CURVES = {"best_cost": "history", "best_bound": "bound_history"}
 _METRICS = (
     "feasible bound gap lp_solves lp_solves_to_best cache_hits iterations seconds seconds_to_best"
 ).split()
@@ -38,8 +39,9 @@ class MlflowRun:
         self.tags |= {"error": record["error"][:4000]} if "error" in record else {}
         self.params = {name: str(value)[:500] for name, value in _params(record).items()}
         self.metrics = [Metric(*item, self.ended, 0) for item in _metrics(record).items()] + [
-            Metric("best_cost", cost, self.started + int(seconds * 1000), lp_solves)
-            for lp_solves, seconds, cost in _curve(record)
+            Metric(name, cost, self.started + int(seconds * 1000), lp_solves)
+            for name, field in _CURVES.items()
+            for lp_solves, seconds, cost in _curve(record, field)
         ]
 
     def write_artifacts(self, folder: Path) -> None:
@@ -97,11 +99,12 @@ def _metrics(record: Record) -> dict[str, float]:
     return {name: float(value) for name, value in values.items() if value is not None}
 
 
-def _curve(record: Record) -> list[tuple[int, float, float]]:
-    """The cheapest cost against LPs. Long curves are thinned; run.json has every point."""
-    history = record.get("history", [])
+def _curve(record: Record, field: str) -> list[tuple[int, float, float]]:
+    """The cost or the bound against LPs. Long curves are thinned; run.json has every point."""
+    history = record.get(field, [])
     if not history:
         return []
     kept = np.unique(np.linspace(0, len(history) - 1, CURVE_POINTS).round().astype(int))
     points = [(history[i]["lp_solves"], history[i]["seconds"], history[i]["cost"]) for i in kept]
-    return [*points, (record["lp_solves"], record["seconds"], history[-1]["cost"])]
+    end = record["lp_solves"], record["seconds"], history[-1]["cost"]
+    return list(dict.fromkeys([*points, end]))

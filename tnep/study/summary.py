@@ -16,6 +16,8 @@ from tnep.model.result import LIMITS, Result, failure_kind, relative_gap
 from tnep.study.jobs import Job, Setup
 from tnep.study.store import Record
 
+# Their counts leave out the LPs of HiGHS, and the master LP, so they are compared by seconds.
+UNCOUNTED = ("milp", "exact")
 SAME_COST = 1e-7
 
 
@@ -80,9 +82,10 @@ def describe(result: Result) -> str:
         f"{result.lp_solves:,} LPs ({result.lp_solves_to_best:,} to the best), "
         f"{result.seconds:.2f} s, stopped by: {result.stopped_by}"
     )
-    return "\n".join(
-        [*lines, "", plan_table(result.plan), "", f"Shedding by stage: {shed} MW", effort]
-    )
+    lines += ["", plan_table(result.plan), ""]
+    for place, (cost, plan) in enumerate(result.alternatives, 1):
+        lines += [f"Alternative {place}: cost {money(cost)}", "", plan_table(plan), ""]
+    return "\n".join([*lines, f"Shedding by stage: {shed} MW", effort])
 
 
 class _Found(NamedTuple):
@@ -158,8 +161,7 @@ class Summary:
             runs,
             *(money(value) for value in (min(costs), fmean(costs), max(costs))),
             str(sum(cost <= best * (1 + SAME_COST) for cost in costs)),
-            # HiGHS does not tell how many LPs a MILP takes.
-            "-" if tally.setup.algo["name"] == "milp" else f"{fmean(lps_to_best):,.0f}",
+            "-" if tally.setup.algo["name"] in UNCOUNTED else f"{fmean(lps_to_best):,.0f}",
             f"{fmean(seconds_to_best):.3f}",
             f"{fmean(seconds):.2f}",
         ]

@@ -6,25 +6,40 @@ import numpy as np
 
 from tnep.model.system import Floats, Ints, System
 from tnep.operation import face
-from tnep.operation.face import ALL_ROWS, NONE, Core, Record, inline, jit
-from tnep.search.exact.master import Master, put_row
+from tnep.operation.face import ALL_ROWS, NONE, Bases, Core, Record, inline, jit
+from tnep.search.exact.box import WHOLE
+from tnep.search.exact.master import Master, drop_slack_rows, put_row, solve
 
-WHOLE = 1e-6
 # Rounding divides by the fraction of a need, so a small one would magnify round-off.
 SMALLEST_FRACTION = 1e-3
 SAFETY = 1e-9  # taken off each need, against round-off
 LEAST_VIOLATION = 0.005  # of the need; a lesser cut slows the master more than it helps
 SMALLEST_DIVISOR = 0.02  # a need of fifty circuits gains nothing from rounding
 ENOUGH_ROWS = 10  # to solve the master again, before more conditions are asked
+# Flows on further circuits cost this share of their usual price, and so far less than shedding.
+PRICE_SHARE = 1e-3
+MOST_PIVOTS = 2000
+SLOW_ROUNDS = 3  # in a row, after which no more cuts are sought
+SPARE_ROWS = 200
+
+
+class Effort(Record):
+    """How hard to look for cuts."""
+
+    rounds: int
+    patience: int  # conditions that give no cut, before a round asks no more
+    least_gain: float  # a round is slow if it closes less than this share of the gap
 
 
 class Separator(Record):
     """The master's variables are the circuits that stand, stage by stage, on the candidates."""
 
     candidates: Ints
+    bases: Bases
     order: Ints  # of the conditions: within each stage, those that gave a cut last come first
     turn: int  # counts the calls, to take the other conditions in rotation
     # By corridor
+    price: Floats
     standing: Ints
     further: Floats
     relief: Floats
@@ -36,11 +51,13 @@ class Separator(Record):
     row: Floats
 
 
-def new_separator(system: System, candidates: Ints) -> Separator:
+def new_separator(core: Core, system: System, candidates: Ints, price: Floats) -> Separator:
     corridors, count = len(system.corridors), len(candidates)
     return Separator(
         candidates=candidates,
+        bases=face.new_bases(core),
         order=np.arange(len(system.scenarios) * (1 + len(system.outages))),
+        price=PRICE_SHARE * price,
         standing=np.zeros(corridors, np.int64),
         further=np.zeros(corridors),
         relief=np.zeros(corridors),
@@ -51,18 +68,42 @@ def new_separator(system: System, candidates: Ints) -> Separator:
 
 
 @jit
-def separate(core: Core, master: Master, separator: Separator, stage: int, patience: int) -> int:
+def add_cuts(
+    core: Core, master: Master, separator: Separator, effort: Effort, ceiling: float, first_row: int
+) -> float:
+    """Until the bound passes `ceiling` or stops rising. Rows from `first_row` may be dropped."""
+    face.set_prices(core, separator.price)
+    bound, slow = solve(master, ceiling, MOST_PIVOTS), 0
+    for _ in range(effort.rounds):
+        if bound > ceiling or slow == SLOW_ROUNDS:
+            break
+        if master.row_count > max(first_row, len(master.need) // 2) + SPARE_ROWS:
+            drop_slack_rows(master, first_row)
+        added = 0
+        for stage in range(len(master.cost) // len(separator.candidates)):
+            added += _separate(core, master, separator, stage, effort.patience)
+        if not added:
+            break
+        before, bound = bound, solve(master, ceiling, MOST_PIVOTS)
+        slow = slow + 1 if bound - before < effort.least_gain * (ceiling - before) else 0
+    return bound
+
+
+@jit
+def _separate(core: Core, master: Master, separator: Separator, stage: int, patience: int) -> int:
     """Add rows that the master's solution breaks, giving up after `patience` idle conditions."""
     first, end = face.first_condition(core, stage), face.first_condition(core, stage + 1)
     order, before, idle = separator.order, master.row_count, 0
     _describe(master, separator, stage)
+    if not separator.support_size:  # there would be nothing to branch on
+        patience = end - first
     if end - first > patience:  # so that each condition comes to the front part in turn
         separator.turn += 1
         other = first + patience - 1 + separator.turn % (end - first - patience + 1)
         order[first + patience - 1], order[other] = order[other], order[first + patience - 1]
     for place in range(first, end):
         condition, rows = order[place], master.row_count
-        parts = face.relax(core, condition, separator.standing, separator.further)
+        parts = face.relax(core, condition, separator.standing, separator.further, separator.bases)
         for part in range(ALL_ROWS, parts):
             need = face.requirement(core, part, separator.relief)
             if need > 0.0 and master.row_count < len(master.need):

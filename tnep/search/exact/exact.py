@@ -1,4 +1,4 @@
-"""Branch and cut on our own kernel, in rounds that each prove a higher bound."""
+"""Branch and bound on our own kernel, in rounds that each prove a higher bound."""
 
 import math
 from typing import Annotated
@@ -6,64 +6,110 @@ from typing import Annotated
 from pydantic import Field
 
 from tnep.search.context import Search
+from tnep.search.exact.shortlist import Shortlist
 from tnep.search.exact.start import run_heuristic
-from tnep.search.exact.tree import Tree, master_shape
+from tnep.search.exact.thresholds import Thresholds
+from tnep.search.exact.tree import Tree, master_cells
 
 PRECISION = 1e-9  # a proof holds to this share of the cost
-START_STALL = 12  # a short start will do, as the rounds find cheaper plans themselves
 MAX_MASTER_CELLS = 20_000_000
-FIRST_STEP = 0.12  # of the root's gap
-# Each round is to take this many times the LPs of the last; its step changes only so far for that.
-GROWTH, SHORTER, LONGER = 4.0, 0.5, 1.5
+# A short start will do, as the rounds find cheaper plans themselves. The heuristic returns, with
+# more patience each time, whenever its share of the LPs has become small.
+START = {"stall": 1, "tries": 1}
+STALL_GROWTH, HEURISTIC_LPS = 4, 0.03
 
 
-def exact(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, lt=1)]) -> None:
-    evaluator = search.evaluator
-    if not _suits(search):
+def exact(
+    search: Search,
+    *,
+    warm_start: bool,
+    gap: Annotated[float, Field(ge=0, lt=1)],
+    plans: Annotated[int, Field(ge=1, le=1000)] = 1,
+) -> None:
+    suits = search.candidates and search.evaluator.has_kernel
+    if suits and master_cells(search.system) <= MAX_MASTER_CELLS:
+        _Proof(search, warm_start, gap, plans).run()
+    else:
         from tnep.search.exact.milp import milp
 
-        return milp(search, warm_start=warm_start, gap=gap)
-    search.bound = evaluator.cost(search.empty_plan())
-    if warm_start:
-        run_heuristic(search, stall=START_STALL)
-    dearest = math.fsum(evaluator.circuit_cost.max(axis=0) * search.system.corridors.max_new)
-    share = 1 - max(gap, PRECISION)
+        if plans > 1 and search.candidates:
+            search.no_proof = "No alternatives are listed, as the system was left to milp."
+        milp(search, warm_start=warm_start, gap=gap)
 
-    def ceiling() -> float:
-        """The cost that a plan must stay within to matter."""
-        return min(share * evaluator.best_cost, 2 * dearest or 1.0)
 
-    tree = Tree(evaluator, min(evaluator.best_cost, dearest) or 1.0)
-    bound = max(search.bound, tree.cut_root(ceiling()))
-    if evaluator.history and not tree.admits(evaluator.best_plan):
-        search.stopped_by, search.bound = "unproved", None
-        search.no_proof = "Nothing is proved: the numbers are too ill-scaled for the cuts."
-        return None
-    # Without a plan the gap says nothing, but the bound or the cheapest circuit gives a scale.
-    cheapest = min(evaluator.circuit_cost[evaluator.circuit_cost > 0], default=1.0)
-    step, work = FIRST_STEP * min(ceiling() - bound, max(bound, cheapest)), 0
-    while bound < ceiling():
-        search.bound, before = bound, evaluator.lp_solves
-        bound = bound + step if bound < bound + step < ceiling() - step / 2 else ceiling()
-        for _ in tree.search(bound, share):
+class _Proof:
+    def __init__(self, search: Search, warm_start: bool, gap: float, plans: int) -> None:
+        self._search, self._evaluator, self._gap = search, search.evaluator, gap
+        self._shortlist = Shortlist(search, plans)
+        self._heuristic, self._heuristic_lps = START, 0 if warm_start else math.inf
+        most = self._evaluator.circuit_cost.max(axis=0) * search.system.corridors.max_new
+        self._dearest = math.fsum(most) or 1.0
+
+    def run(self) -> None:
+        search, evaluator = self._search, self._evaluator
+        search.bound = floor = evaluator.cost(search.empty_plan())
+        self._run_heuristic_if_due()
+        tree = Tree(evaluator, min(evaluator.best_cost, self._dearest) or 1.0)
+        bound = max(floor, tree.bound_root(self._within(self._shortlist.entry_cost)))
+        if evaluator.history and (
+            bound > evaluator.best_cost * (1 + PRECISION) or not tree.admits(evaluator.best_plan)
+        ):
+            search.stopped_by, search.bound = "unproved", None
+            search.no_proof = "Nothing is proved: the numbers are too ill-scaled for the cuts."
+        elif not self._search_in_rounds(tree, bound):
+            search.stopped_by = "max_iterations"
+        elif not evaluator.history:
+            search.stopped_by, search.bound = "infeasible", None
+        elif self._gap and evaluator.best_cost > (search.bound or 0):
+            search.stopped_by = "gap"
+        else:
+            search.stopped_by, search.bound = "optimal", evaluator.best_cost
+
+    def _within(self, cost: float) -> float:
+        """What a plan may cost if it is to count as cheaper."""
+        return min((1 - max(self._gap, PRECISION)) * cost, 2 * self._dearest)
+
+    def _search_in_rounds(self, tree: Tree, bound: float) -> bool:
+        """First for the best plan, and then for the rest of the shortlist. False if cut short."""
+        search, evaluator = self._search, self._evaluator
+        # Without a plan the gap says nothing, but the bound or the cheapest circuit gives a scale.
+        cheapest = min(evaluator.circuit_cost[evaluator.circuit_cost > 0], default=1.0)
+        gap = max(min(self._within(evaluator.best_cost) - bound, bound), cheapest)
+        thresholds = Thresholds(evaluator, gap)
+        while True:
+            search.bound = min(bound, evaluator.best_cost, self._dearest)
+            goal = self._within(self._shortlist.best_cost)
+            goal = goal if bound < goal else self._within(self._shortlist.entry_cost)
+            if bound >= goal:
+                return True
+            thresholds.begin_round(bound, goal)
+            if (reached := self._round(tree, thresholds)) is None:
+                return False
+            thresholds.end_round()
+            bound = max(bound, reached)
+
+    def _round(self, tree: Tree, thresholds: Thresholds) -> float | None:
+        """Returns the cost up to which the shortlist now lacks no plan, or None at the limit."""
+        search, shortlist, ceiling = self._search, self._shortlist, math.inf
+        tree.restart()
+        while True:
+            threshold = thresholds.current(tree.searched)
+            ceiling = min(ceiling, threshold, self._within(shortlist.entry_cost))
+            if tree.is_searched or shortlist.entry_cost == 0:
+                return ceiling
             if search.stop.reason(search.iteration, 0):
-                search.stopped_by = "max_iterations"
                 return None
             search.iteration += 1
-            evaluator.poll()
-        last, work = work, evaluator.lp_solves - before + 1
-        if last:  # aim at GROWTH, as if the work rose exponentially with the threshold
-            step *= min(max(math.log(GROWTH) / math.log(max(work / last, 1.01)), SHORTER), LONGER)
-    if not evaluator.history:
-        search.stopped_by, search.bound = "infeasible", None
-    elif gap and evaluator.best_cost > search.bound:
-        search.stopped_by, search.bound = "gap", max(search.bound, ceiling())
-    else:
-        search.stopped_by, search.bound = "optimal", evaluator.best_cost
-    return None
+            if (plan := tree.visit(ceiling)) is not None:
+                shortlist.offer(plan)
+            self._run_heuristic_if_due()
+            self._evaluator.poll()
 
-
-def _suits(search: Search) -> bool:
-    """Without candidates there is no tree, and a dense master has its limits."""
-    rows, variables = master_shape(search.system)
-    return 0 < rows * variables <= MAX_MASTER_CELLS and search.evaluator.has_kernel
+    def _run_heuristic_if_due(self) -> None:
+        search, evaluator, before = self._search, self._evaluator, self._evaluator.lp_solves
+        if self._heuristic_lps <= HEURISTIC_LPS * before:
+            run_heuristic(search, search.random.getrandbits(63), **self._heuristic)
+            self._heuristic = {"stall": STALL_GROWTH * self._heuristic["stall"]}
+            self._heuristic_lps += evaluator.lp_solves - before + 1
+            if evaluator.history:
+                self._shortlist.offer(evaluator.best_plan)

@@ -12,6 +12,7 @@ import numpy as np
 
 from tnep.model.system import Floats, Ints
 from tnep.operation.face import NONE, FloatMatrix, Record, inline, jit
+from tnep.search.exact.box import Answer, Box
 
 FEASIBILITY = 1e-7
 SMALLEST_PIVOT = 1e-7
@@ -50,8 +51,8 @@ class Master(Record):
     square: FloatMatrix
 
 
-def new_master(cost: Floats, rows: int) -> Master:
-    count, held = len(cost), min(len(cost), MOST_HELD) + 1
+def new_master(box: Box, answer: Answer, cost: Floats, rows: int) -> Master:
+    count, held = len(cost), min(len(cost), rows, MOST_HELD) + 1
 
     def basis() -> Basis:
         return Basis(
@@ -63,10 +64,14 @@ def new_master(cost: Floats, rows: int) -> Master:
             side=np.ones(count),
         )
 
-    sizes = dict.fromkeys(("lower", "upper", "value", "certified_cost", "slope"), count)
-    sizes |= dict.fromkeys(("need", "norm", "surplus"), rows) | {"column": held, "ray": held}
+    sizes = dict.fromkeys(("need", "norm", "surplus"), rows)
+    sizes |= {"slope": count, "column": held, "ray": held}
     return Master(
         cost=cost,
+        lower=box.lower,
+        upper=box.upper,
+        value=answer.value,
+        certified_cost=answer.reduced_cost,
         by_row=np.zeros((rows, count)),
         by_column=np.zeros((count, rows)),
         square=np.zeros((held, held)),

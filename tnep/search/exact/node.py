@@ -1,228 +1,192 @@
-"""One node of the tree: a least and a most circuits for each candidate and stage."""
+"""One node of the tree: its box is bounded, narrowed by probes, and then split in two.
+
+The children are "no more circuits here" and "one more stands here". Only circuits that stand obey
+the voltage law, so a whole number in the relaxation is branched on too.
+"""
 
 import math
 
-import numpy as np
-
-from tnep.model.system import Floats, Ints, System
+from tnep.model.system import Floats, Ints
 from tnep.operation import face
 from tnep.operation.face import NONE, Core, IntMatrix, Limits, Record, inline, jit
-from tnep.search.exact.cuts import WHOLE, Separator, separate
-from tnep.search.exact.master import Master, copy_basis, drop_slack_rows, refresh, solve
+from tnep.search.exact.box import Answer, Box, copy_box, enclose, fix_by_reduced_cost, propagate
+from tnep.search.exact.chain import Chain, chain_bound
+from tnep.search.exact.cuts import Effort, Separator, add_cuts
+from tnep.search.exact.master import Master, copy_basis, drop_slack_rows, refresh
 
-MOST_PIVOTS, PROBE_PIVOTS = 2000, 10
-# Rounds of cuts end after this many in a row that close less than a share of the node's gap.
-SLOW_ROUNDS, NODE_GAIN, ROOT_GAIN = 3, 0.01, 1e-4
-NODE_ROUNDS, ROOT_ROUNDS = 20, 300
-PATIENCE = 8  # conditions that give no cut, before a node asks no more; the root asks all
-SPARE_ROWS = 200
-IDLE_PROBES = 6  # that find no better variable, before the best so far is taken
-LEAST_SCORE = 0.02  # for a child that gains nothing, so that the other child still counts
+CLOSED, NARROWED, SPLIT = range(3)
+SOME = 1e-9  # of a circuit, or of a cost
+LEAST_GAIN = 0.02  # of the gap, for a child that gains nothing, so that the other still counts
 REMEMBERED_PROBES = 8
 DONE, UNUSED = -2.0, -1.0  # in place of a merit
 
 
+class Children(Record):
+    down: Box
+    up: Box
+
+
 class Node(Record):
+    box: Box
+    answer: Answer
+    cost: Floats
+    candidates: Ints
+    limits: Limits
+    more_can_be_cheaper: bool  # if a stage weighs more than the one before it
+    # The relaxation
+    has_chain: bool  # or else a master
+    chain: Chain
     master: Master
     separator: Separator
-    limits: Limits
-    plan: IntMatrix
+    first_row: int  # of the master's rows that this node has added
+    node_effort: Effort
+    probe_effort: Effort
+    idle_probes: int  # that find no better split, before the best so far is taken
     # What `explore` found
-    variable: int  # to branch on, or NONE if nothing is left to search
-    value: float  # the one child has at least this many circuits, the other fewer
-    up_first: bool
-    found_cost: float  # of the cheapest plan; if it falls, the node must be explored again
-    # Work space
-    solution: Floats
-    merit: Floats
-    gain: Floats  # by variable: the mean score of its probes
+    has_plan: bool
+    plan: IntMatrix
+    children: Children
+    # By variable: the mean gains of its probes
+    down_gain: Floats
+    up_gain: Floats
     tried: Ints
-
-
-def new_node(system: System, master: Master, separator: Separator, limits: Limits) -> Node:
-    count = len(master.cost)
-    return Node(
-        master=master,
-        separator=separator,
-        limits=limits,
-        found_cost=math.inf,
-        plan=np.zeros_like(system.stages.min_new),
-        solution=np.zeros(count),
-        merit=np.zeros(count),
-        gain=np.zeros(count),
-        tried=np.zeros(count, np.int64),
-    )
+    # Work space
+    merit: Floats
+    parent: Box
+    probed: Children
 
 
 @jit
-def explore(core: Core, node: Node, ceiling: float) -> None:
-    """Tighten the node, given that plans above `ceiling` do not matter, and choose a branch."""
-    master, first_row = node.master, node.master.row_count
-    node.variable = NONE
-    refresh(master)
-    while propagate(node):
-        bound = add_cuts(core, node, ceiling, first_row, False)
-        if bound > ceiling or _is_new_plan(core, node):
-            return
-        has_fixed = _fix_by_reduced_cost(master, ceiling - bound)
-        if not _probe(node, bound, ceiling) and (node.variable != NONE or not has_fixed):
-            return
+def explore(core: Core, node: Node, ceiling: float) -> int:
+    """Plans above `ceiling` do not matter. A node is only NARROWED if it has a plan to hand in."""
+    node.has_plan, node.first_row, outcome = False, node.master.row_count, NARROWED
+    if not node.has_chain:
+        refresh(node.master)
+    while outcome == NARROWED and not node.has_plan:
+        bound = relax(core, node, ceiling, NONE)
+        if bound > ceiling:
+            return CLOSED
+        node.has_plan = _least_is_feasible(core, node, bound)
+        if node.has_plan and not node.more_can_be_cheaper:
+            return CLOSED
+        outcome = _probe(core, node, bound, ceiling)
+    return outcome
 
 
 @jit
-def propagate(node: Node) -> bool:
-    """Make the bounds of successive stages agree with the stage limits. False if they cannot."""
-    lower, upper, candidates = node.master.lower, node.master.upper, node.separator.candidates
-    count, stages = len(candidates), len(node.plan)
-    for item in range(count):
-        for step in range(2 * (stages - 1)):  # forwards, then backwards
-            stage = step + 1 if step < stages - 1 else 2 * (stages - 1) - step
-            now, before = stage * count + item, (stage - 1) * count + item
-            fewest = node.limits.stage_min[stage, candidates[item]]
-            most = node.limits.stage_max[stage, candidates[item]]
-            lower[now] = max(lower[now], lower[before] + fewest)
-            upper[now] = min(upper[now], upper[before] + most)
-            lower[before] = max(lower[before], lower[now] - most)
-            upper[before] = min(upper[before], upper[now] - fewest)
-    is_possible = True
-    for variable in range(len(lower)):
-        is_possible = is_possible and lower[variable] <= upper[variable]
-    return is_possible
-
-
-@jit
-def add_cuts(core: Core, node: Node, ceiling: float, first_row: int, is_root: bool) -> float:
-    """Until the bound passes `ceiling` or stops rising. The root keeps its rows for all nodes."""
-    master, slow = node.master, 0
-    patience = len(node.separator.order) if is_root else PATIENCE
-    least_gain = ROOT_GAIN if is_root else NODE_GAIN
-    bound = solve(master, ceiling, MOST_PIVOTS)
-    for _ in range(ROOT_ROUNDS if is_root else NODE_ROUNDS):
-        if bound > ceiling or slow == SLOW_ROUNDS:
-            break
-        if master.row_count + SPARE_ROWS > len(master.need) // (2 if is_root else 1):
-            drop_slack_rows(master, first_row)
-        added = 0
-        for stage in range(len(node.plan)):
-            added += separate(core, master, node.separator, stage, patience)
-        if not added:
-            break
-        before, bound = bound, solve(master, ceiling, MOST_PIVOTS)
-        slow = slow + 1 if bound - before < least_gain * (ceiling - before) else 0
-    if bound <= ceiling and not is_root:
-        drop_slack_rows(master, first_row)
+def relax(core: Core, node: Node, ceiling: float, changed: int) -> float:
+    """Bound the box, and narrow it. A probe names the last stage that it has `changed`."""
+    master = node.master
+    if not propagate(node.box, node.limits, node.candidates):
+        return math.inf
+    if node.has_chain:
+        bound = chain_bound(core, node.chain, ceiling, changed)
+    elif changed == NONE:
+        bound = add_cuts(core, master, node.separator, node.node_effort, ceiling, node.first_row)
+        if bound <= ceiling:
+            drop_slack_rows(master, node.first_row)
+            copy_basis(master.basis, master.saved)
+    else:
+        rows = master.row_count
+        bound = add_cuts(core, master, node.separator, node.probe_effort, ceiling, rows)
+        master.row_count = rows
+        copy_basis(master.saved, master.basis)
+    if bound <= ceiling:
+        fix_by_reduced_cost(node.box, node.answer.reduced_cost, ceiling - bound)
     return bound
 
 
 @jit
-def _is_new_plan(core: Core, node: Node) -> bool:
-    """Whether the master's solution is a feasible plan, cheaper than the last that it gave."""
-    master, candidates, plan = node.master, node.separator.candidates, node.plan
-    count = len(candidates)
-    for item in range(count):
-        before = 0
-        for stage in range(len(plan)):
-            variable = stage * count + item
-            value = min(max(master.value[variable], master.lower[variable]), master.upper[variable])
-            circuits = int(value + 0.5)
-            if abs(value - circuits) > WHOLE:
-                return False
-            plan[stage, candidates[item]], before = circuits - before, circuits
-    if not face.within_limits(node.limits, plan) or face.plan_cost(core, plan) >= node.found_cost:
+def _least_is_feasible(core: Core, node: Node, bound: float) -> bool:
+    """Put the box's least plan into `node.plan`, and judge it unless the bound rules it out."""
+    lower, candidates, plan = node.box.lower, node.candidates, node.plan
+    cost = size = 0.0
+    for variable in range(len(lower)):
+        cost += node.cost[variable] * lower[variable]
+        size += abs(node.cost[variable]) * lower[variable]
+    if bound > cost + SOME * size:
         return False
-    for stage in range(len(plan)):
-        if face.failing_condition(core, plan, stage) != NONE:
-            return False
-    node.found_cost = face.note_feasible(core, plan)
-    return True
-
-
-@inline
-def _fix_by_reduced_cost(master: Master, spare: float) -> bool:
-    has_fixed = False
-    for variable in range(len(master.cost)):
-        reduced_cost = master.certified_cost[variable]
-        room = master.upper[variable] - master.lower[variable]
-        if abs(reduced_cost) * room > spare:
-            affordable = math.floor(spare / abs(reduced_cost) + WHOLE)
-            has_fixed = has_fixed or affordable < room
-            if reduced_cost > 0.0:
-                master.upper[variable] = master.lower[variable] + affordable
-            else:
-                master.lower[variable] = master.upper[variable] - affordable
-    return has_fixed
+    for variable in range(len(lower)):
+        stage, item = divmod(variable, len(candidates))
+        before = lower[variable - len(candidates)] if stage else 0.0
+        plan[stage, candidates[item]] = int(lower[variable] - before)
+    if not face.within_limits(node.limits, plan):
+        return False
+    stage = 0
+    while stage < len(plan) and face.failing_condition(core, plan, stage) == NONE:
+        stage += 1
+    return stage == len(plan)
 
 
 @jit
-def _probe(node: Node, bound: float, ceiling: float) -> bool:
-    """Choose the variable to branch on by trying both children. True if that fixed one instead."""
-    master, merit = node.master, node.merit
-    _rank_variables(node)
-    copy_basis(master.basis, master.saved)
-    idle, best, has_fixed = 0, -1.0, False
-    while idle < IDLE_PROBES:
-        variable = 0
-        for other in range(len(merit)):
-            variable = other if merit[other] > merit[variable] else variable
-        if merit[variable] == DONE or (merit[variable] == UNUSED and (best >= 0.0 or has_fixed)):
+def _probe(core: Core, node: Node, bound: float, ceiling: float) -> int:
+    """Try both children of one variable after another, until one of them is closed."""
+    box, probed, gap = node.box, node.probed, ceiling - bound + SOME * SOME
+    last_stage, idle, best = len(node.plan) - 1, 0, -1.0
+    _rank_variables(node, gap)
+    while idle < node.idle_probes:
+        variable = _next_variable(node, best < 0.0)
+        if variable == NONE:
             break
-        merit[variable] = DONE
-        lower, upper = master.lower[variable], master.upper[variable]
-        value = min(max(math.ceil(node.solution[variable] - WHOLE), lower + 1), upper)
-        # A whole number is branched on too: only circuits that stand obey the voltage law.
-        is_fraction = value > node.solution[variable] + WHOLE
-        down = _child_bound(master, variable, lower, value - 1, ceiling)
-        up = _child_bound(master, variable, value, upper, ceiling) if is_fraction else bound
-        score = _score(node, variable, down - bound, up - bound, ceiling - bound)
-        if down > ceiling or up > ceiling:
-            master.lower[variable] = value if down > ceiling else lower
-            master.upper[variable] = value - 1 if up > ceiling else upper
-            has_fixed = True
-            if is_fraction:
-                break
-        elif score > best:
-            best, idle = score, 0
-            node.variable, node.value, node.up_first = variable, value, up <= down
-        else:
-            idle += 1
-    if has_fixed:
-        node.variable = NONE
-    return has_fixed
+        copy_box(box, node.parent)
+        box.upper[variable] = box.lower[variable]
+        down = relax(core, node, ceiling, variable // len(node.candidates))
+        copy_box(box, probed.down)
+        copy_box(node.parent, box)
+        box.lower[variable] += 1
+        if down > ceiling:
+            node.down_gain[variable] = max(node.down_gain[variable], gap)
+            node.tried[variable] += 1
+            return NARROWED
+        up = relax(core, node, ceiling, last_stage)
+        copy_box(box, probed.up)
+        down_gain, up_gain = max(down - bound, 0.0), min(max(up - bound, 0.0), gap)
+        _remember(node, variable, down_gain, up_gain)
+        if up > ceiling:
+            copy_box(probed.down, box)
+            return NARROWED
+        enclose(probed.down, probed.up, box)
+        idle += 1
+        if _score(down_gain, up_gain, gap) > best:
+            best, idle = _score(down_gain, up_gain, gap), 0
+            copy_box(probed.down, node.children.down)
+            copy_box(probed.up, node.children.up)
+    return SPLIT if best >= 0.0 else CLOSED
 
 
 @inline
-def _rank_variables(node: Node) -> None:
-    """Those that the solution builds on come first: the untried, then by their earlier scores."""
-    master = node.master
+def _rank_variables(node: Node, gap: float) -> None:
+    """Those that the solution builds on come first: the untried, then by their earlier gains."""
     for variable in range(len(node.merit)):
-        node.solution[variable] = master.value[variable]
-        if master.lower[variable] == master.upper[variable]:
-            node.merit[variable] = DONE
-        elif master.value[variable] > master.lower[variable] + WHOLE:
-            node.merit[variable] = node.gain[variable] if node.tried[variable] else math.inf
-        else:
+        if node.answer.value[variable] <= node.box.lower[variable] + SOME:
             node.merit[variable] = UNUSED
+        elif node.tried[variable]:
+            node.merit[variable] = _score(node.down_gain[variable], node.up_gain[variable], gap)
+        else:
+            node.merit[variable] = math.inf
 
 
 @inline
-def _score(node: Node, variable: int, down: float, up: float, gap: float) -> float:
-    """The product of the shares of the gap that the children close. It is remembered."""
-    score = 1.0
-    for gain in (down, up):
-        score *= min(1.0, max(0.0, gain) / (gap + 1e-12)) + LEAST_SCORE
+def _next_variable(node: Node, even_unused: bool) -> int:
+    merit, lower, upper = node.merit, node.box.lower, node.box.upper
+    chosen, best = NONE, DONE if even_unused else UNUSED
+    for variable in range(len(merit)):
+        if merit[variable] > best and lower[variable] < upper[variable]:
+            chosen, best = variable, merit[variable]
+    if chosen != NONE:
+        merit[chosen] = DONE
+    return chosen
+
+
+@inline
+def _score(down_gain: float, up_gain: float, gap: float) -> float:
+    """The product of the shares of the gap that the children close."""
+    return (min(down_gain / gap, 1.0) + LEAST_GAIN) * (min(up_gain / gap, 1.0) + LEAST_GAIN)
+
+
+@inline
+def _remember(node: Node, variable: int, down_gain: float, up_gain: float) -> None:
     node.tried[variable] += 1
     weight = 1 / min(node.tried[variable], REMEMBERED_PROBES)
-    node.gain[variable] += weight * (score - node.gain[variable])
-    return score
-
-
-@inline
-def _child_bound(
-    master: Master, variable: int, lower: float, upper: float, ceiling: float
-) -> float:
-    bounds = master.lower[variable], master.upper[variable]
-    master.lower[variable], master.upper[variable] = lower, upper
-    bound = solve(master, ceiling, PROBE_PIVOTS)
-    master.lower[variable], master.upper[variable] = bounds
-    copy_basis(master.saved, master.basis)
-    return bound
+    node.down_gain[variable] += weight * (down_gain - node.down_gain[variable])
+    node.up_gain[variable] += weight * (up_gain - node.up_gain[variable])

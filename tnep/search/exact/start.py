@@ -10,8 +10,8 @@ from tnep.search.registry import configure
 HEURISTIC_SHARE = 0.25  # of the time left, at most
 
 
-def run_heuristic(search: Search, **params: Any) -> None:
+def run_heuristic(search: Search, seed: int | None = None, **params: Any) -> None:
     algorithm = configure(defaults("algo", "ega_plus") | {"function": ega_plus} | params)
-    evaluator = search.evaluator
+    evaluator, seed = search.evaluator, search.seed if seed is None else seed
     with evaluator.time_share(HEURISTIC_SHARE):
-        algorithm.function(Search(evaluator, search.seed, algorithm.stop), **algorithm.arguments)
+        algorithm.function(Search(evaluator, seed, algorithm.stop), **algorithm.arguments)

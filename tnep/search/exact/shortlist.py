@@ -1,0 +1,42 @@
+"""The cheapest plans of which no part would do."""
+
+import math
+
+from tnep.model.system import Ints
+from tnep.search.context import Search
+
+
+def builds_on(plan: Ints, other: Ints) -> bool:
+    """Whether it has all the other's circuits, in every stage."""
+    return bool((plan.cumsum(axis=0) >= other.cumsum(axis=0)).all())
+
+
+class Shortlist:
+    """It keeps `search.alternatives` up to date, as the run may end at any moment."""
+
+    def __init__(self, search: Search, size: int) -> None:
+        self._search, self._size = search, size
+        self._entries: list[tuple[float, Ints]] = []
+
+    @property
+    def best_cost(self) -> float:
+        return self._entries[0][0] if self._entries else math.inf
+
+    @property
+    def entry_cost(self) -> float:
+        """What a plan must undercut to be listed."""
+        return self._entries[-1][0] if len(self._entries) == self._size else math.inf
+
+    def offer(self, plan: Ints) -> None:
+        """A feasible plan. It is pruned first, and the evaluator keeps it if it is the best."""
+        cost = self._search.prune(plan)
+        if not any(known <= cost and builds_on(plan, other) for known, other in self._entries):
+            kept = [e for e in self._entries if e[0] < cost or not builds_on(e[1], plan)]
+            self._entries = sorted([*kept, (cost, plan)], key=lambda entry: entry[0])[: self._size]
+        best = self._search.evaluator.best_plan
+        others = [
+            other
+            for _, other in self._entries
+            if not (builds_on(best, other) and other.sum() < best.sum()) and (other != best).any()
+        ]
+        self._search.alternatives = others[: self._size - 1]

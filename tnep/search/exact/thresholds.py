@@ -1,0 +1,53 @@
+"""How far each round of `exact` raises its threshold.
+
+A round's work grows about exponentially with the threshold, at a rate that the last two show.
+"""
+
+import math
+
+from tnep.operation.evaluator import Evaluator
+
+FIRST_STEP = 0.15  # of the root's gap
+GROWTH = 4.0  # of the work from one round to the next
+STRETCH = 1.25  # of the last step, at most, as early rounds are too small to show the rate
+FLAT, FLAT_STRETCH = 1.1, 3.0  # the same, after a round that took hardly more than the one before
+# A round that ends the search may take this many steps at once. Its work is needed in any case.
+LAST_STEPS = 2.0
+# Each time this share of the time left has gone, a round that will not finish gives up so much of
+# its step. What it has searched stays searched, whereas a round that is cut short proves nothing.
+REVIEW_AFTER, RETREAT = 0.25, 1 / 3
+
+
+class Thresholds:
+    def __init__(self, evaluator: Evaluator, gap: float) -> None:
+        self._evaluator, self._step = evaluator, FIRST_STEP * gap
+        self._bound = self._threshold = 0.0
+        self._work = self._first_lp = 0
+        self._reviewed = 0.0, math.inf  # the share searched, and the seconds left
+
+    def begin_round(self, bound: float, goal: float) -> None:
+        is_last = goal - bound <= LAST_STEPS * self._step or bound + self._step == bound
+        self._bound, self._threshold = bound, goal if is_last else bound + self._step
+        self._first_lp, self._reviewed = (
+            self._evaluator.lp_solves,
+            (0.0, self._evaluator.seconds_left),
+        )
+
+    def current(self, searched: float) -> float:
+        """The threshold, once about this share of the round's tree has been searched."""
+        (searched_then, left_then), left = self._reviewed, self._evaluator.seconds_left
+        if left < (1 - REVIEW_AFTER) * left_then:
+            if (searched - searched_then) * left < (1 - searched) * (left_then - left):
+                self._threshold -= RETREAT * (self._threshold - self._bound)
+            self._reviewed = searched, left
+        return self._threshold
+
+    def end_round(self) -> None:
+        work, step = self._evaluator.lp_solves - self._first_lp + 1, self._threshold - self._bound
+        if not self._work:
+            stretch = STRETCH
+        elif work < FLAT * self._work:
+            stretch = FLAT_STRETCH
+        else:
+            stretch = min(STRETCH, math.log(GROWTH) / math.log(work / self._work))
+        self._step, self._work = max(stretch * step, self._step / 4), work
