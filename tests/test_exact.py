@@ -146,13 +146,27 @@ def test_lists_the_cheapest_plans_from_which_no_circuit_can_be_removed():
 
 
 def test_a_round_that_will_not_finish_in_time_lowers_its_threshold():
-    clock = SimpleNamespace(lp_solves=0, seconds_left=100.0)
+    clock = SimpleNamespace(lp_solves=0, seconds=0.0, seconds_left=100.0)
     thresholds = Thresholds(clock, gap=200)
     thresholds.begin_round(500, goal=700)
-    clock.seconds_left = 70
-    assert thresholds.current(searched=0.5) == 530
     clock.seconds_left = 40
-    assert thresholds.current(searched=0.55) == 520
+    assert thresholds.current(searched=0.1) == 530
+    clock.seconds_left = 20
+    assert thresholds.current(searched=0.3) == 520
+
+
+def test_a_round_is_planned_to_fit_the_time_left():
+    steps = []
+    for seconds_left in (1000.0, 2 / 0.45):
+        clock = SimpleNamespace(lp_solves=0, seconds=0.0, seconds_left=seconds_left)
+        thresholds = Thresholds(clock, gap=200)
+        for work in (99, 1599):
+            thresholds.begin_round(0, goal=700)
+            clock.lp_solves, clock.seconds = clock.lp_solves + work, clock.seconds + 1
+            thresholds.end_round()
+        thresholds.begin_round(0, goal=700)
+        steps.append(thresholds.current(searched=0))
+    assert steps == pytest.approx([37.5 / 2, 37.5 / 4])
 
 
 def larger_system(rng):

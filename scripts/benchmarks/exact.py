@@ -29,8 +29,8 @@ SECURE = (("security", "n-1"),)
 SMALL = [Case(name, 300, 300) for name in ("ieee24", "brazil46", "brazil46_fixed")]
 CASES = [
     *SMALL,
-    Case("colombia93", 420, 420),
-    Case("colombia93", 420, 420, (("tolerance_mw", 0.001),)),
+    Case("colombia93", 360, 360),
+    Case("colombia93", 360, 360, (("tolerance_mw", 0.001),)),
     *(Case("colombia93", 120, 0, copy=copy) for copy in (100, 101, 102)),
     Case("colombia93_multistage", 60, 60),
     Case("colombia93_multistage", 900, 0),

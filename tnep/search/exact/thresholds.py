@@ -16,30 +16,33 @@ LAST_STEPS = 2.0
 # Each time this share of the time left has gone, a round that will not finish gives up so much of
 # its step. What it has searched stays searched, whereas a round that is cut short proves nothing.
 REVIEW_AFTER, RETREAT = 0.25, 1 / 3
+# A round is planned to take this share of the time left at most. The share of its tree that it has
+# searched lags far behind its work, so it is first reviewed well after that.
+PLANNED, FIRST_REVIEW = 0.45, 0.75
 
 
 class Thresholds:
     def __init__(self, evaluator: Evaluator, gap: float) -> None:
         self._evaluator, self._step = evaluator, FIRST_STEP * gap
-        self._bound = self._threshold = 0.0
+        self._bound = self._threshold = self._began = 0.0
         self._work = self._first_lp = 0
         self._reviewed = 0.0, math.inf  # the share searched, and the seconds left
+        self._review_at = 0.0  # seconds left
 
     def begin_round(self, bound: float, goal: float) -> None:
         is_last = goal - bound <= LAST_STEPS * self._step or bound + self._step == bound
         self._bound, self._threshold = bound, goal if is_last else bound + self._step
-        self._first_lp, self._reviewed = (
-            self._evaluator.lp_solves,
-            (0.0, self._evaluator.seconds_left),
-        )
+        self._first_lp, left = self._evaluator.lp_solves, self._evaluator.seconds_left
+        self._reviewed, self._began = (0.0, left), self._evaluator.seconds
+        self._review_at = left * (1 - FIRST_REVIEW)
 
     def current(self, searched: float) -> float:
         """The threshold, once about this share of the round's tree has been searched."""
         (searched_then, left_then), left = self._reviewed, self._evaluator.seconds_left
-        if left < (1 - REVIEW_AFTER) * left_then:
+        if left < self._review_at:
             if (searched - searched_then) * left < (1 - searched) * (left_then - left):
                 self._threshold -= RETREAT * (self._threshold - self._bound)
-            self._reviewed = searched, left
+            self._reviewed, self._review_at = (searched, left), (1 - REVIEW_AFTER) * left
         return self._threshold
 
     def end_round(self) -> None:
@@ -49,5 +52,7 @@ class Thresholds:
         elif work < FLAT * self._work:
             stretch = FLAT_STRETCH
         else:
-            stretch = min(STRETCH, math.log(GROWTH) / math.log(work / self._work))
+            took = max(self._evaluator.seconds - self._began, 1e-9)
+            growth = min(GROWTH, max(1.0, PLANNED * self._evaluator.seconds_left / took))
+            stretch = min(STRETCH, math.log(growth) / math.log(work / self._work))
         self._step, self._work = max(stretch * step, self._step / 4), work
