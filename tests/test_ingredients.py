@@ -5,6 +5,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 from reference import stage_shedding
+from searches import run_until
 
 import tnep
 from tnep.model.plan import to_array
@@ -217,7 +218,7 @@ def test_stage_limits_are_kept_and_a_plan_is_found(write_system, algo):
     ],
 )
 def test_the_headline_lp_counts(algo, name, cost, seeds, most_lps):
-    system, limit = tnep.load_system(name), {"max_lps": 5000} if algo == "ega_plus" else {}
-    runs = [tnep.solve(system, algo, seed, **limit) for seed in range(seeds)]
+    system = tnep.load_system(name)
+    runs = [run_until(system, algo, seed, cost) for seed in range(seeds)]
     assert [run.cost for run in runs] == pytest.approx([cost] * seeds)
     assert fmean(run.lp_solves_to_best for run in runs) <= most_lps

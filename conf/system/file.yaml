@@ -19,10 +19,19 @@ years: null # makes these stages out of a system that has one
 discount_rate: 0.1 # a stage with a year weighs (1 - rate) ** (year - base_year)
 base_year: null # default: the first stage's year
 
+objective: investment # total: investment and the cost of operation, from the units' cost_per_mwh
+operating_years: 1.0 # that a stage stands for, discounted to its start; or a list with one a stage
+money_per_cost_unit: 1.0e+6 # how much of the money of cost_per_mwh one unit of cost is
+shedding_price: null # per MWh, at which the intact network may shed
+cost_segments: 10 # the straight pieces that stand for a quadratic cost
+
 security: none # n-1: also survive the loss of any one circuit
+redispatch: true # false: one dispatch must hold before and after each of those outages
+generator_outages: false # also survive the loss of any one unit, with redispatch
 emergency_rating: 1.0 # factor on the capacities after an outage, from 1 up; or rate_b or rate_c
 outages: null # only these corridors: row numbers, or pairs such as 2-6; default: all
 skip_outages: [] # not these
+skip_radial: false # nor those that split the existing network
 
 tables: {} # your names for them, as in system.tables.buses=Nodes
 columns: {} # the same, as in 'system.columns.demand_mw="MW Load"'

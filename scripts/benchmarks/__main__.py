@@ -12,7 +12,7 @@ from tabulate import tabulate
 from tnep.search.solve import versions, worker
 from tnep.search.warm_up import warm_up
 
-NAMES = "kernel startup actors load security race exact scale unseen hours".split()
+NAMES = "kernel startup actors load security race exact scale unseen hours year".split()
 RESULTS = Path(__file__).resolve().parents[2] / "results" / "benchmarks"
 
 
@@ -21,16 +21,17 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; default: all"
     )
-    names = parser.parse_args().names or NAMES
+    parser.add_argument("--year", type=Path, metavar="FOLDER", help="default: a synthetic one")
+    args = parser.parse_args()
+    names = args.names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark {', '.join(unknown)}")
     warm_up(announce=True)
     RESULTS.mkdir(parents=True, exist_ok=True)
     for name in names:
         module = importlib.import_module(name)
-        tables = [
-            tabulate(rows, "keys", "github", disable_numparse=True) for rows in module.measure()
-        ]
+        measured = module.measure(args.year) if name == "year" else module.measure()
+        tables = [tabulate(rows, "keys", "github", disable_numparse=True) for rows in measured]
         machine = "{processor}, {cores} cores, {os}".format(**worker())
         libraries = ", ".join(f"{library} {version}" for library, version in versions().items())
         footer = f"Made by `python scripts/benchmarks {name}` on {machine}; {libraries}."

@@ -14,14 +14,20 @@ from tnep.model.errors import InputError
 from tnep.model.plan import money
 from tnep.model.system import Ints, System
 from tnep.operation.diagnosis import condition_name, shortfall
-from tnep.operation.evaluation import Operation, evaluate_array, shedding_by_stage
+from tnep.operation.evaluation import (
+    Evaluation,
+    Operation,
+    costs_by_stage,
+    evaluate_array,
+    shedding_by_stage,
+)
 from tnep.report.security import base_plan_cost, premium
 from tnep.search.warm_up import warm_up
-from tnep.study.summary import system_title, table
+from tnep.study.summary import COST_HEADER, cost_rows, system_title, table
 
 FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE = 0, 1, 3
 LINES_SHOWN = 5
-AGREEMENT_MW = 1e-4
+AGREEMENT_MW, AGREEMENT_SHARE = 1e-4, 1e-6
 
 
 def main(args: Namespace) -> int:
@@ -42,30 +48,42 @@ def main(args: Namespace) -> int:
     print(f"{system_title(system.name, system.options)}: {plan.sum()} new circuits, cost {total}")
     for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
         cost = money(float(plan[stage] @ system.circuit_cost[stage]))
+        what = "investment" if system.economics else "cost"
         print(
-            f"\nStage {system.stages.labels[stage]}: cost {cost}, shedding {worst.shed_mw:.4f} MW"
+            f"\nStage {system.stages.labels[stage]}: {what} {cost}, shedding {worst.shed_mw:.4f} MW"
         )
-        if system.security != "none" or worst.scenario is not None:
+        if system.is_secured or worst.scenario is not None:
             print(f"Worst condition: {condition_name(system, stage, worst)}")
         if worst.shed_mw > 0:
             print(f"There, {shortfall(worst, limit=None)}.")
-        print("Most loaded lines in the intact network, at one dispatch that sheds least:")
+        least = "costs" if system.economics else "sheds"
+        print(f"Most loaded lines in the intact network, at one dispatch that {least} least:")
         print(_most_loaded(system, plan[: stage + 1].sum(axis=0), intact))
 
     print()
-    if system.security != "none" and evaluation.feasible:
+    if evaluation.stage_costs:
+        print(table(COST_HEADER, cost_rows(evaluation.stage_costs)), end="\n\n")
+    if system.is_secured and evaluation.feasible:
         print(premium(evaluation.cost, *base_plan_cost(system, base)))
-    confirmed = shedding_by_stage(system, plan, use_highs=True)
-    by_highs = ", ".join(f"{shed:.4f}" for shed in confirmed)
-    if not np.allclose(evaluation.shed_mw, confirmed, rtol=1e-7, atol=AGREEMENT_MW):
-        print(f"NOT CONFIRMED: HiGHS finds {by_highs} MW. The data may be ill-conditioned.")
+    if not _highs_agrees(system, plan, evaluation):
         return SOLVERS_DISAGREE
-    print(
-        f"Confirmed by HiGHS: shedding {by_highs} MW, against a tolerance of "
-        f"{system.tolerance_mw:g} MW."
-    )
     print("The plan is feasible." if evaluation.feasible else "The plan is INFEASIBLE.")
     return FEASIBLE if evaluation.feasible else INFEASIBLE
+
+
+def _highs_agrees(system: System, plan: Ints, evaluation: Evaluation) -> bool:
+    confirmed = shedding_by_stage(system, plan, use_highs=True)
+    found = f"shedding {', '.join(f'{shed:.4f}' for shed in confirmed)} MW"
+    agrees = np.allclose(evaluation.shed_mw, confirmed, rtol=1e-7, atol=AGREEMENT_MW)
+    if system.economics:
+        cost = sum(stage.operating_cost for stage in costs_by_stage(system, plan, use_highs=True))
+        agrees &= bool(np.isclose(evaluation.operating_cost, cost, rtol=AGREEMENT_SHARE))
+        found = f"operation {money(cost)} and {found}"
+    if agrees:
+        print(f"Confirmed by HiGHS: {found}, against a tolerance of {system.tolerance_mw:g} MW.")
+    else:
+        print(f"NOT CONFIRMED: HiGHS finds {found}. The data may be ill-conditioned.")
+    return agrees
 
 
 def _most_loaded(system: System, new: Ints, operation: Operation) -> str:

@@ -11,7 +11,7 @@ from tnep.model.system import Floats, Ints, System
 from tnep.operation.diagnosis import condition_name, shortfall
 from tnep.operation.evaluation import evaluate_array
 from tnep.search.warm_up import warm_up
-from tnep.study.summary import system_title, table
+from tnep.study.summary import COST_HEADER, cost_rows, system_title, table
 
 BUSES_NAMED = 8
 
@@ -28,6 +28,11 @@ def show_contents(system: System) -> int:
     print(candidates.rstrip())
     if system.security != "none":
         print(f"Outages: {len(system.outages):,} corridors")
+    if system.generator_outages:
+        print(f"Generator outages: {len(system.unit_names):,} units")
+    if system.blocks and system.economics:
+        prices = f"{system.blocks.price.min():g} to {system.blocks.price.max():g}"
+        print(f"Prices: {len(system.unit_names):,} units, at {prices} a MWh")
     print(f"Islands: {_islands(system, lines.existing)}")
     if lines.max_new.any():
         print(f"Islands with every candidate: {_islands(system, lines.existing + lines.max_new)}")
@@ -43,7 +48,8 @@ def show_contents(system: System) -> int:
         if len(system.stages) > 1:
             subject = f"Stage {system.stages.labels[stage]}: the existing network"
         if system.allows(worst.shed_mw):
-            print(f"{subject} serves the demand, shedding {worst.shed_mw:.4f} MW.")
+            verdict = f"serves the demand, shedding {worst.shed_mw:.4f} MW"
+            print(f"{subject} {verdict if system.shedding_price is None else 'is feasible'}.")
         else:
             amount = (
                 f"sheds {worst.shed_mw:,.4f} MW"
@@ -51,9 +57,11 @@ def show_contents(system: System) -> int:
                 else "has no dispatch"
             )
             print(f"{subject} {amount}.")
-            if system.security != "none" or worst.scenario is not None:
+            if system.is_secured or worst.scenario is not None:
                 print(f"Worst condition: {condition_name(system, stage, worst)}")
             print(f"There, {shortfall(worst)}.")
+    if evaluation.stage_costs and evaluation.feasible:
+        print(f"\n{table(COST_HEADER, cost_rows(evaluation.stage_costs))}")
     return OK
 
 

@@ -1,5 +1,6 @@
 """The SYSTEM, PLAN and OPTION arguments that `check` and `export` share."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,11 @@ def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[Syst
             if name in config and name not in (*_IDENTITY, *chosen) and value != config[name]
         }
         if chosen.get("security") == "none":
-            for name in ("emergency_rating", "outages", "skip_outages"):
+            for name in ("outages", "skip_outages", "skip_radial", "redispatch"):
                 inherited.pop(name, None)
+        options = config | inherited | chosen
+        if options["security"] == "none" and not options["generator_outages"]:
+            inherited.pop("emergency_rating", None)
     system = load_configured(config | inherited | chosen)
     notes = list(system.notes)
     if inherited:
@@ -65,8 +69,12 @@ def _options(overrides: list[str]) -> dict[str, Any]:
             value = text if is_text else yaml.safe_load(text)
         except yaml.YAMLError:
             raise InputError(f"{override}: cannot read the value") from None
-        if isinstance(value, str) and "e-" in value and value.replace("e-", "", 1).isdecimal():
-            value = float(value)  # YAML takes 1e-5 for text
+        if (
+            isinstance(value, str)
+            and not key
+            and re.fullmatch(r"[0-9]+(\.[0-9]*)?e[-+]?[0-9]+", value)
+        ):
+            value = float(value)  # YAML takes 1e-5 and 1e6 for text
         if name.endswith("security") and isinstance(value, str):
             value = value.lower()
         if key and isinstance(options.setdefault(group, {}), dict):

@@ -156,13 +156,20 @@ GENERATORS = Schema(
         Column("min_profile", "label", "One that scales `min_mw`"),
         _STAGE,
         _STATUS,
-        replace(_NAME, name="generator", meaning="Its name, for notes", aliases="name gen_uid"),
+        replace(
+            _NAME,
+            name="generator",
+            meaning="Its name, for notes and outages",
+            aliases="name gen_uid",
+        ),
         Column(
             "cost_per_mwh",
             "number",
-            "Not used, but a price like that of shedding is noted",
-            "marginal_cost",
+            "With `system.objective=total`; may be negative",
+            "marginal_cost variable_cost",
+            absent="needed for that",
             on_demand=True,
+            resembles="cost|custo|pri[cx]|pre[cçi]",
         ),
     ),
     unmodelled={
@@ -333,6 +340,16 @@ SCENARIOS = Schema(
     (
         replace(_SCENARIO, meaning="Number or name", absent="counted from 1"),
         replace(_STAGE, aliases="etapa estagio"),
+        Column(
+            "hours",
+            "number",
+            "Of a year, that the row stands for, with `system.objective=total`",
+            "duration horas",
+            default=1.0,
+            minimum=0,
+            on_demand=True,
+            resembles="weight|peso|prob|dura|hours|days|share",
+        ),
     ),
 )
 

@@ -38,15 +38,31 @@ class SystemOptions(BaseModel):
     years: Annotated[list[Year], PER_STAGE] | None
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     base_year: Year | None
+    objective: Literal["investment", "total"]
+    operating_years: Factor | Annotated[list[Factor], PER_STAGE]
+    money_per_cost_unit: Annotated[float, Field(ge=1e-9, le=1e15)]
+    shedding_price: Annotated[float, Field(ge=0, le=1e12)] | None
+    cost_segments: Annotated[int, Field(ge=1, le=1000)]
     security: Literal["none", "n-1"]
+    redispatch: bool
+    generator_outages: bool
     emergency_rating: Annotated[float, Field(ge=1, le=100)] | Literal["rate_b", "rate_c"]
     outages: list[int | str | list[int | str]] | None
     skip_outages: list[int | str | list[int | str]]
+    skip_radial: bool
     encoding: str | None
     decimal: Literal["point", "comma"] | None
     tables: dict[str, Name | list[Name]]
     columns: dict[str, Name | list[Name]]
     ignore: Annotated[list[Name], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]
+
+    @property
+    def counts_operation(self) -> bool:
+        return self.objective == "total"
+
+    @property
+    def has_outages(self) -> bool:
+        return self.security != "none" or self.generator_outages
 
     @property
     def candidates_file(self) -> str | None:

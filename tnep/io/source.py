@@ -53,6 +53,15 @@ class Profiles(NamedTuple):
     labels: list[Label]
     stages: list[Label | None]
     factors: dict[Label, Floats]
+    hours: Floats | None = None  # if operation counts, and they are given
+
+
+class CostCurve(NamedTuple):
+    """Money an hour against MW: a polynomial, highest power first, or else lines between points."""
+
+    place: str
+    coefficients: tuple[float, ...] = ()
+    points: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass
@@ -61,6 +70,8 @@ class Source:
     options: SystemOptions
     sheets: list[Sheet] = field(default_factory=list)
     profiles: Profiles | None = None
+    curves: dict[str, CostCurve] = field(default_factory=dict)  # by the name of a unit's row
+    costs_are_in_money: bool = False  # circuits cost what they do in the money of the prices
     merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
     leftovers: list[Leftover] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)

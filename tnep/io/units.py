@@ -19,6 +19,8 @@ OTHER_UNITS = ("pu", "ohm", "ohms", "ω", "a", "ka", "kv", "mvar", "mwh", "gwh",
 _PER = re.compile(r"(?:/|\b(?:per|por)\b)\s*([^\W\d]+(?:[-·.*][^\W\d]+)*)", re.IGNORECASE)
 _PHYSICAL = re.compile(r"\b(km|miles?|[kMG]?(W|VA)h?)(?![a-z])", re.IGNORECASE)
 _CURRENCY = re.compile(r"[$€£¥₹]|usd|eur|gbp|brl|cop\b|million|thousand", re.IGNORECASE)
+_ONE_CURRENCY = r"(\w{0,2}[$€£¥₹]|[A-Z]{3})"
+_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "R$": "BRL"}
 _ONE_CIRCUIT = ("circuit", "circuito", "ckt", "cct", "line", "unit")
 _YEARLY = ("year", "yr", "a", "annum", "ano")
 _SCALES = (
@@ -56,13 +58,34 @@ def read_price(unit: str) -> Price:
     return Price("" if money == "-" else money, lengths[0] if lengths else None)
 
 
+def read_energy_price(unit: str) -> str:
+    """The money of a price per MWh; may be empty."""
+    text = " ".join(re.sub(r"[_()\[\]]", " ", unit).split())
+    money = " ".join(_PER.sub("", text).split())
+    if [plain(per) for per in _PER.findall(text)] not in ([], ["mwh"]) or _PHYSICAL.search(money):
+        raise InputError(f"cost_per_mwh is in {unit!r}; give it per MWh")
+    return "" if money == "-" else money
+
+
+def money_scale(unit: str) -> float | None:
+    """How many of its plain currency make one `unit`, if that is clear."""
+    scale, name = _scaled(unit)
+    return scale if scale != 1 or re.fullmatch(_ONE_CURRENCY, name) else None
+
+
+def currency(unit: str) -> str:
+    """Without its scale, and the same for a sign and its usual code."""
+    name = _scaled(unit)[1]
+    return _CODES.get(name, name)
+
+
 def money_ratio(unit: str, other: str) -> float | None:
     """How many of `other` make one `unit`, if both are clearly multiples of one currency."""
     if unit.replace(" ", "") == other.replace(" ", ""):
         return 1.0
-    (scale, currency), (other_scale, other_currency) = _scaled(unit), _scaled(other)
-    is_known = re.fullmatch(r"(\w{0,2}[$€£¥₹]|[A-Z]{3})(/year)?", currency)
-    return scale / other_scale if is_known and currency == other_currency else None
+    (scale, name), (other_scale, other_name) = _scaled(unit), _scaled(other)
+    is_known = re.fullmatch(f"{_ONE_CURRENCY}(/year)?", name)
+    return scale / other_scale if is_known and name == other_name else None
 
 
 def _scaled(unit: str) -> tuple[float, str]:

@@ -34,6 +34,9 @@ class Factor(Record):
     roots: Indices
     root_count: int
     scratch: Floats
+    circuits: Ints  # those last factorised, as every hour of a year has the same
+    is_sound: bool
+    version: int  # counts the factorisations
 
 
 def analyse(
@@ -71,12 +74,26 @@ def new_factor(pattern: Pattern) -> Factor:
         inverse_pivot=np.zeros(nodes),
         roots=indices(np.zeros(nodes)),
         scratch=np.zeros(nodes),
+        circuits=np.full(len(pattern.susceptance), -1),
     )
 
 
 @jit
 def factorise(factor: Factor, circuits: Ints) -> bool:
     """Factorise the network of `circuits`. False if cancellation makes the result unreliable."""
+    known, differences = factor.circuits, 0
+    for corridor in range(len(circuits)):
+        differences |= known[corridor] ^ circuits[corridor]
+        known[corridor] = circuits[corridor]
+    if differences or not factor.version:
+        factor.version += 1
+        _eliminate_nodes(factor, circuits)
+        factor.is_sound = not factor.pattern.indefinite or _pivots_are_sound(factor, circuits)
+    return factor.is_sound
+
+
+@inline
+def _eliminate_nodes(factor: Factor, circuits: Ints) -> None:
     start, target, weight = (
         factor.pattern.column_start,
         factor.pattern.update_target,
@@ -111,7 +128,6 @@ def factorise(factor: Factor, circuits: Ints) -> bool:
                 weight[target[update]] += share * weight[other]
                 update += one
     factor.root_count = root_count
-    return not factor.pattern.indefinite or _pivots_are_sound(factor, circuits)
 
 
 @jit

@@ -8,14 +8,17 @@ from scipy import sparse
 
 from tnep.kernel.highs import Status, new_highs
 from tnep.kernel.lp import LP
+from tnep.kernel.outage_rows import OutageRows
+from tnep.kernel.outages import Outages
 from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, UNFINISHED
 
 
 class HighsLP:
     """Solves whatever problem `lp` holds, and writes the solution back into it."""
 
-    def __init__(self, lp: LP) -> None:
-        self._lp = lp
+    def __init__(self, lp: LP, outages: Outages) -> None:
+        self._lp, self._outages = lp, outages
+        self._outage_rows: OutageRows | None = None
         # HiGHS fixes its thread count for each calling thread, and the caller's may have another.
         self._thread = ThreadPoolExecutor(1)
         nodes, corridors, variables = len(lp.angle), len(lp.circuits), len(lp.cost)
@@ -51,7 +54,31 @@ class HighsLP:
 
     def solve(self, seconds: float) -> int:
         lp, highs = self._lp, self._highs
+        self._update()
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        while (status := self._run()) == OPTIMAL:
+            solution, first = highs.getSolution(), len(lp.cost)
+            values, flows, angles = np.split(solution.col_value, [first, first + len(lp.circuits)])
+            if not (rows := self._outage_rows.broken(flows) if self._outage_rows else []):
+                lp.value[:], lp.angle[:] = values, angles * self._angle_unit
+                lp.price[:] = solution.row_dual[: len(lp.angle)]
+                break
+            for terms, low, high in rows:
+                columns = first + np.array(list(terms), np.int32)
+                highs.addRow(low, high, len(terms), columns, np.array(list(terms.values())))
+        return status
+
+    def _update(self) -> None:
+        lp, highs = self._lp, self._highs
         nodes, corridors, variables = len(lp.angle), len(lp.circuits), len(lp.cost)
+        if self._outage_rows and (not self._outages.apply or (lp.circuits != self._circuits).any()):
+            added = np.arange(nodes + corridors, highs.getNumRow(), dtype=np.int32)
+            highs.deleteRows(len(added), added)
+            self._outage_rows = None
+        if self._outages.apply and not self._outage_rows:
+            self._outage_rows = OutageRows(lp, self._outages)
+        lp.pairs.count = 0  # those of the kernel say nothing about this solution
+
         for corridor in np.flatnonzero(lp.circuits != self._circuits):
             carried = lp.circuits[corridor] * np.sign(lp.factor.pattern.susceptance[corridor])
             highs.changeCoeff(lp.from_node[corridor], variables + corridor, -carried)
@@ -64,10 +91,11 @@ class HighsLP:
         upper = np.r_[lp.upper * active, lp.row_high[:corridors]]
         highs.changeColsBounds(len(bounded), bounded, lower, upper)
         highs.changeColsCost(variables, bounded[:variables], lp.cost.round(7) * active)
-        low, high = (limit[corridors:] - lp.fixed_injection for limit in (lp.row_low, lp.row_high))
+        low, high = (limit[-nodes:] - lp.fixed_injection for limit in (lp.row_low, lp.row_high))
         highs.changeRowsBounds(nodes, np.arange(nodes, dtype=np.int32), low, high)
 
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+    def _run(self) -> int:
+        highs = self._highs
         for solver, presolve in (("simplex", "choose"), ("simplex", "off"), ("ipm", "on")):
             highs.setOptionValue("solver", solver)
             highs.setOptionValue("presolve", presolve)
@@ -78,11 +106,6 @@ class HighsLP:
             if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
                 return INFEASIBLE
             if status == Status.kOptimal:
-                solution = highs.getSolution()
-                values = np.array(solution.col_value)
-                lp.value[:] = values[:variables]
-                lp.angle[:] = values[variables + corridors :] * self._angle_unit
-                lp.price[:] = solution.row_dual[:nodes]
                 return OPTIMAL
             highs.clearSolver()
         raise ArithmeticError(f"HiGHS could not solve an operating problem: {status.name}")

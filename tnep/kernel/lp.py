@@ -1,9 +1,10 @@
 """The reduced LP (paper, 4.3): bounded injections, limited by line and island rows.
 
-A variable moves between 0 and `upper` MW from one node to another. Row r below the number of
-corridors is that corridor's angle difference, scaled to MW a circuit; the row of a root, at the
-number of corridors plus its node, is that island's surplus. No row is stored: each product
-with the matrix is one sparse solve, so memory grows with the binding rows only.
+A variable moves between 0 and `upper` MW from one node to another. The first rows are the
+corridors' angle differences, scaled to MW a circuit. Then come any *pairs*: one of those after the
+outage of another. The row of a root, at `first_island` plus its node, is that island's surplus. No
+row is stored: each product with the matrix is one sparse solve, so memory grows with the binding
+rows only.
 """
 
 import numpy as np
@@ -16,6 +17,15 @@ from tnep.model.system import Floats, Ints
 MAX_HELD_ROWS = 3000
 
 
+class Pairs(Record):
+    """A pair's row is that of the `monitored` corridor plus a `share` of that of the `lost` one."""
+
+    count: int
+    monitored: Ints
+    lost: Ints
+    share: Floats
+
+
 class LP(Record):
     # The problem
     factor: Factor
@@ -23,6 +33,8 @@ class LP(Record):
     to_node: Indices
     row_scale: Floats
     circuits: Ints
+    pairs: Pairs
+    first_island: int
     row_low: Floats
     row_high: Floats
     fixed_injection: Floats
@@ -65,13 +77,18 @@ class LP(Record):
 
 
 def new_lp(
-    factor: Factor, from_node: Indices, to_node: Indices, **variables: Floats | Indices
+    factor: Factor,
+    from_node: Indices,
+    to_node: Indices,
+    has_pairs: bool,
+    **variables: Floats | Indices,
 ) -> LP:
     """An LP with `variables`: the arrays source, sink, drawn and delivered."""
     nodes, corridors, count = len(factor.roots), len(from_node), len(variables["source"])
     held = min(nodes + 1, MAX_HELD_ROWS)
+    pairs = (held + 2 * corridors) * has_pairs
     sizes = {
-        **dict.fromkeys(["row_low", "row_high"], corridors + nodes),
+        **dict.fromkeys(["row_low", "row_high"], corridors + pairs + nodes),
         **dict.fromkeys(["fixed_injection", "injection", "surplus", "angle", "price"], nodes),
         **dict.fromkeys(["cost", "upper", "value", "reduced_cost", "side", "slope"], count),
         **dict.fromkeys(["held_at", "held_side", "dual", "by_row", "by_basic"], held),
@@ -83,9 +100,15 @@ def new_lp(
         to_node=to_node,
         row_scale=np.abs(factor.pattern.susceptance),
         circuits=np.zeros(corridors, np.int64),
+        pairs=Pairs(
+            monitored=np.zeros(pairs, np.int64),
+            lost=np.zeros(pairs, np.int64),
+            share=np.zeros(pairs),
+        ),
+        first_island=corridors + pairs,
         basis_circuits=np.zeros(corridors, np.int64),
         held_row=np.zeros(held, np.int64),
-        is_held=np.zeros(corridors + nodes, np.bool_),
+        is_held=np.zeros(corridors + pairs + nodes, np.bool_),
         basic=np.zeros(held, np.int64),
         inverse=np.zeros((held, held)),
         breakpoints=indices(np.zeros(count)),
@@ -111,12 +134,20 @@ def marginal_value(lp: LP, variable: int) -> float:
 
 
 @inline
+def line_activity(lp: LP, row: int) -> float:
+    return float(lp.row_scale[row] * (lp.angle[lp.from_node[row]] - lp.angle[lp.to_node[row]]))
+
+
+@inline
 def activity(lp: LP, row: int) -> float:
     """The value of `row` in the latest power flow."""
-    corridors = len(lp.circuits)
-    if row >= corridors:
-        return float(lp.surplus[row - corridors])
-    return float(lp.row_scale[row] * (lp.angle[lp.from_node[row]] - lp.angle[lp.to_node[row]]))
+    pairs, pair = lp.pairs, row - len(lp.circuits)
+    if pair < 0:
+        return line_activity(lp, row)
+    if row >= lp.first_island:
+        return float(lp.surplus[row - lp.first_island])
+    diverted = pairs.share[pair] * line_activity(lp, pairs.lost[pair])
+    return float(line_activity(lp, pairs.monitored[pair]) + diverted)
 
 
 @inline
@@ -125,6 +156,12 @@ def update_flows(lp: LP) -> None:
     for node in range(len(surplus)):
         surplus[node] = injection[node]
     power_flow(lp.factor, surplus, lp.angle)
+
+
+@inline
+def _price_line(lp: LP, row: int, weight: float) -> None:
+    lp.price[lp.from_node[row]] += weight * lp.row_scale[row]
+    lp.price[lp.to_node[row]] -= weight * lp.row_scale[row]
 
 
 @jit
@@ -138,14 +175,17 @@ def price_nodes(lp: LP, weight: Floats, first: int) -> None:
         row = held_row[place]
         if row < corridors:
             any_line = True
-            price[lp.from_node[row]] += weight[place] * lp.row_scale[row]
-            price[lp.to_node[row]] -= weight[place] * lp.row_scale[row]
+            _price_line(lp, row, weight[place])
+        elif row < lp.first_island:
+            any_line, pairs, pair = True, lp.pairs, row - corridors
+            _price_line(lp, pairs.monitored[pair], weight[place])
+            _price_line(lp, pairs.lost[pair], weight[place] * pairs.share[pair])
     if any_line:
         eliminate(lp.factor, price)
         divide(lp.factor, price, price)
     for place in range(first, lp.held_count):
-        if held_row[place] >= corridors:
-            price[held_row[place] - corridors] += weight[place]
+        if held_row[place] >= lp.first_island:
+            price[held_row[place] - lp.first_island] += weight[place]
     substitute_back(lp.factor, price)
 
 

@@ -101,7 +101,7 @@ def _most_violated_row(lp: LP) -> int:
     worst, chosen = FEASIBILITY_MW, NONE
     roots, surplus = lp.factor.roots, lp.surplus
     for island in range(lp.factor.root_count):
-        row = corridors + roots[island]
+        row = lp.first_island + roots[island]
         excess = max(low[row] - surplus[roots[island]], surplus[roots[island]] - high[row])
         if excess > worst:
             worst, chosen = excess, row
@@ -110,6 +110,11 @@ def _most_violated_row(lp: LP) -> int:
     angle, scale, from_node, to_node = lp.angle, lp.row_scale, lp.from_node, lp.to_node
     for row in range(corridors):
         flow = scale[row] * (angle[from_node[row]] - angle[to_node[row]])
+        excess = max(low[row] - flow, flow - high[row])
+        if excess > worst:
+            worst, chosen = excess, row
+    for row in range(corridors, corridors + lp.pairs.count):
+        flow = activity(lp, row)
         excess = max(low[row] - flow, flow - high[row])
         if excess > worst:
             worst, chosen = excess, row
@@ -324,7 +329,7 @@ def restore_held_rows(lp: LP) -> None:
 def _certify_optimum(lp: LP) -> int:
     objective = 0.0
     cost, value = lp.cost, lp.value
-    for variable in range(lp.variable_count):
+    for variable in range(np.uint64(lp.first_free), np.uint64(lp.variable_count)):
         objective += cost[variable] * value[variable]
     if not np.isfinite(objective):
         return TROUBLE

@@ -5,6 +5,7 @@ from tnep.kernel.compiled import jit
 from tnep.kernel.factor import factorise
 from tnep.kernel.host import Host, note_work
 from tnep.kernel.lp import LP
+from tnep.kernel.outages import Outages, add_broken_pairs
 from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, TROUBLE, UNFINISHED
 from tnep.kernel.warm_start import keep_basis, resume
 
@@ -12,7 +13,7 @@ PIVOTS_PER_POLL = 32
 
 
 @jit
-def solve_lp(lp: LP, host: Host, cutoff: float, like_the_last: bool) -> int:
+def solve_lp(lp: LP, outages: Outages, host: Host, cutoff: float, like_the_last: bool) -> int:
     """From the last basis if it fits, and else, or if that goes wrong, from scratch.
 
     `like_the_last` says that the variables and rows mean what they did in the last LP.
@@ -21,6 +22,7 @@ def solve_lp(lp: LP, host: Host, cutoff: float, like_the_last: bool) -> int:
     lp.has_basis = False
     cutoff += simplex.DUALITY_GAP  # the certificate's round-off
     while True:
+        lp.pairs.count = 0
         if not lp.resumed:
             if not factorise(lp.factor, lp.circuits):
                 return TROUBLE
@@ -28,6 +30,8 @@ def solve_lp(lp: LP, host: Host, cutoff: float, like_the_last: bool) -> int:
         status = UNFINISHED
         for _ in range(10 + len(lp.row_low) // 4):  # so that cycling ends as trouble
             status = simplex.iterate(lp, cutoff, PIVOTS_PER_POLL)
+            if status == OPTIMAL and outages.apply:
+                status = add_broken_pairs(lp, outages)
             if status != UNFINISHED or host.halted:
                 break
             note_work(host, PIVOTS_PER_POLL * len(lp.angle))

@@ -82,7 +82,7 @@ def take_up(lp: LP, bases: Bases, label: int) -> None:
 
 @inline
 def keep_basis(lp: LP) -> None:
-    lp.has_basis = lp.held_count >= FEWEST_ROWS
+    lp.has_basis = lp.held_count >= FEWEST_ROWS and not lp.pairs.count
     if lp.has_basis:
         for corridor in range(len(lp.circuits)):
             lp.basis_circuits[corridor] = lp.circuits[corridor]

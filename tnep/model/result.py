@@ -6,7 +6,8 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from tnep.model.errors import InputError
-from tnep.model.plan import Addition, Plan
+from tnep.model.plan import Addition, Plan, rounded_cost
+from tnep.model.system import Label
 
 FORMAT_VERSION = 1
 # The values of `stopped_by` that say nothing about the system.
@@ -20,7 +21,13 @@ def failure_kind(diagnosis: str | None) -> str:
 
 
 def relative_gap(cost: float, bound: float) -> float:
-    return max(0.0, 1 - bound / cost) if cost else 0.0
+    """As a share of the cost or, where negative prices make that the larger in size, the bound."""
+    return max(0.0, (cost - bound) / max(abs(cost), -bound)) if cost or bound < 0 else 0.0
+
+
+def raised(cost: float, share: float) -> float:
+    """`cost` and a share of its size, as a total cost may be negative."""
+    return cost * (1 + share if cost > 0 else 1 - share)
 
 
 class Improvement(NamedTuple):
@@ -36,12 +43,40 @@ class Alternative(NamedTuple):
     plan: Plan
 
 
+class StageCost(NamedTuple):
+    """Present costs, and energy over the hours of the stage's scenarios."""
+
+    stage: Label
+    investment_cost: float
+    operating_cost: float
+    curtailed_mwh: float
+    unserved_mwh: float
+
+
+class SplitCost:
+    """The two parts of `cost`. Without `stage_costs`, it is all investment."""
+
+    cost: float
+    stage_costs: tuple[StageCost, ...]
+
+    @property
+    def investment_cost(self) -> float:
+        """The present cost of the circuits."""
+        parts = [stage.investment_cost for stage in self.stage_costs]
+        return rounded_cost(math.fsum(parts)) if parts else self.cost
+
+    @property
+    def operating_cost(self) -> float:
+        """The present cost of generation, and of shedding that has a price."""
+        return rounded_cost(math.fsum(stage.operating_cost for stage in self.stage_costs))
+
+
 def _dicts(rows: Iterable[Any]) -> list[dict[str, Any]]:
     return [row._asdict() for row in rows]
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(SplitCost):
     """One run. `docs/formats.md` describes each field."""
 
     system: str
@@ -73,6 +108,7 @@ class Result:
     # Run files may lack the rest.
     bound_history: tuple[Improvement, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
+    stage_costs: tuple[StageCost, ...] = ()
 
     def __repr__(self) -> str:
         verdict = f"cost={self.cost}" if self.feasible else "feasible=False"
@@ -93,7 +129,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What the run's JSON file holds."""
         data = {column.name: getattr(self, column.name) for column in fields(self)}
-        for name in ("plan", "history", "worst_plan", "bound_history"):
+        for name in ("plan", "history", "worst_plan", "bound_history", "stage_costs"):
             if data[name] is not None:
                 data[name] = _dicts(data[name])
         data["alternatives"] = [
@@ -103,8 +139,9 @@ class Result:
             data[name] = dict(data[name])
         data["shed_mw"] = [shed if math.isfinite(shed) else None for shed in self.shed_mw]
         data["population"] = list(self.population)
-        derived = {"gap": self.gap, "interrupted": self.interrupted}
-        return {"format_version": FORMAT_VERSION, **data, **derived}
+        for name in ("gap", "interrupted", "investment_cost", "operating_cost"):
+            data[name] = getattr(self, name)
+        return {"format_version": FORMAT_VERSION, **data}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -118,6 +155,7 @@ class Result:
             ("history", Improvement),
             ("worst_plan", Addition),
             ("bound_history", Improvement),
+            ("stage_costs", StageCost),
         ):
             if data[name] is not None:
                 values[name] = tuple(row_type(**row) for row in data[name])

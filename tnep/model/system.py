@@ -7,48 +7,24 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from tnep.model.arrays import Columns
+from tnep.model.arrays import Floats as Floats
+from tnep.model.arrays import Ints as Ints
+from tnep.model.generation import Blocks, Economics
+
 Label = int | str
 
 BASE_MVA = 100.0
 # Shedding is computed to this accuracy, so a tolerance of zero is still attainable.
 ROUND_OFF_MW = 1e-6
-_DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names")
-
-
-class _Columns:
-    """Turns each field annotated as an array into a read-only one, and back into JSON."""
-
-    __dataclass_fields__: dict[str, Any]
-
-    def __post_init__(self) -> None:
-        for name, column in self.__dataclass_fields__.items():
-            value = getattr(self, name)
-            if column.type in (Floats, Ints):
-                value = np.array(value, float if column.type == Floats else np.int64, order="C")
-                value.flags.writeable = False
-            else:
-                value = tuple(value)
-            object.__setattr__(self, name, value)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: _to_json(getattr(self, name)) for name in self.__dataclass_fields__}
-
-
-def _to_json(column: Any) -> list[Any]:
-    if not isinstance(column, np.ndarray):
-        return list(column)
-    if np.isfinite(column).all():
-        return list((column + 0).tolist())  # + 0 turns -0.0 into 0.0
-    # JSON has no infinity; NumPy reads "inf" back as one.
-    return [value if np.isfinite(value) else str(value) for value in (column + 0).tolist()]
+_DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names", "unit_names")
+# Stored only where they are not at their defaults, so that they leave other systems' hashes be.
+_OPTIONAL = ("redispatch", "generator_outages", "blocks", "economics")
 
 
 @dataclass(frozen=True, eq=False)
-class Corridors(_Columns):
+class Corridors(Columns):
     """One entry per circuit type between two buses. Buses are positions in `System.buses`."""
 
     from_bus: Ints
@@ -98,7 +74,7 @@ class Corridors(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Stages(_Columns):
+class Stages(Columns):
     """Cost weights, and the limits on what each stage builds (stages x corridors)."""
 
     labels: tuple[Label, ...]
@@ -111,7 +87,7 @@ class Stages(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios(_Columns):
+class Scenarios(Columns):
     """Demand and generation (scenarios x buses). Every stage has at least one scenario."""
 
     labels: tuple[Label | None, ...]
@@ -125,7 +101,7 @@ class Scenarios(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Links(_Columns):
+class Links(Columns):
     """Controllable DC lines. Sending p delivers p - loss_mw - loss_share * p."""
 
     from_bus: Ints
@@ -169,6 +145,11 @@ class System:
     bus_names: tuple[str, ...] = ()
     coordinates: tuple[tuple[float, float] | None, ...] = ()
     corridor_names: tuple[str, ...] = ()
+    redispatch: bool = True  # after the outage of a circuit
+    generator_outages: bool = False
+    blocks: Blocks | None = None  # they add up to the scenarios' generation
+    unit_names: tuple[str, ...] = ()
+    economics: Economics | None = None  # if operation counts in the cost
 
     def __repr__(self) -> str:
         return (
@@ -183,7 +164,41 @@ class System:
     def without_security(self) -> Self:
         """The same system with no outages."""
         lines = replace(self.corridors, emergency_mw=np.zeros(0))
-        return replace(self, corridors=lines, security="none", emergency_rating=1.0, outages=())
+        system = replace(self, corridors=lines, security="none", emergency_rating=1.0, outages=())
+        system = replace(system, redispatch=True, generator_outages=False)
+        return system if self.economics else replace(system, blocks=None, unit_names=())
+
+    @property
+    def is_secured(self) -> bool:
+        """Whether anything may fail."""
+        return self.security != "none" or self.generator_outages
+
+    @cached_property
+    def corrective_outages(self) -> tuple[int, ...]:
+        """Those with a dispatch of their own: corridors, and then units, numbered after them."""
+        units = []
+        if self.generator_outages and self.blocks:
+            units = np.flatnonzero(self.blocks.can_generate.any(axis=0)).tolist()
+        return (*self.outages * self.redispatch, *(len(self.corridors) + unit for unit in units))
+
+    @property
+    def shedding_price(self) -> float | None:
+        """Per MWh, if the intact network may shed at a price."""
+        return self.economics.shedding_price if self.economics else None
+
+    @cached_property
+    def hour_weight(self) -> Floats:
+        """By scenario: the present cost of spending one unit of money in each of its hours."""
+        if not (economics := self.economics):
+            return np.zeros(len(self.scenarios))
+        years = (self.stages.weight * economics.operating_years)[self.scenarios.stage]
+        return years * economics.hours / economics.money_per_cost_unit
+
+    def generation_limits(self) -> tuple[Floats, Floats]:
+        """The least and the most, scenarios x blocks or, if there are none, scenarios x buses."""
+        if self.blocks:
+            return self.blocks.limits()
+        return self.scenarios.gen_min_mw, self.scenarios.gen_max_mw
 
     @cached_property
     def after_outage(self) -> Corridors:
@@ -208,8 +223,10 @@ class System:
     @cached_property
     def load_mw(self) -> float:
         """The most that demand and dispatchable loads draw in any scenario."""
-        scenarios = self.scenarios
-        withdrawn = np.maximum(scenarios.demand_mw, 0) + np.maximum(-scenarios.gen_min_mw, 0)
+        demand, absorbed = (
+            np.maximum(mw, 0) for mw in (self.scenarios.demand_mw, -self.generation_limits()[0])
+        )
+        withdrawn = np.hstack([demand, absorbed]) if self.blocks else demand + absorbed
         return float(withdrawn.sum(axis=1).max())
 
     @cached_property
@@ -229,9 +246,13 @@ class System:
 
     def to_dict(self) -> dict[str, Any]:
         """All its data, as JSON can hold them."""
-        values = {column.name: getattr(self, column.name) for column in fields(self)}
+        values = {
+            column.name: getattr(self, column.name)
+            for column in fields(self)
+            if column.name not in _OPTIONAL or getattr(self, column.name) is not column.default
+        }
         return {
-            name: value.to_dict() if isinstance(value, _Columns) else value
+            name: value.to_dict() if isinstance(value, Columns) else value
             for name, value in values.items()
         }
 
@@ -242,7 +263,7 @@ class System:
         for name in ("buses", "outages", "notes", *_DESCRIPTIONS):
             values[name] = tuple(data.get(name, ()))
         values["coordinates"] = tuple(point and tuple(point) for point in values["coordinates"])
-        for table in (Corridors, Stages, Scenarios, Links):
-            name = table.__name__.lower()
-            values[name] = table(**data[name])
+        for table in (Corridors, Stages, Scenarios, Links, Blocks, Economics):
+            if (name := table.__name__.lower()) in data:
+                values[name] = table(**data[name])
         return cls(**values)

@@ -7,7 +7,7 @@ from tnep.kernel.record import IntMatrix
 from tnep.model.system import Ints
 from tnep.operation import cache
 from tnep.operation.core import NONE, Core
-from tnep.operation.formulation import ELASTIC, SHEDDING
+from tnep.operation.formulation import ELASTIC, SHEDDING, shed_in_solution
 from tnep.operation.network import INTACT
 from tnep.operation.objective import note_feasible
 from tnep.operation.problems import solve
@@ -33,6 +33,15 @@ def set_stage(core: Core, plan: IntMatrix, stage: int) -> None:
 def has_many_conditions(core: Core, stage: int) -> bool:
     stage_start = core.network.conditions.stage_start
     return bool(stage_start[stage + 1] - stage_start[stage] > 1)
+
+
+@inline
+def can_happen(core: Core, scenario: int, outage: int) -> bool:
+    """Whether there is a circuit to lose, or a unit that could generate."""
+    unit = outage - len(core.problem.built)
+    if unit < 0:
+        return bool(outage == INTACT or core.problem.built[outage] > 0)
+    return bool(core.network.conditions.can_generate[scenario, unit])
 
 
 @jit
@@ -95,9 +104,10 @@ def worst_condition(core: Core, stage: int, exact: bool) -> tuple[float, int]:
         scenario, outage = conditions.scenario[condition], conditions.outage[condition]
         goes_ahead = place == first and not exact and outage != INTACT
         needs_intact = check.progress[scenario] == UNSOLVED and not goes_ahead
-        can_happen = outage != INTACT and core.problem.built[outage] > 0
         if (needs_intact and _fails(core, conditions.intact[scenario], cutoff)) or (
-            can_happen and _fails(core, condition, cutoff)
+            outage != INTACT
+            and can_happen(core, scenario, outage)
+            and _fails(core, condition, cutoff)
         ):
             _move_to_front(order, first, check.condition)
             break
@@ -116,7 +126,9 @@ def _fails(core: Core, condition: int, cutoff: float) -> bool:
     if intact and not failed:
         check.progress[scenario] = SOLVED
         by_kernel = fallbacks == core.counts.fallbacks and not core.use_highs
-        if by_kernel and len(conditions.outage) > len(conditions.intact):
+        has_outages = len(conditions.outage) > len(conditions.intact)
+        # Shedding that is paid for is open to the intact network alone.
+        if by_kernel and has_outages and shed_in_solution(core) <= shed_mw + SAME_MW:
             keep_intact_flows(core, scenario)
             check.progress[scenario] = SCREENABLE
     return failed

@@ -1,5 +1,6 @@
 """Why a run found no feasible plan, in words."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from tnep.model.result import LIMITS, UNSERVABLE
 from tnep.model.system import Ints, Label, System
 from tnep.operation.closest import closest_plan
+from tnep.operation.conditions import can_happen
 from tnep.operation.evaluation import Operation, evaluate_array, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.formulation import RELAXED
@@ -22,11 +24,17 @@ def condition_name(system: System, stage: int, operation: Operation) -> str:
     if operation.scenario is not None:
         parts.append(f"scenario {operation.scenario}")
     if operation.outage is not None:
-        name = system.corridor_name(operation.outage - 1)
-        parts.append(f"outage of {name} (corridor {operation.outage})")
-    elif system.security != "none":
+        parts.append(_outage_name(system, operation.outage))
+    elif operation.lost_unit is not None:
+        parts.append(f"loss of generator {operation.lost_unit}")
+    elif system.is_secured:
         parts.append("intact network")
+        parts += [f"prepared for the {_outage_name(system, c)}" for c in operation.prepared_for[:1]]
     return ", ".join(parts)
+
+
+def _outage_name(system: System, row: int) -> str:
+    return f"outage of {system.corridor_name(row - 1)} (corridor {row})"
 
 
 def _list_buses(amounts: dict[Label, float], limit: int | None) -> str:
@@ -55,12 +63,17 @@ def _describe(system: System, stage: int, operation: Operation) -> str:
 
 def _prove_unservable(system: System, seconds: float) -> str | None:
     """Name a condition that fails even if all candidates carry any flow within their ratings."""
+    is_strict = system.shedding_price is None
+    # What fails with redispatch fails without it, unless only the intact network may shed.
+    system = replace(system, redispatch=True) if is_strict else system
     evaluator = Evaluator(system, max_seconds=seconds)
     core, forced = evaluator.core, np.array(system.stages.min_new)
     for stage in range(len(forced)):
         core.problem.built[:] = system.corridors.existing + forced[: stage + 1].sum(axis=0)
         find_room(core.limits, forced, stage, core.problem.room)
         for condition in range(*core.network.conditions.stage_start[stage : stage + 2]):
+            if not is_strict and not _is_certain(evaluator, condition):
+                continue
             try:
                 evaluator.poll()
                 operation = operate(evaluator, RELAXED, condition)
@@ -70,6 +83,12 @@ def _prove_unservable(system: System, seconds: float) -> str | None:
                 reason = _describe(system, stage, operation)
                 return f"{UNSERVABLE}: even with every candidate, {reason}."
     return None
+
+
+def _is_certain(evaluator: Evaluator, condition: int) -> bool:
+    """Whether every plan with the circuits at hand has this condition."""
+    known = evaluator.core.network.conditions
+    return can_happen(evaluator.core, known.scenario[condition], known.outage[condition])
 
 
 class Diagnosis(NamedTuple):

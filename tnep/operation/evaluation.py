@@ -1,5 +1,6 @@
 """A full account of one plan: shedding, flows and the worst condition of every stage."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +10,20 @@ from tnep.io.plans import plan_array
 from tnep.kernel.record import Indices
 from tnep.model.errors import InputError
 from tnep.model.plan import rounded_cost
+from tnep.model.result import SplitCost, StageCost
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, System
-from tnep.operation import conditions, screening
+from tnep.operation import conditions
+from tnep.operation.dispatch import dispatch
 from tnep.operation.evaluator import Evaluator
-from tnep.operation.formulation import ELASTIC, SHEDDING
+from tnep.operation.formulation import DISPATCH, ELASTIC, SHEDDING
 from tnep.operation.network import INTACT
 from tnep.operation.problems import solve
+from tnep.operation.stress import most_stressed
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """The network in one scenario, intact or with one circuit out."""
+    """The network in one scenario, intact or with one circuit or unit out."""
 
     scenario: Label | None
     outage: int | None  # the 1-based corridor that has lost a circuit
@@ -30,17 +34,21 @@ class Operation:
     loading: Floats  # flow as a share of the rating
     generation_mw: Floats  # per bus
     link_mw: Floats  # sent into each DC link
+    lost_unit: str | None = None
+    # Without redispatch: the 1-based corridors whose outages hold the dispatch back, most first
+    prepared_for: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(SplitCost):
     """What a plan costs and sheds, from `tnep.evaluate`. The tuples have one entry a stage."""
 
     cost: float
     feasible: bool
     shed_mw: tuple[float, ...]
     worst: tuple[Operation, ...]
-    intact: tuple[Operation, ...]  # in the scenario of `worst`
+    intact: tuple[Operation, ...]  # in the scenario of `worst`; at least cost, if that counts
+    stage_costs: tuple[StageCost, ...] = ()  # if operation counts
 
     @property
     def flows(self) -> Floats:
@@ -62,13 +70,23 @@ def evaluate_array(system: System, plan: Ints) -> Evaluation:
     for stage in range(len(plan)):
         shed_mw, condition = _worst_condition(evaluator, plan, stage, exact=True)
         if conditions.has_many_conditions(evaluator.core, stage) and system.allows(shed_mw):
-            condition = _most_stressed(evaluator, stage, shed_mw, condition)
+            condition = evaluator.call(most_stressed, stage, shed_mw, condition)
         worst.append(operate(evaluator, SHEDDING, condition))
-        base = known.intact[known.scenario[condition]]
-        intact.append(worst[-1] if base == condition else operate(evaluator, SHEDDING, base))
+        is_same = known.outage[condition] == INTACT and not system.economics
+        intact.append(worst[-1] if is_same else _usual(evaluator, known.scenario[condition]))
     shed = tuple(operation.shed_mw for operation in worst)
-    cost = rounded_cost(evaluator.cost(plan))
-    return Evaluation(cost, all(map(system.allows, shed)), shed, tuple(worst), tuple(intact))
+    stages = evaluator.operation.by_stage(evaluator.checked(plan)) if evaluator.operation else ()
+    cost = evaluator.investment(plan) + math.fsum(stage.operating_cost for stage in stages)
+    feasible = all(map(system.allows, shed))
+    return Evaluation(rounded_cost(cost), feasible, shed, tuple(worst), tuple(intact), stages)
+
+
+def costs_by_stage(system: System, plan: Ints, use_highs: bool = False) -> tuple[StageCost, ...]:
+    """Empty where only investment counts."""
+    evaluator = Evaluator(system, use_highs=use_highs) if system.economics else None
+    if evaluator and evaluator.operation:
+        return evaluator.operation.by_stage(evaluator.checked(plan))
+    return ()
 
 
 def _worst_condition(
@@ -102,16 +120,32 @@ def intact_operation(system: System, new_circuits: Ints, scenario: int) -> Opera
     """One scenario, with these circuits by corridor beside the existing ones."""
     evaluator = Evaluator(system)
     evaluator.core.problem.built[:] = system.corridors.existing + new_circuits
-    return operate(evaluator, SHEDDING, evaluator.core.network.conditions.intact[scenario])
+    return _usual(evaluator, scenario)
+
+
+def limiting_outages(evaluator: Evaluator, plan: Ints, scenario: int) -> list[int]:
+    """The corridors whose outages a dispatch is held back by, in its shedding or its cost."""
+    evaluator.call(conditions.set_stage, plan, evaluator.system.scenarios.stage[scenario])
+    condition = evaluator.core.network.conditions.intact[scenario]
+    kinds = (SHEDDING, DISPATCH) if evaluator.operation else (SHEDDING,)
+    return [row - 1 for kind in kinds for row in operate(evaluator, kind, condition).prepared_for]
+
+
+def _usual(evaluator: Evaluator, scenario: int) -> Operation:
+    """The intact network, at least cost if that counts."""
+    condition = evaluator.core.network.conditions.intact[scenario]
+    return operate(evaluator, DISPATCH if evaluator.operation else SHEDDING, condition)
 
 
 def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
     """Solve one problem on the circuits at hand to the end, and name what it found."""
     system, network, lp = evaluator.system, evaluator.core.network, evaluator.core.lp
     scenario, outage = network.conditions.scenario[condition], network.conditions.outage[condition]
-    start = evaluator.core.memory.dispatch[scenario].copy()
-    shed_mw = mismatch = evaluator.call(solve, kind, condition, np.inf, False)
-    if np.isinf(shed_mw) and kind == SHEDDING:
+    if kind == DISPATCH:
+        shed_mw = mismatch = evaluator.call(dispatch, scenario)
+    else:
+        shed_mw = mismatch = evaluator.call(solve, kind, condition, np.inf, False)
+    if np.isinf(shed_mw) and kind in (SHEDDING, DISPATCH):
         mismatch = evaluator.call(solve, ELASTIC, condition, np.inf, False)
     solved = lp.variable_count if np.isfinite(mismatch) else 0
 
@@ -123,21 +157,31 @@ def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
         }
 
     at = network.variables
-    dispatch = start + lp.value[at.up : at.down] - lp.value[at.down : at.shed]
-    generators = len(start) - len(system.links)
-    generation = np.bincount(lp.sink[at.up :][:generators], dispatch[:generators], len(lp.angle))
+    output = evaluator.core.problem.start + lp.value[at.up : at.down] - lp.value[at.down : at.shed]
+    generators, unit = len(output) - len(system.links), outage - len(system.corridors)
+    generation = np.bincount(lp.sink[at.up :][:generators], output[:generators], len(lp.angle))
     flow_mw, loading = _flows(evaluator, lp.circuits * np.isfinite(mismatch), outage)
     return Operation(
         scenario=system.scenarios.labels[scenario],
-        outage=None if outage == INTACT else int(outage) + 1,
+        outage=None if outage == INTACT or unit >= 0 else int(outage) + 1,
         shed_mw=round(float(shed_mw), 7),
         shed_by_bus=by_bus(lp.sink, at.shed, at.stranded),
         stranded_by_bus=by_bus(lp.source, at.stranded, at.forward),
         flow_mw=flow_mw,
         loading=loading,
         generation_mw=generation[network.node_of_bus].astype(float),
-        link_mw=dispatch[generators:],
+        link_mw=output[generators:],
+        lost_unit=system.unit_names[unit] if unit >= 0 else None,
+        prepared_for=_prepared_for(evaluator),
     )
+
+
+def _prepared_for(evaluator: Evaluator) -> tuple[int, ...]:
+    lp = evaluator.core.lp
+    held = np.argsort(-np.abs(lp.dual[: lp.held_count]), kind="stable")
+    pairs = lp.held_row[held] - len(lp.circuits)
+    lost = lp.pairs.lost[pairs[(pairs >= 0) & (pairs < lp.pairs.count)]]
+    return tuple(dict.fromkeys((lost + 1).tolist()))
 
 
 def _flows(evaluator: Evaluator, circuits: Ints, outage: int) -> tuple[Floats, Floats]:
@@ -148,26 +192,3 @@ def _flows(evaluator: Evaluator, circuits: Ints, outage: int) -> tuple[Floats, F
     rating = (system.corridors if outage == INTACT else system.after_outage).capacity_mw
     loading = np.abs(per_circuit) / np.maximum(rating, ROUND_OFF_MW)
     return per_circuit * circuits.astype(float), loading
-
-
-def _most_stressed(evaluator: Evaluator, stage: int, shed_mw: float, condition: int) -> int:
-    """Among conditions that shed alike, the one that loads a line most before any redispatch."""
-    core, highest = evaluator.core, -1.0
-    for scenario in np.flatnonzero(evaluator.system.scenarios.stage == stage).tolist():
-        base, fallbacks = int(core.network.conditions.intact[scenario]), evaluator.fallbacks
-        intact = operate(evaluator, SHEDDING, base)
-        if intact.shed_mw < shed_mw - ROUND_OFF_MW:
-            continue
-        if intact.loading.max(initial=0) > highest:
-            highest, condition = intact.loading.max(initial=0), base
-        if evaluator.fallbacks > fallbacks:
-            continue
-        screening.keep_intact_flows(core, scenario)
-        for offset, outage in enumerate(evaluator.system.outages, start=1):
-            if core.problem.built[outage] and screening.angles_after_outage(core, scenario, outage):
-                circuits = core.problem.built.copy()
-                circuits[outage] -= 1
-                loading = _flows(evaluator, circuits, outage)[1].max()
-                if loading > highest + 1e-9:
-                    highest, condition = loading, base + offset
-    return condition

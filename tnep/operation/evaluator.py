@@ -15,12 +15,13 @@ from tnep.kernel.compiled import Callback
 from tnep.kernel.host import POLL
 from tnep.kernel.simplex import UNFINISHED
 from tnep.model.plan import rounded_cost
-from tnep.model.result import Improvement
+from tnep.model.result import Improvement, raised
 from tnep.model.system import Floats, Ints, System
 from tnep.operation import conditions, objective
 from tnep.operation.core import NEW_BEST, NONE, Core, new_core
 from tnep.operation.hybrid import TYPICAL_PRICE
 from tnep.operation.limits import within_limits
+from tnep.operation.operating_costs import OperatingCosts
 
 if TYPE_CHECKING:
     from tnep.kernel.fallback import HighsLP
@@ -68,6 +69,10 @@ class Evaluator:
         self.limits, self._counts, self._host = self.core.limits, self.core.counts, self.core.host
         if max_lps is not None:
             self._counts.max_lps = min(max_lps, self._counts.max_lps)
+        self.operation: OperatingCosts | None = None  # if it counts in the cost
+        if system.economics:
+            scenarios = np.arange(len(system.scenarios))
+            self.operation = OperatingCosts(weakref.proxy(self), scenarios, system.hour_weight)
 
     @property
     def lp_solves(self) -> int:
@@ -110,11 +115,21 @@ class Evaluator:
         self.bound, curve = bound, self.bound_history
         if bound is None:
             curve.clear()
-        elif not curve or bound > curve[-1].cost * (1 + BOUND_STEP):
+        elif not curve or bound > raised(curve[-1].cost, BOUND_STEP):
             curve.append(Improvement(self.lp_solves, self.seconds, bound))
 
     def cost(self, plan: Ints) -> float:
-        """The present cost. Solves no LP."""
+        """The present cost. It takes LPs only where operation counts, and then once a topology."""
+        if self.operation:
+            return self.investment(plan) + self.operation.cost(self.checked(plan))
+        return self.investment(plan)
+
+    @property
+    def operating_floor(self) -> float:
+        """What operation costs at least, whatever is built."""
+        return self.operation.floor if self.operation else 0.0
+
+    def investment(self, plan: Ints) -> float:
         plan = np.asarray(plan).reshape(self.circuit_cost.shape)
         if plan.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
             return math.fsum((plan * self.circuit_cost).flat)
@@ -142,6 +157,12 @@ class Evaluator:
 
     def is_feasible(self, plan: Ints) -> bool:
         """Stops at the first stage and condition that sheds too much."""
+        if feasible := self.passes(plan):
+            self._note_with_operation(plan)
+        return feasible
+
+    def passes(self, plan: Ints) -> bool:
+        """The same verdict, but operation is not costed, so the plan may go unnoted."""
         return bool(self.call(conditions.unfitness, self.checked(plan), False) == 0.0)
 
     def unfitness(self, plan: Ints) -> float:
@@ -149,7 +170,17 @@ class Evaluator:
         shed_mw = float(self.call(conditions.unfitness, self.checked(plan), True))
         if shed_mw < self._least_unfit[0]:
             self._least_unfit = (shed_mw, np.array(plan, dtype=np.int64))
+        if shed_mw == 0:
+            self._note_with_operation(plan)
         return shed_mw
+
+    def _note_with_operation(self, plan: Ints) -> None:
+        """A feasible plan. Where only investment counts, compiled code has noted it."""
+        to_beat = raised(self.best_cost, -objective.SUM_ROUND_OFF)
+        could_win = self.operation and self.investment(plan) + self.operating_floor < to_beat
+        if could_win and (cost := self.cost(plan)) < to_beat:
+            self.core.objective.best_plan[:] = plan
+            self.history.append(Improvement(self.lp_solves, self.seconds, rounded_cost(cost)))
 
     def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:
         """A scenario and an outage for each stage that fails."""
@@ -214,7 +245,7 @@ class Evaluator:
     def _highs(self) -> "HighsLP":
         from tnep.kernel.fallback import HighsLP  # most runs never need it
 
-        return HighsLP(self.core.lp)
+        return HighsLP(self.core.lp, self.core.outages)
 
 
 def _serve(evaluator: Evaluator) -> Generator[int, int, None]:

@@ -101,13 +101,22 @@ def advise(
     if short == 0.0 or short == math.inf:
         return short
 
-    lp, lines, island = core.lp, core.network.lines, core.lp.factor.scratch
+    lp, island = core.lp, core.lp.factor.scratch
     number_islands(lp.factor, island)
-    susceptance, max_flow = lp.factor.pattern.susceptance, lines.max_flow[NORMAL]
     for corridor in range(len(relief)):
         start, end = lp.from_node[corridor], lp.to_node[corridor]
-        drawn = susceptance[corridor] * (lp.angle[start] - lp.angle[end] - lines.shift[corridor])
-        drawn = min(max(drawn, -max_flow[corridor]), max_flow[corridor])
         usable = core.problem.room[corridor] > 0 and abs(island[start] - island[end]) < 0.5
-        relief[corridor] = drawn * (lp.price[end] - lp.price[start]) / short if usable else 0.0
+        gain = flow_if_built(core, corridor) * (lp.price[end] - lp.price[start])
+        relief[corridor] = gain / short if usable else 0.0
     return short
+
+
+@inline
+def flow_if_built(core: Core, corridor: int) -> float:
+    """What one more circuit would draw at the LP's angles, within its rating."""
+    lp, lines = core.lp, core.network.lines
+    difference = lp.angle[lp.from_node[corridor]] - lp.angle[lp.to_node[corridor]]
+    drawn = lp.factor.pattern.susceptance[corridor] * (difference - lines.shift[corridor])
+    return float(
+        min(max(drawn, -lines.max_flow[NORMAL, corridor]), lines.max_flow[NORMAL, corridor])
+    )

@@ -1,4 +1,4 @@
-"""What a plan costs. Every algorithm's costs come from here."""
+"""What a plan's circuits cost. Every algorithm's investment costs come from here."""
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.host import ask
@@ -28,7 +28,7 @@ def is_cheaper_in(core: Core, stage: int, other: int) -> bool:
 
 @jit
 def note_feasible(core: Core, plan: IntMatrix) -> float:
-    """Keep a plan just found feasible if it is the cheapest so far. Returns its cost."""
+    """Keep a plan just found feasible if it is the cheapest so far. Returns its investment."""
     objective, cost = core.objective, plan_cost(core, plan)
     if cost < objective.best_cost * (1.0 - SUM_ROUND_OFF):
         objective.best_cost = cost

@@ -7,7 +7,15 @@ from tnep.kernel.host import ask, note_work
 from tnep.kernel.simplex import ABOVE_CUTOFF, INFEASIBLE, OPTIMAL, TROUBLE
 from tnep.kernel.solver import solve_lp
 from tnep.operation.core import NONE, SOLVE_WITH_HIGHS, Core
-from tnep.operation.formulation import HYBRID, SHEDDING, TOLERANT, formulate, read_solution
+from tnep.operation.formulation import (
+    DISPATCH,
+    HYBRID,
+    SHEDDING,
+    TOLERANT,
+    formulate,
+    pays_for_shedding,
+    read_solution,
+)
 from tnep.operation.screening import survives
 
 SCREENED = -1.0
@@ -59,6 +67,10 @@ def _count(core: Core) -> bool:
 @inline
 def _shed_limit(core: Core) -> float:
     kind = core.problem.kind
+    if pays_for_shedding(core):
+        return math.inf
+    if kind == DISPATCH:
+        return core.problem.allowed_mw
     if kind == SHEDDING and not core.use_highs:
         return core.problem.cutoff + CUTOFF_MARGIN_MW
     return 0.0 if kind == HYBRID else core.network.tolerance if kind == TOLERANT else math.inf
@@ -68,9 +80,10 @@ def _shed_limit(core: Core) -> float:
 def _run_kernel(core: Core) -> int:
     """Only an LP that is solved to its end takes over the last basis, or leaves one."""
     problem, memory = core.problem, core.memory
-    to_the_end = problem.cutoff == math.inf
+    to_the_end = problem.cutoff == math.inf and problem.kind != DISPATCH  # whose variables vary
     same = memory.last_kind == problem.kind and memory.last_condition == problem.condition
     memory.last_kind = problem.kind if to_the_end else NONE
     memory.last_condition = problem.condition
     cutoff = problem.cutoff + core.network.tie_break_total
-    return solve_lp(core.lp, core.host, cutoff, memory.is_taken_up or (to_the_end and same))
+    like_the_last = memory.is_taken_up or (to_the_end and same)
+    return solve_lp(core.lp, core.outages, core.host, cutoff, like_the_last)

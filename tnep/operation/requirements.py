@@ -62,7 +62,7 @@ def relax(core: Core, condition: int, standing: Ints, further: Floats, bases: Ba
     """
     problem, outage = core.problem, core.network.conditions.outage[condition]
     existing = core.network.lines.existing
-    if outage != INTACT and existing[outage] + standing[outage] == 0:
+    if INTACT < outage < len(standing) and existing[outage] + standing[outage] == 0:
         return NONE
     for corridor in range(len(standing)):
         problem.built[corridor] = existing[corridor] + standing[corridor]

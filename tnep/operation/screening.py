@@ -28,8 +28,10 @@ def keep_intact_flows(core: Core, scenario: int) -> None:
 
 @jit
 def angles_after_outage(core: Core, scenario: int, outage: int) -> bool:
-    """Into `lp.angle`, at the intact dispatch. False if an island would split off."""
+    """Into `lp.angle`, at the intact dispatch. False if a unit or an island would be lost."""
     lp, intact = core.lp, core.check.intact_angle[scenario]
+    if outage >= len(lp.circuits):
+        return False
     angle, start, end = lp.angle, lp.from_node[outage], lp.to_node[outage]
     transfer(core.check.intact_factor, start, end, lp.surplus, angle)
     susceptance = lp.factor.pattern.susceptance[outage]

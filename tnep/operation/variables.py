@@ -11,7 +11,7 @@ from tnep.model.system import Floats, Ints, System
 class Variables(Record):
     """Where each group starts. A problem takes the groups up to the last that it needs."""
 
-    up: int  # each unit's rise from the last dispatch; units are generator buses, then DC links
+    up: int  # each unit's rise from the last dispatch; units are buses or blocks, then DC links
     down: int  # and its fall
     shed: int  # at each bus with demand
     stranded: int  # generation below its minimum, at each bus that has one

@@ -12,6 +12,7 @@ import numpy as np
 
 from tnep.io.load import load_configured
 from tnep.model.errors import InputError
+from tnep.model.result import raised
 from tnep.model.system import Floats, System
 from tnep.report import statistics
 from tnep.study.store import FAILED, Record, Store
@@ -73,7 +74,7 @@ class Variant:
     @cached_property
     def _arrivals(self) -> list[dict[str, float]]:
         """Each run's first step at the target; empty if it has none."""
-        limit = self.target * (1 + SAME_COST)
+        limit = raised(self.target, SAME_COST)
         steps = (run.get("history", []) for run in self.runs)
         return [next((step for step in own if step["cost"] <= limit), {}) for own in steps]
 

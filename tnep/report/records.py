@@ -15,13 +15,16 @@ from tnep.study.store import DATABASE, FINISHED, Record, Store, parse_record, re
 
 COLUMNS = (
     "study system algo seed status feasible cost bound shed_mw lp_solves lp_solves_to_best "
-    "cache_hits iterations seconds seconds_to_best stopped_by error system_hash code variant key"
+    "cache_hits iterations seconds seconds_to_best stopped_by error system_hash code variant key "
+    "investment_cost operating_cost"
 ).split()
 
 
 def run_rows(problems: list[Problem]) -> Iterator[list[Any]]:
     def cell(run: Record, name: str) -> object:
         value = run.get(name)
+        if name.endswith("_cost") and "cost" in run:  # a run file may lack the two parts
+            return run.get(name, run["cost"] if name == "investment_cost" else 0.0)
         if name == "shed_mw" and value:
             return math.inf if None in value else max(value)
         return round(value, 6) if value and name.startswith("seconds") else value

@@ -1,4 +1,4 @@
-"""What N-1 security costs over the plan that only has to serve the intact network."""
+"""What security costs over the plan that only has to serve the intact network."""
 
 import math
 
@@ -23,7 +23,7 @@ def base_plan_cost(system: System, plan: Ints | None = None) -> tuple[float, str
 def premium(secure_cost: float, base_cost: float, origin: str) -> str:
     if math.isinf(base_cost):
         return f"There is no feasible base plan ({origin}) to compare the cost of security with."
-    share = f" ({secure_cost / base_cost - 1:+.1%})" if base_cost else ""
+    share = f" ({secure_cost / base_cost - 1:+.1%})" if base_cost > 0 else ""
     return (
         f"Security costs {money(secure_cost - base_cost)}{share} over the base plan without "
         f"outages, which costs {money(base_cost)} ({origin})."

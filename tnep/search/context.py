@@ -9,6 +9,7 @@ import numpy as np
 from tnep.model.system import Ints, System
 from tnep.operation.evaluator import Evaluator
 from tnep.search import improvement
+from tnep.search.economy import Economy
 from tnep.search.portable import exp
 from tnep.search.stopping import Stop
 
@@ -39,6 +40,7 @@ class Search:
         self.alternatives: list[Ints] = []  # the next cheapest plans, if an algorithm lists them
         self.no_proof: str | None = None  # why an exact algorithm withholds its proof
         self.population: Members | None = None  # if an algorithm sets it, the result describes it
+        self.economy = evaluator.operation and Economy(evaluator, evaluator.operation)
 
         corridors = self.system.corridors
         self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
@@ -80,21 +82,30 @@ class Search:
         return np.array(self.system.stages.min_new)
 
     def repair(self, plan: Ints, noise: float = 0.0) -> float:
-        """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck."""
-        evaluator, price = self.evaluator, self.evaluator.price
-        if noise:
-            price = price * exp(noise * self.rng.standard_normal(len(price)))
-        return evaluator.call(improvement.repair, evaluator.limits, self._own(plan), price)
+        """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck.
+
+        Where operation counts, it goes on to add the circuits that pay.
+        """
+        cost = self._vgs(plan, noise)
+        return self.economy.settle(plan, remove=False) if self.economy and cost < np.inf else cost
 
     def prune(self, plan: Ints) -> float:
         """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
         if not self.evaluator.is_feasible(self._own(plan)):
             raise ValueError("only a feasible plan can be pruned; repair it first")
-        return self._prune(plan)
+        return self.economy.settle(plan, add=False) if self.economy else self._prune(plan)
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:
         """`repair`, then `prune` (paper, 4.11)."""
-        return self._prune(plan) if self.repair(plan, noise) < np.inf else np.inf
+        if self._vgs(plan, noise) == np.inf:
+            return np.inf
+        return self.economy.settle(plan) if self.economy else self._prune(plan)
+
+    def _vgs(self, plan: Ints, noise: float) -> float:
+        evaluator, price = self.evaluator, self.evaluator.price
+        if noise:
+            price = price * exp(noise * self.rng.standard_normal(len(price)))
+        return evaluator.call(improvement.repair, evaluator.limits, self._own(plan), price)
 
     def _prune(self, plan: Ints) -> float:
         stages, corridors = self._dearest_first

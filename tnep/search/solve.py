@@ -16,7 +16,7 @@ from tnep.model.plan import rounded_cost, to_rows
 from tnep.model.result import Alternative, Improvement, Result
 from tnep.model.system import System
 from tnep.operation.diagnosis import diagnose
-from tnep.operation.evaluation import shedding_by_stage
+from tnep.operation.evaluation import costs_by_stage, shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search.context import Search
 from tnep.search.progress import Progress, is_watched
@@ -92,8 +92,10 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         plan, shed_mw, diagnosis = diagnose(system, plan, search.stopped_by)
     feasible = all(map(system.allows, shed_mw))
     remarks = [None if feasible else diagnosis, search.no_proof]
-    cost = rounded_cost(evaluator.cost(plan))
     found = evaluator.history[-1] if evaluator.history else None
+    stage_costs = costs_by_stage(system, plan) if feasible else ()
+    cost = rounded_cost(evaluator.investment(plan) + sum(s.operating_cost for s in stage_costs))
+    cost = found.cost if found and stage_costs else cost  # the same, but for the order of the sum
     members = search.population.feasible_members() if search.population else []
     bound = min(search.bound, cost) if feasible and search.bound is not None else search.bound
     return Result(
@@ -130,9 +132,10 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
             Improvement(evaluator.lp_solves, seconds, bound),
         ),
         alternatives=tuple(
-            Alternative(rounded_cost(evaluator.cost(other)), to_rows(system, other))
+            Alternative(rounded_cost(evaluator.investment(other)), to_rows(system, other))
             for other in search.alternatives
         ),
+        stage_costs=stage_costs,
     )
 
 

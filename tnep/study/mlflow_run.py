@@ -10,6 +10,7 @@ import numpy as np
 from tnep.io.plans import plan_csv
 from tnep.model.defaults import defaults
 from tnep.model.plan import Addition
+from tnep.model.result import StageCost
 from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
 from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, record_text
 
@@ -92,6 +93,8 @@ def _metrics(record: Record) -> dict[str, float]:
     values = {name: record[name] for name in _METRICS}
     # An infeasible plan's cost would sort as the best.
     values["cost" if record["feasible"] else "infeasible_cost"] = record["cost"]
+    for name in StageCost._fields[1:] if record.get("stage_costs") else ():
+        values[name] = sum(stage[name] for stage in record["stage_costs"])
     # MLflow stores infinity as the largest number.
     values["shed_mw"] = max(
         sys.float_info.max if shed is None else shed for shed in record["shed_mw"]

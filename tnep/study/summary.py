@@ -12,13 +12,22 @@ from tabulate import tabulate
 
 from tnep.model.defaults import choices, defaults
 from tnep.model.plan import Plan, money
-from tnep.model.result import LIMITS, Result, failure_kind, relative_gap
+from tnep.model.result import LIMITS, Result, StageCost, failure_kind, raised, relative_gap
 from tnep.study.jobs import Job, Setup
 from tnep.study.store import Record
 
 # Their counts leave out the LPs of HiGHS, and the master LP, so they are compared by seconds.
 UNCOUNTED = ("milp", "exact")
 SAME_COST = 1e-7
+COST_HEADER = [
+    "Stage",
+    "Investment",
+    "Operation",
+    "Curtailed, MWh a year",
+    "Not served, MWh a year",
+]
+_IN_TITLE = {"security": "none", "redispatch": True, "generator_outages": False}
+_IN_TITLE |= {"objective": "investment"}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 0) -> str:
@@ -55,7 +64,23 @@ def plan_table(plan: Plan) -> str:
 
 def system_title(name: str, options: Mapping[str, Any]) -> str:
     """With the criterion, so that a secure plan is not taken for a plain one."""
-    return f"{name} (N-1)" if options.get("security") == "n-1" else name
+    criteria = {
+        "N-1" if options.get("redispatch", True) else "preventive N-1": (
+            options.get("security") == "n-1"
+        ),
+        "generator outages": options.get("generator_outages"),
+        "total cost": options.get("objective") == "total",
+    }
+    named = ", ".join(criterion for criterion, applies in criteria.items() if applies)
+    return f"{name} ({named})" if named else name
+
+
+def cost_rows(stages: Iterable[StageCost]) -> list[list[str]]:
+    """Under `COST_HEADER`."""
+    return [
+        [str(stage), money(investment), money(operation), f"{curtailed:,.1f}", f"{unserved:,.1f}"]
+        for stage, investment, operation, curtailed, unserved in stages
+    ]
 
 
 def _verdict(result: Result) -> str:
@@ -83,6 +108,8 @@ def describe(result: Result) -> str:
         f"{result.seconds:.2f} s, stopped by: {result.stopped_by}"
     )
     lines += ["", plan_table(result.plan), ""]
+    if result.stage_costs:
+        lines += [table(COST_HEADER, cost_rows(result.stage_costs)), ""]
     for place, (cost, plan) in enumerate(result.alternatives, 1):
         lines += [f"Alternative {place}: cost {money(cost)}", "", plan_table(plan), ""]
     return "\n".join([*lines, f"Shedding by stage: {shed} MW", effort])
@@ -123,7 +150,7 @@ class Summary:
         else:
             tally.troubles[failure_kind(record["diagnosis"])] += 1
         if record["bound"] is not None:
-            tally.bound = max(record["bound"], tally.bound or 0.0)
+            tally.bound = max(record["bound"], -math.inf if tally.bound is None else tally.bound)
         cost = record["cost"] if record["feasible"] else math.inf
         shed_mw = sum(math.inf if mw is None else mw for mw in record["shed_mw"])
         rank = cost, 0 if record["feasible"] else shed_mw, job.seed, record["algo"]
@@ -160,7 +187,7 @@ class Summary:
         return [
             runs,
             *(money(value) for value in (min(costs), fmean(costs), max(costs))),
-            str(sum(cost <= best * (1 + SAME_COST) for cost in costs)),
+            str(sum(cost <= raised(best, SAME_COST) for cost in costs)),
             "-" if tally.setup.algo["name"] in UNCOUNTED else f"{fmean(lps_to_best):,.0f}",
             f"{fmean(seconds_to_best):.3f}",
             f"{fmean(seconds):.2f}",
@@ -172,7 +199,7 @@ def _names(tally: _Tally, tallies: list[_Tally]) -> list[str]:
     setup, algo = tally.setup, tally.setup.algo["name"]
     namesakes = [other.setup for other in tallies if other.setup.system.name == setup.system.name]
     variants = [other for other in namesakes if other.algo["name"] == algo]
-    options = differences([other.system.options | {"security": "none"} for other in namesakes])
+    options = differences([other.system.options | _IN_TITLE for other in namesakes])
     params = differences([other.params for other in variants], algo)
     system = system_title(setup.system.name, setup.system.options)
     return [

@@ -6,11 +6,12 @@ from tnep.io.builder import account
 from tnep.io.builder.buses import Buses
 from tnep.io.builder.circuits import price_circuits
 from tnep.io.builder.corridors import build_corridors, check_corridors
+from tnep.io.builder.economics import check_money
 from tnep.io.builder.links import build_links
 from tnep.io.builder.scenarios import build_scenarios
 from tnep.io.builder.security import with_security
 from tnep.io.builder.stages import read_stages, with_stage_limits
-from tnep.io.columns import BUSES, CORRIDORS, LINKS, STAGE_LIMITS, STAGES
+from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, STAGE_LIMITS, STAGES
 from tnep.io.layout.discovery import Layout, discover
 from tnep.io.layout.profiles import read_profiles
 from tnep.io.layout.tables import Table
@@ -48,7 +49,10 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     links = build_links(source, layout.rows(LINKS), buses)
     labels, weights = read_stages(source, layout.first(STAGES), buses)
     source.profiles = source.profiles or read_profiles(source, layout, len(buses.position))
-    scenarios = build_scenarios(source, layout, buses, labels)
+    supply = build_scenarios(source, layout, buses, labels)
+    if options.counts_operation:
+        costs = [row["cost"] for row in lines if row["cost"]]
+        check_money(source, cost_unit, costs, layout.tables[GENERATORS])
     corridor_names = _names(line_tables)
     notes = account.settle(source, layout)
 
@@ -61,7 +65,7 @@ def _system(name: str, source: Source, layout: Layout) -> System:
         buses=tuple(buses.position),
         corridors=corridors,
         stages=Stages(tuple(labels), weights, np.zeros_like(most), most),
-        scenarios=scenarios,
+        **supply._asdict(),
         links=links,
         tolerance_mw=float(options.tolerance_mw),
         cost_unit=cost_unit,

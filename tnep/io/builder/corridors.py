@@ -75,7 +75,7 @@ def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
         source.faults.append(f"system.emergency_rating={chosen}: the lines have no such column")
     for table in tables:
         column = chosen if chosen in table.headers else "emergency_mw"
-        is_used = options.security != "none" and table.take(column)
+        is_used = options.has_outages and table.take(column)
         for row in table.rows:
             row["emergency_mw"] = (is_used and row[column]) or 0.0
             if 0 < row["emergency_mw"] < (row["capacity_mw"] or 0):
@@ -85,7 +85,7 @@ def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
             for name in _MATPOWER_RATINGS
             if any((row[name] or 0) > (row["capacity_mw"] or math.inf) for row in table.rows)
         ]
-        if higher and options.security != "none" and not is_used:
+        if higher and options.has_outages and not is_used:
             source.notes.append(
                 f"Ratings after an outage do not come from {' or '.join(higher)}, which would "
                 f"allow more; system.emergency_rating={higher[0]} uses it"

@@ -53,7 +53,6 @@ def add_generators(
     source: Source, rows: list[Row], buses: Buses, timeline: Timeline, limits: Floats
 ) -> None:
     """`limits` are the least and the most generation, scenarios x buses."""
-    _reconcile(source, rows, buses, timeline, limits)
     for row in rows:
         given = [np.nan if row[name] is None else row[name] for name in ("min_mw", "max_mw")]
         least, most = np.clip(given, -NO_LIMIT_MW, NO_LIMIT_MW)
@@ -68,7 +67,7 @@ def add_generators(
     _note_stand_ins(source, rows)
 
 
-def _reconcile(
+def reconcile(
     source: Source, rows: list[Row], buses: Buses, timeline: Timeline, limits: Floats
 ) -> None:
     """The bus table may hold the sums of the same units, which must not count twice."""

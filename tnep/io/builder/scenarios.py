@@ -1,24 +1,38 @@
 """The demand and generation of every bus in every stage and scenario."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from tnep.io.builder.buses import Buses, is_on
-from tnep.io.builder.injections import Timeline, add_generators, add_loads, in_service
+from tnep.io.builder.economics import build_economics
+from tnep.io.builder.fleet import Fleet
+from tnep.io.builder.injections import Timeline, add_generators, add_loads, in_service, reconcile
+from tnep.io.builder.stages import by_stage
 from tnep.io.columns import GENERATORS, LINKS, LOADS
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row
 from tnep.io.limits import refuse_too_many_scenarios
 from tnep.io.source import Profiles, Source, listed
 from tnep.model.errors import MAX_FAULTS_SHOWN, refuse
+from tnep.model.generation import Blocks, Economics
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, Scenarios
 
 MAX_MISSING_NAMED = 5
 Key = tuple[int, Label | None]  # a stage's position, and a scenario's label
 
 
-def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> Scenarios:
+class Supply(NamedTuple):
+    """Fields of the system."""
+
+    scenarios: Scenarios
+    blocks: Blocks | None
+    unit_names: tuple[str, ...]
+    economics: Economics | None
+
+
+def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> Supply:
     options, profiles = source.options, source.profiles
     _require_quantities(source, layout, buses, stages)
     groups = _group_rows(source, buses, stages)
@@ -27,8 +41,10 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
     values = np.zeros((3, len(keys), len(buses.position)))
     for scenario, key in enumerate(keys):
         _fill(source, groups[key], buses, values[:, scenario], _name(stages, *key))
-    factors = {}
-    if profiles:
+    factors, entries = {}, np.arange(len(keys))
+    if profiles and not profiles.factors and keys and keys[0][1] is not None:
+        entries = _entries_by_label(source, profiles, keys, stages)
+    elif profiles:
         keys, groups_of, entries = _spread(source, profiles, keys, stages, len(buses.position))
         values = values[:, groups_of]
         factors = {name: own[entries] for name, own in profiles.factors.items()}
@@ -40,14 +56,33 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
             demand[timeline.span(row), buses.position[row["bus"]]] *= timeline.factor(row)
     add_loads(in_service(source, layout.rows(LOADS), buses), buses, timeline, demand)
     generators = in_service(source, layout.rows(GENERATORS), buses)
+    reconcile(source, generators, buses, timeline, values[1:])
+    demand *= by_stage(source, "demand_scale", stages)[stage_of, None]
+    scale = by_stage(source, "generation_scale", stages)[stage_of]
+    fleet = Fleet(source, buses, scale)
+    if options.counts_operation or options.generator_outages:
+        fleet.add_buses(values[1], values[2])
+        for row in generators:
+            fleet.add_row(row, timeline)
     add_generators(source, generators, buses, timeline, values[1:])
 
-    demand *= _scale(source, "demand_scale", stages)[stage_of, None]
-    values[1:] *= _scale(source, "generation_scale", stages)[stage_of, None]
+    values[1:] *= scale[:, None]
+    blocks = fleet.blocks()
     if options.ignore_gen_min:
         np.minimum(values[1], 0, out=values[1])
+    if options.ignore_gen_min and blocks:  # one unit's minimum no longer offsets another's load
+        values[1] = 0
+        np.add.at(values[1].T, blocks.bus, blocks.limits()[0].T)
     _check_balance(source, layout, buses, values.sum(axis=2), [_name(stages, *k) for k in keys])
-    return Scenarios(tuple(label for _, label in keys), stage_of, *values)
+    hours = (
+        np.ones(len(keys)) if not profiles or profiles.hours is None else profiles.hours[entries]
+    )
+    return Supply(
+        Scenarios(tuple(label for _, label in keys), stage_of, *values),
+        blocks,
+        tuple(fleet.names),
+        build_economics(source, stages, stage_of, hours, fleet.fixed_cost),
+    )
 
 
 def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> None:
@@ -147,15 +182,21 @@ def _spread(
     return keys, np.array([own[1] for own in found]), np.array([own[2] for own in found])
 
 
-def _scale(source: Source, option: str, stages: list[Label]) -> Floats:
-    factors = getattr(source.options, option)
-    if isinstance(factors, list) and len(factors) != len(stages):
-        source.faults.append(
-            f"system.{option} has {len(factors)} factors for {len(stages)} stage(s); "
-            "system.years makes stages"
-        )
-        return np.full(len(stages), np.nan)
-    return np.broadcast_to(np.array(factors, dtype=float), len(stages))
+def _entries_by_label(
+    source: Source, profiles: Profiles, keys: list[Key], stages: list[Label]
+) -> Ints:
+    """For each scenario of the bus table, its entry in a table of hours."""
+    given: list[tuple[Label | None, ...]] = list(zip(profiles.stages, profiles.labels, strict=True))
+    entry_of = {key: entry for entry, key in enumerate(given)}
+    entries = [entry_of.get((stages[s], name), entry_of.get((None, name), -1)) for s, name in keys]
+    faults = [f"no row{_name(stages, *k)}" for k, e in zip(keys, entries, strict=True) if e < 0]
+    faults += [
+        f"scenario {given[entry][1]} comes twice, or is not in the bus table"
+        for entry in sorted(set(range(len(given))) - set(entries))
+    ]
+    if faults:
+        refuse([*source.faults, *(f"{profiles.source}: {fault}" for fault in faults)])
+    return np.array(entries)
 
 
 def _check_balance(
@@ -168,6 +209,8 @@ def _check_balance(
     if not column or not ("demand_mw" in buses.table.headers or layout.tables[LOADS]):
         return
     short = np.flatnonzero(most < needed - options.tolerance_mw - ROUND_OFF_MW)
+    if options.counts_operation and options.shedding_price is not None:
+        short = short[:0]
     over = [] if layout.rows(LINKS) else np.flatnonzero(least > needed + ROUND_OFF_MW).tolist()
     faults = [
         f"{table.source}, column {column}: too little generation{names[scenario]}: "

@@ -7,16 +7,58 @@ import numpy as np
 
 from tnep.io.limits import MAX_CELLS
 from tnep.io.options import SystemOptions
+from tnep.io.source import listed
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import System
 
+NAMES_SHOWN = 20
+
 
 def with_security(system: System, options: SystemOptions) -> System:
-    if options.security == "none":
-        if options.outages is not None or options.skip_outages or options.emergency_rating != 1:
-            raise InputError("outages, skip_outages and emergency_rating need system.security=n-1")
+    chosen = options.outages is not None or options.skip_outages or options.skip_radial
+    if options.security == "none" and (chosen or not options.redispatch):
+        raise InputError(
+            "outages, skip_outages, skip_radial and redispatch=false need system.security=n-1"
+        )
+    factor = options.emergency_rating
+    if not options.has_outages:
+        if factor != 1:
+            raise InputError("emergency ratings need system.security=n-1 or generator_outages=true")
         return system
-    corridors, factor = system.corridors, options.emergency_rating
+    outages = _circuit_outages(system, options) if options.security != "none" else set()
+    notes = []
+    if radial := outages & _radial_corridors(system) if options.skip_radial else set():
+        names = listed([system.corridor_name(corridor) for corridor in sorted(radial)], NAMES_SHOWN)
+        notes.append(f"The outages that split the existing network are left out: {names}")
+    system = replace(
+        system,
+        security=options.security,
+        emergency_rating=1.0 if isinstance(factor, str) else float(factor),
+        outages=tuple(sorted(outages - radial)),
+        redispatch=options.redispatch,
+        generator_outages=options.generator_outages,
+        notes=(*system.notes, *notes),
+    )
+    if len(system.corrective_outages) * len(system.scenarios) > MAX_CELLS:
+        raise InputError(f"outages x scenarios is above the limit of {MAX_CELLS:,}")
+    return system
+
+
+def _radial_corridors(system: System) -> set[int]:
+    """Those whose one circuit is the only way between two parts of the existing network."""
+    import networkx
+
+    lines, graph = system.corridors, networkx.MultiGraph()
+    ends = list(zip(lines.from_bus.tolist(), lines.to_bus.tolist(), strict=True))
+    graph.add_edges_from(
+        ends[line] for line in np.arange(len(ends)).repeat(lines.existing.clip(max=2))
+    )
+    bridges = set(map(frozenset, networkx.bridges(graph)))
+    return {c for c in np.flatnonzero(lines.existing).tolist() if frozenset(ends[c]) in bridges}
+
+
+def _circuit_outages(system: System, options: SystemOptions) -> set[int]:
+    corridors = system.corridors
     by_name: dict[str, list[int]] = {}
     for corridor in range(len(corridors)):
         start, end = system.ends(corridor)
@@ -31,12 +73,4 @@ def with_security(system: System, options: SystemOptions) -> System:
     outages = set(np.flatnonzero(corridors.existing + corridors.max_new).tolist())
     if options.outages is not None:
         outages &= select("outages", options.outages)
-    outages -= select("skip_outages", options.skip_outages)
-    if len(outages) * len(system.scenarios) > MAX_CELLS:
-        raise InputError(f"outages x scenarios is above the limit of {MAX_CELLS:,}")
-    return replace(
-        system,
-        security=options.security,
-        emergency_rating=1.0 if isinstance(factor, str) else float(factor),
-        outages=tuple(sorted(outages)),
-    )
+    return outages - select("skip_outages", options.skip_outages)

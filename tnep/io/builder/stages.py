@@ -63,6 +63,18 @@ def _discounted(source: Source, years: list[float], where: str) -> Floats:
     return np.ones(len(years))
 
 
+def by_stage(source: Source, option: str, stages: list[Label]) -> Floats:
+    """An option that is one factor, or one a stage."""
+    factors = getattr(source.options, option)
+    if isinstance(factors, list) and len(factors) != len(stages):
+        source.faults.append(
+            f"system.{option} has {len(factors)} factors for {len(stages)} stage(s); "
+            "system.years makes stages"
+        )
+        return np.full(len(stages), np.nan)
+    return np.broadcast_to(np.array(factors, dtype=float), len(stages))
+
+
 def with_stage_limits(system: System, table: Table) -> System:
     """Equation 16."""
     finder, faults = RowFinder(system), []

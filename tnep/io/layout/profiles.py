@@ -1,5 +1,6 @@
 """The scenarios table, which is found by the profiles that loads and generators name."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from tnep.model.errors import MAX_FAULTS_SHOWN, InputError, refuse
 from tnep.model.system import Floats, Label
 
 _NO_UNITS = ("", "pu", "h", "hours")
+_HOURS = ("", "h", "hr", "hrs", "hours", "horas", "hyear", "hyr", "ha", "hoursyear")
 _FACTOR = Column("factor", "number", "")
 
 
@@ -28,10 +30,11 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
         for column in ("profile", "min_profile"):
             if row.get(column) is not None:
                 wanted.setdefault(row[column], (row, column))
-    if not wanted:
+    if wanted:
+        header = _find(source, layout, {name_key(name) for name in wanted})
+    elif not (header := _hours_alone(source, layout)):
         _refuse_idle_table(source, layout)
         return None
-    header = _find(source, layout, {name_key(name) for name in wanted})
     names = [name_key(cell) for cell in header.cells] if header else []
     for name, (row, column) in wanted.items():
         if names.count(name_key(name)) != 1:
@@ -56,7 +59,35 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
         labels.append(counted if row["scenario"] is None else row["scenario"])
     if not labels:
         source.faults.append(f"{header.place}: the scenarios table has no rows")
-    return Profiles(header.sheet.source, labels, stages, factors)
+    hours = _hours(source, table) if source.options.counts_operation else None
+    return Profiles(header.sheet.source, labels, stages, factors, hours)
+
+
+def _hours_alone(source: Source, layout: Layout) -> Header | None:
+    """A table without profiles: for the scenarios that the buses list, or for the only one."""
+    header = _find(source, layout, {"hours"}) if source.options.counts_operation else None
+    if not header or "hours" not in header.present:
+        return None
+    is_listed = any(row["scenario"] is not None for row in layout.rows(BUSES))
+    return header if is_listed or not header.unmatched else None
+
+
+def _hours(source: Source, table: Table) -> Floats | None:
+    header, column = table.header, SCENARIOS.by_name["hours"]
+    match = next((match for match in header.matches if match.column is column), None)
+    if match is None:
+        for name in header.unmatched.values():
+            if re.search(column.resembles, name.lower()):
+                harm = f"column {name} may be hours; say so with {header.suggestion('hours')}"
+                source.leave_out(header.sheet.owner, name, f"{header.place}: {harm}")
+        return None
+    table.take("hours")
+    if plain(match.unit) not in _HOURS:
+        source.faults.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
+    hours = _factors(source, table, {table.headers["hours"]: match.position}).popitem()[1]
+    for place in np.flatnonzero(hours < 0)[: MAX_FAULTS_SHOWN + 1]:
+        source.faults.append(f"{table.rows[place].place('hours')}: {hours[place]:g} is negative")
+    return hours
 
 
 def _refuse_idle_table(source: Source, layout: Layout) -> None:
@@ -130,6 +161,8 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
     table.rows = [Row(table, index) for index in indices]
     for position, column, _, _ in own:
         table.headers[column.name] = str(header.cells[position])
+        if column.on_demand:
+            continue
         table.take(column.name)
         for row, cell in zip(table.rows, _column(table, position), strict=True):
             try:

@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from tnep.io.limits import read_bytes
 from tnep.io.readers.extras import library
 from tnep.io.readers.frames import element_sheet, is_frame
-from tnep.io.source import Source
+from tnep.io.source import CostCurve, Source
 from tnep.model.errors import InputError
 from tnep.model.system import Label
 
@@ -36,6 +37,7 @@ _UNMODELLED = (
     "load_dc",
     "source_dc",
 )
+_COSTS = ("poly_cost", "pwl_cost")
 _OPTIONAL_COLUMNS = ("min_p_mw", "max_p_mw", "controllable", "max_loading_percent", "geo")
 # Columns of the case that pandapower builds, from 0.
 PD, GS, BR_X, RATE_A, TAP, SHIFT = 2, 4, 3, 5, 8, 9
@@ -90,9 +92,26 @@ class _Net:
         }
         element_sheet(source, "buses", self._buses)
         element_sheet(source, "branches", branches | self._switches())
-        element_sheet(source, "generators", self._generators())
+        element_sheet(source, "generators", units := self._generators())
         element_sheet(source, "links", {f"dcline {i}": _link(row) for i, row in _rows(net.dcline)})
+        if source.options.counts_operation:
+            self._read_curves(units)
         self._account()
+
+    def _read_curves(self, units: Collection[str]) -> None:
+        source, net = self._source, self._net
+        for table in _COSTS:
+            for index, row in _rows(net[table]):
+                unit, place = f"{row['et']} {row['element']}", f"{source.place}, {table} {index}"
+                if row.get("power_type") == "q":
+                    continue
+                curve = _polynomial(place, row) if table == "poly_cost" else _pieces(place, row)
+                if unit in source.curves:
+                    source.faults.append(f"{place}: a second cost for {unit}")
+                elif unit in units:
+                    source.curves[unit] = curve
+                elif row["et"] not in ("gen", "ext_grid"):  # a link, or a fixed injection
+                    source.pass_over(f"{table}.{row['et']}", is_harmful=row["et"] == "dcline")
 
     def _electrical(self, place: int, circuits: int = 1) -> dict[str, Any]:
         branch = self._solved._ppc["branch"][place].real
@@ -180,7 +199,7 @@ class _Net:
         for name, table in net.items():
             if not is_frame(table) or not len(table) or name.startswith("_"):
                 continue
-            if name not in _READ:
+            if name not in _READ and not (name in _COSTS and source.options.counts_operation):
                 source.pass_over(
                     "results" if name.startswith("res_") else name, name in _UNMODELLED
                 )
@@ -221,6 +240,19 @@ def _given(row: dict[str, Any], column: str, default: float) -> float:
 
 def _unit(row: dict[str, Any], low: float, high: float) -> dict[str, Any]:
     return {"bus": row["bus"], "min_mw": low, "max_mw": high, "status": row["in_service"]}
+
+
+def _polynomial(place: str, row: dict[str, Any]) -> CostCurve:
+    return CostCurve(place, (row["cp2_eur_per_mw2"], row["cp1_eur_per_mw"], row["cp0_eur"]))
+
+
+def _pieces(place: str, row: dict[str, Any]) -> CostCurve:
+    """Each is its two ends and its price. The first one's line goes through zero."""
+    start, _, price = row["points"][0]
+    points = [(start, start * price)]
+    for _, end, price in row["points"]:
+        points.append((end, points[-1][1] + (end - points[-1][0]) * price))
+    return CostCurve(place, points=tuple(points))
 
 
 def _link(row: dict[str, Any]) -> dict[str, Any]:

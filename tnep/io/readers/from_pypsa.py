@@ -30,6 +30,7 @@ _READ = {
 }
 _MAY_VARY = {"generators": ("p_min_pu", "p_max_pu"), "loads": ("p_set",)}
 _BINDING = "p_nom_extendable ramp_limit_up ramp_limit_down e_sum_min e_sum_max bus2 delay s_nom_set"
+_COSTS = "marginal_cost marginal_cost_quadratic"  # of which a generator's first is read
 _UNMODELLED = ("storage_units", "stores", "global_constraints", "processes")
 _FILES = ("network", "snapshots", "investment_periods", "meta", "crs")
 _CATALOGUES = ("line_types", "transformer_types", "sub_networks")
@@ -76,9 +77,16 @@ class _Network:
         element_sheet(source, "generators", self._generators())
         element_sheet(source, "corridors", self._branches("lines") | self._branches("transformers"))
         element_sheet(source, "links", {f"link {n}": _link(row) for n, row in self._rows("links")})
-        if self._factors:
-            labels = [s if isinstance(s, int) else str(s) for s in network.snapshots.tolist()]
-            source.profiles = Profiles(source.place, labels, [None] * len(labels), self._factors)
+        source.costs_are_in_money = True
+        labels = [s if isinstance(s, int) else str(s) for s in network.snapshots.tolist()]
+        hours = network.snapshot_weightings.objective.to_numpy(float)
+        if source.options.counts_operation and not (np.isfinite(hours) & (hours >= 0)).all():
+            raise InputError(f"{source.place}: snapshot_weightings must be numbers from 0 up")
+        if not self._factors:  # the snapshots are all alike
+            labels, hours = labels[:1], hours.sum(keepdims=True)
+        if self._factors or source.options.counts_operation:
+            stages: list[Label | None] = [None] * len(labels)
+            source.profiles = Profiles(source.place, labels, stages, self._factors, hours)
 
     def _rows(self, kind: str) -> list[tuple[str, dict[str, Any]]]:
         static = self._network.components[kind].static
@@ -122,9 +130,8 @@ class _Network:
             if len(low) > 1 or len(high) > 1:
                 limits = {"min_mw": 1, "min_profile": self._profile(f"least{len(found)}", low)}
                 limits |= {"max_mw": 1, "profile": self._profile(f"most{len(found)}", high)}
-            found[f"generator {name}"] = (
-                _at_bus(row) | limits | {"cost_per_mwh": row["marginal_cost"]}
-            )
+            price = row["marginal_cost"] / (row["sign"] or 1)
+            found[f"generator {name}"] = _at_bus(row) | limits | {"cost_per_mwh": price}
         return found
 
     def _branches(self, kind: str) -> dict[str, dict[str, Any]]:
@@ -183,7 +190,9 @@ def _link(row: dict[str, Any]) -> dict[str, Any]:
 def _account(source: Source, network: Any) -> None:
     if not network.buses.carrier.isin(["AC", "DC", "", "electricity"]).all():
         source.pass_over("buses.carrier", True)
-    if (network.snapshot_weightings != 1).any(axis=None):
+    is_priced = source.options.counts_operation
+    harmful = [*_BINDING.split(), *_COSTS.split() * is_priced]
+    if (network.snapshot_weightings != 1).any(axis=None) and not is_priced:
         source.pass_over("snapshot_weightings", False)
     for component in network.components:
         kind, static = component.list_name, component.static
@@ -196,8 +205,9 @@ def _account(source: Source, network: Any) -> None:
             default, column = component.defaults.default.get(attribute, ""), static[attribute]
             series = component.dynamic.get(attribute)
             varies = series is not None and series.notna().any(axis=None)
-            is_read = attribute in _READ[kind].split()
+            is_price = is_priced and (kind, attribute) == ("generators", "marginal_cost")
+            is_read = attribute in _READ[kind].split() or is_price
             if is_read and varies and attribute not in _MAY_VARY.get(kind, ()):
                 source.pass_over(f"{kind}_t.{attribute}", True)
             elif not is_read and (varies or (column.notna() & (column != default)).any()):
-                source.pass_over(f"{kind}.{attribute}", attribute in _BINDING.split())
+                source.pass_over(f"{kind}.{attribute}", attribute in harmful)

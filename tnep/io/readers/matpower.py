@@ -10,7 +10,7 @@ from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.case import COLUMNS, Case
 from tnep.io.readers.mat import parse_mat
 from tnep.io.readers.matlab import parse_script
-from tnep.io.source import Sheet, Source
+from tnep.io.source import CostCurve, Sheet, Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Floats
 
@@ -24,7 +24,7 @@ _UNMODELLED = re.compile(
     r"storage|switch|A|if|(bus|conv|branch)dc|dc(bus|branch|conv)|(bus|branch)_dc|vsc|tcsc"
     r"|ne_.*|.*_ne"
 )
-POLYNOMIAL = 2
+PIECEWISE, POLYNOMIAL = 1, 2
 
 
 def parse_case(path: Path, encoding: str | None = None) -> Case:
@@ -63,8 +63,45 @@ def read_matpower(source: Source, path: Path) -> None:
 
     empty = {name for name, matrix in case.matrices.items() if not matrix.values.size}
     read = {"baseMVA", "version", *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
+    harmful = set(COLUMNS)
+    if source.options.counts_operation:
+        _read_curves(source, case)
+        read, harmful = read | {"gencost"}, harmful | _other_costs(case)
     for name in sorted(fields - read - (empty - case.unknown)):
-        source.pass_over(name, name in COLUMNS or bool(_UNMODELLED.fullmatch(name)), f"mpc.{name}")
+        source.pass_over(name, name in harmful or bool(_UNMODELLED.fullmatch(name)), f"mpc.{name}")
+
+
+def _other_costs(case: Case) -> set[str]:
+    links = case.matrices.get("dclinecost")
+    are_free = links and "dclinecost" not in case.unknown and not links.values[:, 4:].any()
+    return {"N", "reserves"} | (set() if are_free else {"dclinecost"})
+
+
+def _read_curves(source: Source, case: Case) -> None:
+    units = next(sheet for sheet in source.sheets if sheet.name == "gen").row_names or []
+    if "gencost" in case.unknown:
+        raise InputError(f"{source.place}: mpc.gencost is faulty, or set by code that is not run")
+    costs = case.matrices["gencost"].values if "gencost" in case.matrices else np.zeros((0, 0))
+    if len(costs) not in (len(units) - 1, 2 * len(units) - 2) or costs.shape[1] < 5:
+        raise InputError(
+            f"{source.place}: system.objective=total needs mpc.gencost, with a row for each unit"
+        )
+    for number, (unit, row) in enumerate(zip(units[1:], costs.tolist(), strict=False), 1):
+        place, (model, _, _, count, *values) = f"{source.place}, mpc.gencost row {number}", row
+        size = count * (2 if model == PIECEWISE else 1)
+        if model not in (PIECEWISE, POLYNOMIAL) or size not in range(len(values) + 1):
+            source.faults.append(f"{place}: expected model 1 or 2, and as many terms as it counts")
+        values = values[: int(size) if size in range(len(values)) else None]
+        points = tuple(zip(values[::2], values[1::2], strict=False))
+        source.curves[unit] = (
+            CostCurve(place, points=points)
+            if model == PIECEWISE
+            else CostCurve(place, tuple(values))
+        )
+    if costs[:, 1:3].any():
+        source.leave_out(source.name, "the start-up and shut-down costs of mpc.gencost")
+    if len(costs) >= len(units):
+        source.leave_out(source.name, AC_DATA)
 
 
 def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]]) -> None:

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from tnep.model.plan import Plan, money, to_array
-from tnep.model.result import Result, failure_kind, relative_gap
+from tnep.model.result import Result, failure_kind, raised, relative_gap
 from tnep.model.system import System
 from tnep.operation.diagnosis import condition_name
 from tnep.operation.evaluation import evaluate_array, intact_operation
@@ -21,7 +21,7 @@ from tnep.report.problems import LPS, SECONDS, Problem
 from tnep.report.security import base_plan_cost, premium
 from tnep.report.study import figures
 from tnep.study.store import FINISHED, Record
-from tnep.study.summary import SAME_COST
+from tnep.study.summary import COST_HEADER, SAME_COST, cost_rows
 
 MAX_CIRCUITS_LISTED = 60
 MAX_PLOTTED = 16
@@ -50,6 +50,9 @@ def _introduction(problem: Problem) -> Iterator[Block]:
             + f", {len(system.scenarios)} scenarios in all"
             * (len(system.scenarios) > len(system.stages))
             + f", N-1 over {len(system.outages)} corridors" * (system.security != "none")
+            + " without redispatch" * (not system.redispatch)
+            + ", the loss of any generator" * system.generator_outages
+            + ", with operation in the cost" * bool(system.economics)
             + "."
         )
     facts += [f"Costs are in {unit}."] if unit else []
@@ -72,7 +75,7 @@ def _introduction(problem: Problem) -> Iterator[Block]:
 
 def _bound(problem: Problem) -> float | None:
     """The highest that no plan of the report contradicts."""
-    ceiling = problem.best["cost"] * (1 + SAME_COST) if problem.best else math.inf
+    ceiling = raised(problem.best["cost"], SAME_COST) if problem.best else math.inf
     bounds = (run["bound"] for run in problem.runs if run.get("bound") is not None)
     return max((bound for bound in bounds if bound <= ceiling), default=None)
 
@@ -220,7 +223,7 @@ def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator
         return
     plan = to_array(system, result.plan)
     evaluation = evaluate_array(system, plan)
-    many = system.security != "none" or len(system.scenarios) > len(system.stages)
+    many = system.is_secured or len(system.scenarios) > len(system.stages)
     rows = [
         [str(label), circuits_text(result.plan, label)]
         + [condition_name(system, stage, evaluation.worst[stage])] * many
@@ -230,9 +233,15 @@ def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator
         ]
         for stage, label in enumerate(system.stages.labels)
     ]
-    header = ["Stage", "New circuits", *["Worst condition"] * many, "Present cost", "Shedding, MW"]
+    cost = "Investment" if system.economics else "Present cost"
+    header = ["Stage", "New circuits", *["Worst condition"] * many, cost, "Shedding, MW"]
     yield Table(f"{problem.slug}-plan", caption, header, rows, 2 + many)
-    if system.security != "none":
+    if result.stage_costs:
+        caption = f"{problem.subject} The best plan's present costs, and its energy in a year."
+        yield Table(
+            f"{problem.slug}-operation", caption, COST_HEADER, cost_rows(result.stage_costs)
+        )
+    if system.is_secured:
         yield Paragraph(premium(result.cost, *_base_cost(system, others)))
     yield network_picture(problem, system, run)
 

@@ -56,7 +56,7 @@ def new_separator(core: Core, system: System, candidates: Ints, price: Floats) -
     return Separator(
         candidates=candidates,
         bases=face.new_bases(core),
-        order=np.arange(len(system.scenarios) * (1 + len(system.outages))),
+        order=np.arange(len(system.scenarios) * (1 + len(system.corrective_outages))),
         price=PRICE_SHARE * price,
         standing=np.zeros(corridors, np.int64),
         further=np.zeros(corridors),

@@ -53,11 +53,16 @@ class _Grid:
     most_flow: Floats
 
 
+# A dispatch's part in the power balances: buses, columns and coefficients.
+_Injections = list[tuple[Ints, Ints, Any]]
+
+
 class DisjunctiveModel:
     """`built[t, c]` says that circuit c, on `corridor[c]`, stands by stage t."""
 
     def __init__(self, system: System) -> None:
         self.system, self._model = system, SparseModel()
+        self._intact_dispatch: dict[int, _Injections] = {}
         lines = system.corridors
         self.corridor = np.repeat(np.arange(len(lines)), lines.max_new)
         first = lines.max_new.cumsum() - lines.max_new
@@ -65,6 +70,7 @@ class DisjunctiveModel:
         shape = len(system.stages), len(self.corridor)
         self.built = self._model.add_columns(np.zeros(math.prod(shape)), 1).reshape(shape)
 
+        self._generation_limits = system.generation_limits()
         self._mw = _unit(system.load_mw, LOAD)
         self._margin = MARGIN + ROUND_OFF_MW / self._mw
         typical = float(np.median(np.abs(lines.susceptance))) / self._mw
@@ -93,22 +99,24 @@ class DisjunctiveModel:
             model.put(limits, self.built[stage - 1], -1)
 
     def add_condition(self, scenario: int, outage: int) -> None:
-        """Require that the plan serves `scenario` with one circuit of `outage` lost."""
+        """Require that the plan serves `scenario` with a circuit or a unit lost.
+
+        The intact condition brings the scenario's operating cost, and comes before its outages.
+        """
         system, lines = self.system, self.system.corridors
         existing, in_service = np.array(lines.existing), np.ones(len(self.corridor), bool)
-        if outage != INTACT and existing[outage]:
+        if INTACT < outage < len(lines) and existing[outage]:
             existing[outage] -= 1
-        elif outage != INTACT:
+        else:
             in_service = (self.corridor != outage) | (self._ordinal > 0)
         window = angle_window(system, system.corridors if outage == INTACT else system.after_outage)
         least, most = np.sort(window * lines.susceptance / self._mw - self._shifted, axis=0)
         angle = self._model.add_columns(np.full(len(system.buses), -np.inf), np.inf)
-        grid = _Grid(
-            angle, self._power_balance(scenario), least - self._margin, most + self._margin
-        )
+        line, built = self.corridor, self.built[system.scenarios.stage[scenario]]
+        balance = self._power_balance(scenario, outage, only_with=built[~in_service])
+        grid = _Grid(angle, balance, least - self._margin, most + self._margin)
 
         self._ohms_law(grid, existing)
-        line, built = self.corridor, self.built[system.scenarios.stage[scenario]]
         line, built = line[in_service], built[in_service]
         limits = np.minimum(grid.least_flow[line], 0), np.maximum(grid.most_flow[line], 0)
         flow = self._add_flows(grid, line, 1, *limits)
@@ -117,24 +125,54 @@ class DisjunctiveModel:
         self._ohms_law_if_built(grid, line[first], flow[first], built[first], spread)
         self._flow_only_if_built(grid, line, flow, built, has_next=~np.roll(first, -1))
 
-    def _power_balance(self, scenario: int) -> Ints:
-        """generation + shedding + inflow = demand at each bus, and shedding <= the tolerance."""
-        system, model, mw = self.system, self._model, self._mw
-        data, links = system.scenarios, system.links
-        demand = data.demand_mw[scenario] / mw
-        needed = demand + np.bincount(links.to_bus, links.loss_mw, len(demand)) / mw
-        balance = model.add_rows(needed, needed)
-
-        least, most = data.gen_min_mw[scenario] / mw, data.gen_max_mw[scenario] / mw
-        model.put(balance, model.add_columns(least - self._margin * (least != 0), most), 1)
-        sent = model.add_columns(links.min_mw / mw, links.max_mw / mw)
-        model.put(balance[links.from_bus], sent, -1)
-        model.put(balance[links.to_bus], sent, 1 - links.loss_share)
-        shed = model.add_columns(0, np.maximum(demand, 0))
-        model.put(balance, shed, 1)
-        tolerance = system.tolerance_mw / mw + self._margin
-        model.put(model.add_rows(np.zeros(1), tolerance), shed, 1)
+    def _power_balance(self, scenario: int, outage: int, only_with: Ints) -> Ints:
+        """generation + shedding + inflow = demand at each bus."""
+        system, links = self.system, self.system.links
+        demand = system.scenarios.demand_mw[scenario] / self._mw
+        needed = demand + np.bincount(links.to_bus, links.loss_mw, len(demand)) / self._mw
+        balance = self._model.add_rows(needed, needed)
+        if outage == INTACT:
+            self._intact_dispatch[scenario] = self._dispatch(scenario, outage, only_with)
+        injections = self._intact_dispatch.get(scenario, [])
+        if outage >= len(system.corridors) or (outage != INTACT and system.redispatch):
+            injections = self._dispatch(scenario, outage, only_with)
+        for buses, columns, share in injections:
+            self._model.put(balance[buses], columns, share)
         return balance
+
+    def _dispatch(self, scenario: int, outage: int, only_with: Ints) -> _Injections:
+        """Shedding <= the tolerance, unless it is paid for.
+
+        `only_with` is the binary of the circuit that is lost, if that is a new one.
+        """
+        system, model, mw = self.system, self._model, self._mw
+        blocks, links, buses = system.blocks, system.links, np.arange(len(system.buses))
+        least, most = (limits[scenario] / mw for limits in self._generation_limits)
+        if blocks:
+            is_there = blocks.unit != outage - len(system.corridors)
+            least, most = least * is_there, most * is_there
+        generated = model.add_columns(least - self._margin * (least != 0), most)
+        sent = model.add_columns(links.min_mw / mw, links.max_mw / mw)
+        sheddable = np.maximum(system.scenarios.demand_mw[scenario] / mw, 0)
+        shed = model.add_columns(0, sheddable)
+
+        weight, price = system.hour_weight[scenario] * mw, system.shedding_price
+        if outage == INTACT and blocks and system.economics:
+            model.prices.append((generated, weight * blocks.price))
+        if outage == INTACT and price is not None:
+            model.prices.append((shed, weight * price))
+        else:
+            # Without that circuit this is the intact network, which may pay to shed.
+            lifted = sheddable.sum() * (price is not None and len(only_with))
+            row = model.add_rows(np.zeros(1), system.tolerance_mw / mw + self._margin + lifted)
+            model.put(row, shed, 1)
+            model.put(row, only_with, lifted)
+        return [
+            (blocks.bus if blocks else buses, generated, 1),
+            (links.from_bus, sent, -1),
+            (links.to_bus, sent, 1 - links.loss_share),
+            (buses, shed, 1),
+        ]
 
     def _add_flows(self, grid: _Grid, line: Ints, circuits: Any, least: Any, most: Any) -> Ints:
         """The flow of one circuit on each `line`, entered `circuits` times in the balances."""
@@ -200,13 +238,14 @@ class DisjunctiveModel:
 
     def cost_unit(self, ceiling: float = math.inf) -> float:
         """The cost that one unit of the objective stands for."""
-        return _unit(float(np.abs(self._objective(ceiling)[0]).max()), DEAREST)
+        prices = [self._objective(ceiling)[0], *(price for _, price in self._model.prices)]
+        return _unit(max(float(np.abs(own).max(initial=0)) for own in prices), DEAREST)
 
     def to_highs(self, ceiling: float = math.inf) -> Any:
-        """Circuits dearer than `ceiling`, the cost of a known plan, are left out."""
+        """Circuits dearer than `ceiling`, what a known plan allows for them, are left out."""
         cost, allowed = self._objective(ceiling)
-        scaled = cost.ravel() / self.cost_unit(ceiling)
-        return self._model.to_highs(self.built.ravel(), scaled, allowed.ravel())
+        unit = self.cost_unit(ceiling)
+        return self._model.to_highs(self.built.ravel(), cost.ravel(), allowed.ravel(), unit)
 
     def _objective(self, ceiling: float) -> tuple[Floats, Any]:
         """A circuit that stands by a stage pays that stage's weight less the next one's."""

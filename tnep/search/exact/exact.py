@@ -17,6 +17,7 @@ MAX_MASTER_CELLS = 20_000_000
 # more patience each time, whenever its share of the LPs has become small.
 START = {"stall": 1, "tries": 1}
 STALL_GROWTH, HEURISTIC_LPS = 4, 0.03
+SCREENED = 8  # with outages it gets so many times more, as most of its LPs are mere power flows
 
 
 def exact(
@@ -26,8 +27,9 @@ def exact(
     gap: Annotated[float, Field(ge=0, lt=1)],
     plans: Annotated[int, Field(ge=1, le=1000)] = 1,
 ) -> None:
-    suits = search.candidates and search.evaluator.has_kernel
-    if suits and master_cells(search.system) <= MAX_MASTER_CELLS:
+    system = search.system
+    suits = search.candidates and search.evaluator.has_kernel and system.redispatch
+    if suits and not system.economics and master_cells(system) <= MAX_MASTER_CELLS:
         _Proof(search, warm_start, gap, plans).run()
     else:
         from tnep.search.exact.milp import milp
@@ -107,7 +109,8 @@ class _Proof:
 
     def _run_heuristic_if_due(self) -> None:
         search, evaluator, before = self._search, self._evaluator, self._evaluator.lp_solves
-        if self._heuristic_lps <= HEURISTIC_LPS * before:
+        share = HEURISTIC_LPS * (SCREENED if search.system.outages else 1)
+        if self._heuristic_lps <= share * before:
             run_heuristic(search, search.random.getrandbits(63), **self._heuristic)
             self._heuristic = {"stall": STALL_GROWTH * self._heuristic["stall"]}
             self._heuristic_lps += evaluator.lp_solves - before + 1

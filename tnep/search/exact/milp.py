@@ -1,7 +1,7 @@
 """The disjunctive model on HiGHS, for a proved bound. The evaluator confirms each of its plans.
 
-An outage joins the model only once a plan fails in it, which starts a new round. Every round
-solves a relaxation of the whole problem, so its bound holds.
+An outage, or one of many hours, joins the model only once a plan shows that it matters, which
+starts a new round. Every round solves a relaxation of the whole problem, so its bound holds.
 """
 
 import contextlib
@@ -14,16 +14,14 @@ import numpy as np
 from pydantic import Field
 
 from tnep.kernel.highs import Status
-from tnep.model.result import LIMITS
+from tnep.model.result import LIMITS, raised
 from tnep.model.system import Ints
 from tnep.operation.closest import closest_plan
 from tnep.operation.evaluator import Halted
-from tnep.operation.face import INTACT
 from tnep.search.context import Search
 from tnep.search.exact.disjunctive import DisjunctiveModel, beyond_solver
+from tnep.search.exact.omissions import Omissions
 from tnep.search.exact.start import HEURISTIC_SHARE, run_heuristic
-
-Condition = tuple[int, int]  # a scenario and an outage
 
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
@@ -35,16 +33,17 @@ PRECISION, OBJECTIVE_ERROR = 1e-7, 1e-5
 
 def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, lt=1)]) -> None:
     evaluator = search.evaluator
-    search.bound = floor = evaluator.cost(search.empty_plan())
+    search.bound = floor = evaluator.investment(search.empty_plan()) + evaluator.operating_floor
     if not search.candidates:
         feasible = evaluator.is_feasible(search.empty_plan())
         search.stopped_by = "optimal" if feasible else "infeasible"
+        search.bound = evaluator.best_cost if feasible else floor
         return
     doubt = beyond_solver(search.system)
     try:
         if warm_start:
             run_heuristic(search)
-        _solve_in_rounds(search, gap)
+        _Rounds(search, gap).run()
         if not warm_start and search.stopped_by != "max_iterations":
             run_heuristic(search, stall=CHALLENGE_STALL)
         if not evaluator.history and search.stopped_by == "infeasible":
@@ -52,10 +51,10 @@ def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, 
                 closest_plan(evaluator, evaluator.best_plan)
     finally:
         # However the run ends, no claim may contradict a plan that the evaluator has confirmed.
-        claimed = math.inf if search.stopped_by == "infeasible" else search.bound or floor
-        if claimed > evaluator.best_cost * (1 + PRECISION):
+        claimed = math.inf if search.stopped_by == "infeasible" else search.bound
+        if claimed is not None and claimed > raised(evaluator.best_cost, PRECISION):
             doubt = doubt or "HiGHS's bound is above the cost of a feasible plan"
-        if evaluator.best_cost <= floor * (1 + PRECISION):
+        if evaluator.best_cost <= raised(floor, PRECISION):
             search.stopped_by, search.bound, search.no_proof = "optimal", floor, None
         elif doubt:
             _withhold_proof(search, doubt)
@@ -68,122 +67,142 @@ def _withhold_proof(search: Search, reason: str) -> None:
         search.stopped_by = "unproved"
 
 
-def _solve_in_rounds(search: Search, gap: float) -> None:
-    evaluator = search.evaluator
-    model, included, excluded = DisjunctiveModel(search.system), set[Condition](), 0
-    failing = {(scenario, INTACT) for scenario in range(len(search.system.scenarios))}
-    failing |= _critical_conditions(search)
-    while excluded < MAX_EXCLUDED:
-        for condition in sorted(failing - included):
-            evaluator.poll()
-            model.add_condition(*condition)
-        included |= failing
-        unit = model.cost_unit(evaluator.best_cost)
-        if (rejected := _solve(search, model, gap)) is not None:
-            failing = search.evaluator.failing_conditions(rejected)
-            if failing <= included:
-                model.exclude(rejected)  # it fits only the model's margins, or a row left out
-                excluded += 1
-            search.improve(rejected)  # so that a run that is cut short has a secure plan
-            continue
-        if search.stopped_by != "optimal":
-            return
-        if search.prune(evaluator.best_plan) * (1 - PRECISION) <= (search.bound or 0):
-            search.bound = max(search.bound or 0, evaluator.best_cost)
-            return
-        if model.cost_unit(evaluator.best_cost) == unit:
-            return _withhold_proof(search, "the costs span too many orders of magnitude")
-        search.stopped_by = "finished"  # the plan is far cheaper than the dearest circuit: rescale
-    _withhold_proof(
-        search,
-        f"HiGHS accepted {excluded} plans that shed too much, as flows have no usable bound; give "
-        "ratings to the links and circuits that have none",
-    )
+class _Rounds:
+    def __init__(self, search: Search, gap: float) -> None:
+        self._search, self._evaluator, self._gap = search, search.evaluator, gap
+        self._model, self._omissions = DisjunctiveModel(search.system), Omissions(search.evaluator)
+        self._cheapest_excluded = math.inf  # of the feasible plans that are cut off
 
+    @property
+    def _ceiling(self) -> float:
+        """What the circuits of a cheaper plan cost at most."""
+        return self._evaluator.best_cost - self._evaluator.operating_floor
 
-def _critical_conditions(search: Search) -> set[Condition]:
-    """Those for which the warm start's plan has its circuits."""
-    critical: set[Condition] = set()
-    if search.system.outages and search.evaluator.history:
-        plan = search.evaluator.best_plan
-        for stage, corridor in np.argwhere(plan > search.empty_plan()):
-            plan[stage, corridor] -= 1
-            critical |= search.evaluator.failing_conditions(plan)
-            plan[stage, corridor] += 1
-    return critical
+    def run(self) -> None:
+        search, evaluator, model = self._search, self._evaluator, self._model
+        self._include(self._omissions.at_first())
+        excluded = 0
+        while excluded < MAX_EXCLUDED:
+            search.stopped_by, unit = "finished", model.cost_unit(self._ceiling)
+            if (plan := self._solve()) is None:
+                return
+            if not evaluator.is_feasible(plan):
+                if not self._include(self._omissions.failing(plan)):
+                    model.exclude(plan)  # it fits only the model's margins, or a row left out
+                    excluded += 1
+                search.improve(plan)  # so that a run that is cut short has a secure plan
+            elif self._is_done():
+                return
+            elif evaluator.operation:
+                if not self._include(self._omissions.costly(plan)):
+                    # The model may shed its tolerance to save fuel, which the evaluator does not.
+                    self._cheapest_excluded = min(self._cheapest_excluded, evaluator.cost(plan))
+                    model.exclude(plan)
+                    excluded += 1
+            elif model.cost_unit(self._ceiling) == unit:  # else the next round has a better scale
+                return _withhold_proof(search, "the costs span too many orders of magnitude")
+        _withhold_proof(
+            search,
+            f"HiGHS accepted {excluded} plans that shed too much, as flows have no usable bound; "
+            "give ratings to the links and circuits that have none"
+            if self._cheapest_excluded == math.inf
+            else f"{excluded} plans cost nearly the same; lower system.tolerance_mw",
+        )
 
+    def _include(self, conditions: set[tuple[int, int]]) -> bool:
+        """Whether any was new."""
+        new = self._omissions.include(conditions)
+        for condition in new:
+            self._evaluator.poll()
+            self._model.add_condition(*condition)
+        return bool(new)
 
-def _solve(search: Search, model: DisjunctiveModel, gap: float) -> Ints | None:
-    """One round. It ends the run, or returns the first of its plans that the evaluator rejects."""
-    evaluator = search.evaluator
-    highs, unit = model.to_highs(evaluator.best_cost), model.cost_unit(evaluator.best_cost)
-    highs.setOptionValue("mip_rel_gap", gap)
-    highs.setOptionValue("random_seed", search.seed % 2**31)
-    highs.setOptionValue("time_limit", max(0.0, evaluator.seconds_left))
-    if search.stop.max_iterations is not None:
-        nodes = min(search.stop.max_iterations - search.iteration, 2**31 - 1)
-        highs.setOptionValue("mip_max_nodes", max(0, nodes))
-    if evaluator.history:
-        columns = model.built.ravel().astype(np.int32)
-        highs.setSolution(len(columns), columns, model.binaries(evaluator.best_plan))
+    def _is_done(self) -> bool:
+        """After a round that HiGHS has finished with a feasible plan."""
+        search, evaluator, bound = self._search, self._evaluator, self._search.bound or 0.0
+        if self._gap:
+            is_done = not evaluator.operation or raised(evaluator.best_cost, -self._gap) <= bound
+        elif is_done := raised(search.prune(evaluator.best_plan), -PRECISION) <= bound:
+            search.bound = max(bound, evaluator.best_cost)
+        if is_done:
+            search.stopped_by = "gap" if self._gap else "optimal"
+        return is_done
 
-    plans: queue.SimpleQueue[tuple[Ints, int]] = queue.SimpleQueue()
-    stop, earlier_nodes = threading.Event(), search.iteration
+    def _new_highs(self, unit: float) -> Any:
+        search, evaluator, model = self._search, self._evaluator, self._model
+        highs = model.to_highs(self._ceiling)
+        highs.changeObjectiveOffset(self._omissions.constant / unit)
+        highs.setOptionValue("mip_rel_gap", self._gap)
+        highs.setOptionValue("random_seed", search.seed % 2**31)
+        highs.setOptionValue("time_limit", max(0.0, evaluator.seconds_left))
+        if search.stop.max_iterations is not None:
+            nodes = min(search.stop.max_iterations - search.iteration, 2**31 - 1)
+            highs.setOptionValue("mip_max_nodes", max(0, nodes))
+        if evaluator.history:
+            columns = model.built.ravel().astype(np.int32)
+            highs.setSolution(len(columns), columns, model.binaries(evaluator.best_plan))
+        return highs
 
-    def note(progress: Any) -> int:
-        if math.isfinite(progress.mip_dual_bound) and search.bound is not None:
-            search.bound = max(search.bound, unit * (progress.mip_dual_bound - OBJECTIVE_ERROR))
-        search.iteration = earlier_nodes + max(0, progress.mip_node_count)
-        return search.iteration
+    def _solve(self) -> Ints | None:
+        """The round's best plan, or the first that the evaluator rejects. None ends the run."""
+        search, evaluator, model = self._search, self._evaluator, self._model
+        unit = model.cost_unit(self._ceiling)
+        highs, plans = self._new_highs(unit), queue.SimpleQueue[tuple[Ints, int]]()
+        stop, earlier_nodes = threading.Event(), search.iteration
 
-    def check_in(event: Any) -> None:
-        if stop.is_set():
-            event.interrupt()
+        def note(progress: Any) -> int:
+            if math.isfinite(progress.mip_dual_bound) and search.bound is not None:
+                bound = unit * (progress.mip_dual_bound - OBJECTIVE_ERROR)
+                search.bound = max(search.bound, min(bound, self._cheapest_excluded))
+            search.iteration = earlier_nodes + max(0, progress.mip_node_count)
+            return search.iteration
+
+        def check_in(event: Any) -> None:
+            if stop.is_set():
+                event.interrupt()
+            else:
+                note(event.data_out)
+
+        highs.cbMipInterrupt += check_in
+        highs.cbMipImprovingSolution += lambda event: plans.put(
+            (model.plan(event.data_out.mip_solution), note(event.data_out))
+        )
+        # In a thread, as HiGHS can go for minutes without looking at the clock or at signals.
+        solver = threading.Thread(target=highs.run, daemon=True)
+        solver.start()
+        rejected = None
+        try:
+            while rejected is None and (solver.is_alive() or not plans.empty()):
+                with contextlib.suppress(queue.Empty):
+                    plan, nodes = plans.get(timeout=POLL_SECONDS)
+                    rejected = None if evaluator.is_feasible(plan) else plan
+                evaluator.poll()
+        finally:
+            stop.set()
+            solver.join(PATIENCE_SECONDS)
+        if rejected is not None:
+            while solver.is_alive():
+                solver.join(POLL_SECONDS)
+                evaluator.poll()
+            search.iteration = nodes  # the nodes after it depend on timing
+            return rejected
+        note(highs.getInfo())
+        return self._conclude(highs)
+
+    def _conclude(self, highs: Any) -> Ints | None:
+        search, status = self._search, highs.getModelStatus()
+        if status == Status.kOptimal:
+            return self._model.plan(highs.getSolution().col_value)
+        if status == Status.kInfeasible and self._cheapest_excluded < math.inf:
+            search.stopped_by, search.bound = "optimal", self._cheapest_excluded
+        elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            search.stopped_by, search.bound = "infeasible", None
+        elif status == Status.kSolutionLimit:
+            search.stopped_by = "max_iterations"
+        elif status == Status.kTimeLimit:
+            search.stopped_by = "max_seconds"
+            raise Halted
         else:
-            note(event.data_out)
-
-    highs.cbMipInterrupt += check_in
-    highs.cbMipImprovingSolution += lambda event: plans.put(
-        (model.plan(event.data_out.mip_solution), note(event.data_out))
-    )
-    # In a thread, as HiGHS can go for minutes without looking at the clock or at signals.
-    solver = threading.Thread(target=highs.run, daemon=True)
-    solver.start()
-    rejected = None
-    try:
-        while rejected is None and (solver.is_alive() or not plans.empty()):
-            with contextlib.suppress(queue.Empty):
-                plan, nodes = plans.get(timeout=POLL_SECONDS)
-                rejected = None if evaluator.is_feasible(plan) else plan
-            evaluator.poll()
-    finally:
-        stop.set()
-        solver.join(PATIENCE_SECONDS)
-    if rejected is not None:
-        while solver.is_alive():
-            solver.join(POLL_SECONDS)
-            evaluator.poll()
-        search.iteration = nodes  # the nodes after it depend on timing
-        return rejected
-    note(highs.getInfo())
-    return _conclude(search, model, highs, gap)
-
-
-def _conclude(search: Search, model: DisjunctiveModel, highs: Any, gap: float) -> Ints | None:
-    evaluator, status = search.evaluator, highs.getModelStatus()
-    if status == Status.kOptimal:
-        plan = model.plan(highs.getSolution().col_value)
-        if not evaluator.is_feasible(plan):
-            return plan
-        search.stopped_by = "gap" if gap else "optimal"
-    elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-        search.stopped_by, search.bound = "infeasible", None
-    elif status == Status.kSolutionLimit:
-        search.stopped_by = "max_iterations"
-    elif status == Status.kTimeLimit:
-        search.stopped_by = "max_seconds"
-        raise Halted
-    else:
-        _withhold_proof(search, f"HiGHS ended with {status.name}")
-        search.bound = None
-    return None
+            _withhold_proof(search, f"HiGHS ended with {status.name}")
+            search.bound = None
+        return None

@@ -23,6 +23,7 @@ class SparseModel:
         self._rows: list[Floats] = []
         self._entries: list[Any] = []
         self._column_count = self._row_count = 0
+        self.prices: list[Term] = []  # of columns that are no binaries
 
     def add_columns(self, lower: Any, upper: Any) -> Ints:
         self._columns.append(_bounds(lower, upper))
@@ -48,15 +49,17 @@ class SparseModel:
         for (columns, _), value in zip(terms, values, strict=True):
             self.put(rows, columns[kept], value[kept])
 
-    def to_highs(self, binaries: Ints, cost: Floats, allowed: Any) -> Any:
-        """Minimise `cost` over `binaries`, of which only the `allowed` may be one."""
+    def to_highs(self, binaries: Ints, cost: Floats, allowed: Any, unit: float) -> Any:
+        """Minimise `cost` and the prices, in `unit`s. Only `allowed` binaries may be one."""
         lower, upper = np.hstack(self._columns)
         objective = np.zeros(self._column_count)
         objective[binaries], upper[binaries] = cost, allowed
+        for columns, price in self.prices:
+            objective[columns] = price
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.coo_array((value, (row, column)), (self._row_count, self._column_count))
         least, most = np.hstack(self._rows)
-        highs = new_highs(matrix, objective, (lower, upper), (least, most))
+        highs = new_highs(matrix, objective / unit, (lower, upper), (least, most))
         integer = np.full(len(binaries), highspy.HighsVarType.kInteger)
         highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), integer)
         return highs

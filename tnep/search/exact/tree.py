@@ -37,7 +37,7 @@ def master_cells(system: System) -> int:
 
 def _master_rows(system: System) -> int:
     stages = system.stages
-    has_one_condition = len(system.scenarios) == len(stages) and not system.outages
+    has_one_condition = len(system.scenarios) == len(stages) and not system.corrective_outages
     if has_one_condition and (np.diff(stages.weight) <= 0).all():
         return 0
     return CUT_ROWS + 2 * int(np.count_nonzero(system.corridors.max_new)) * (len(stages) - 1)

@@ -31,6 +31,8 @@ def ga(
     size = population_size(system, population)
     per_mw = evaluator.cost_per_mw[search.candidates]
     penalty_per_mw = penalty * (float(per_mw.mean()) if per_mw.any() else 1.0)
+    if system.blocks:  # or shedding would pay, by the fuel that it saves
+        penalty_per_mw += float(np.abs(system.blocks.price).max() * system.hour_weight.sum())
 
     def score(plan: np.ndarray) -> float:
         shed_mw = min(evaluator.unfitness(plan), 100 * system.throughput_mw)

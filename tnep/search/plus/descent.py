@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from tnep.model.result import raised
 from tnep.model.system import Ints
 from tnep.operation.face import SUM_ROUND_OFF
 from tnep.search.context import Search
@@ -36,6 +37,16 @@ class Descent:
         self._tries, self._ruin, self._noise, self._by_duals = tries, ruin, noise, by_duals
         self._forced = search.system.stages.min_new
 
+    def start(self, plan: Ints, noise: float) -> tuple[Ints, float] | None:
+        """From any plan to a local optimum, unless its repair gets stuck."""
+        if self._repair.run(plan, noise=noise, by_duals=0.0) is None:
+            return None
+        return self.run(plan, self.finish(plan))
+
+    def finish(self, plan: Ints, added: list[int] | None = None) -> float:
+        """The last step of a move, on a plan that is feasible again. Returns its cost."""
+        return self._pruning.run(plan, added)
+
     def run(
         self, plan: Ints, cost: float, since: Ints | None = None, tries: int | None = None
     ) -> tuple[Ints, float]:
@@ -51,7 +62,7 @@ class Descent:
             if not tries_left[corridor]:
                 del tries_left[corridor]
             neighbour, neighbour_cost = self._move(plan, cost, corridor)
-            if neighbour_cost < cost * (1 - SUM_ROUND_OFF):
+            if neighbour_cost < raised(cost, -SUM_ROUND_OFF):
                 # A corridor that was emptied has nothing to ruin, and one that changed starts anew.
                 built = self._built(neighbour)
                 tries_left = {other: left for other, left in tries_left.items() if built[other]}
@@ -70,12 +81,13 @@ class Descent:
         """Not if the plan lags the best by more than its remaining tries might gain."""
         tries_a_corridor = sum(tries_left.values()) / np.count_nonzero(plan)
         margin = 1 + GAIN_A_TRY * tries_a_corridor + SUM_ROUND_OFF
-        return bool(cost <= self._search.evaluator.best_cost * margin)
+        best, floor = self._search.evaluator.best_cost, self._search.evaluator.operating_floor
+        return bool(cost - floor <= (best - floor) * margin)
 
     def _move(self, plan: Ints, cost: float, corridor: int) -> tuple[Ints, float]:
         random, neighbour = self._search.random, plan.copy()
         stages = self._regions.ruin(neighbour, corridor, self._ruin)
-        budget = cost - self._search.evaluator.cost(neighbour)
+        budget = cost - self._search.evaluator.investment(neighbour)
         if random.random() < OVERSPEND:  # a dearer repair may make other circuits needless
             budget += cost / plan.sum() * random.expovariate(1)
         added = self._repair.run(

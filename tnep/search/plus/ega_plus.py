@@ -11,6 +11,7 @@ from tnep.search.context import Search
 from tnep.search.parameters import Noise, Share
 from tnep.search.plus.descent import Descent
 from tnep.search.plus.niches import Niches
+from tnep.search.plus.priced_descent import PricedDescent
 from tnep.search.plus.pruning import GuidedPruning
 from tnep.search.plus.regions import Regions
 from tnep.search.plus.repair import GuidedRepair
@@ -38,14 +39,14 @@ def ega_plus(
     repair = GuidedRepair(search, advisor)
     pruning = GuidedPruning(search.evaluator, advisor, remember_removals)
     regions, draw = Regions(search), search.random.random
-    descent = Descent(
+    descent = (PricedDescent if search.economy else Descent)(
         search, repair, pruning, regions, tries=tries, ruin=ruin, noise=noise, by_duals=by_duals
     )
     members = search.population = Niches(population, MIN_DISTANCE)
 
     def start_from(plan: Ints, noise: float) -> None:
-        if repair.run(plan, noise=noise, by_duals=0.0) is not None:
-            members.offer(*descent.run(plan, pruning.run(plan)))
+        if found := descent.start(plan, noise):
+            members.offer(*found)
 
     def recombine(first: Ints, second: Ints) -> None:
         child = regions.recombine(first, second)
@@ -53,7 +54,7 @@ def ega_plus(
             return
         added = repair.run(child, noise=0.0, by_duals=0.0)
         if added is not None:
-            cost = pruning.run(child, [*np.nonzero(child > first)[1].tolist(), *added])
+            cost = descent.finish(child, [*np.nonzero(child > first)[1].tolist(), *added])
             if not members.holds(child):
                 members.offer(*descent.run(child, cost, since=first))
 

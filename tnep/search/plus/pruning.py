@@ -35,7 +35,7 @@ class GuidedPruning:
         possible_saving = list(
             accumulate(price * plan[stage, corridor] for price, stage, corridor in trials)
         )
-        cost = evaluator.cost(plan)
+        cost = evaluator.investment(plan)
         while trials and cost - possible_saving.pop() < goal:
             _, stage, corridor = trials.pop()
             while plan[stage, corridor] > forced[stage, corridor]:

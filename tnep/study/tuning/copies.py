@@ -20,6 +20,7 @@ def perturbed(system: System, copy: int) -> System:
     demand = before.demand_mw * rng.uniform(0.9, 1.1, len(system.buses)) * rng.uniform(0.95, 1.05)
     now, then = (np.abs(mw).sum(axis=1, keepdims=True) for mw in (demand, before.demand_mw))
     growth = np.divide(now, then, out=np.ones_like(now), where=then > 0)
+    blocks = system.blocks and replace(system.blocks, factors=system.blocks.factors * growth.T)
     return replace(
         system,
         name=f"{system.name}/{copy}",
@@ -33,4 +34,5 @@ def perturbed(system: System, copy: int) -> System:
         ),
         outages=tuple(np.flatnonzero(np.isin(order, system.outages)).tolist()),
         corridor_names=(),
+        blocks=blocks,
     )

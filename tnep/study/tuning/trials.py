@@ -14,6 +14,7 @@ from optuna.distributions import BaseDistribution
 
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError
+from tnep.model.result import raised
 from tnep.model.system import System
 from tnep.study.jobs import Job, new_setup
 from tnep.study.store import Record
@@ -56,9 +57,9 @@ class Contender:
 def charged_lps(run: Record, target: float, max_lps: int) -> float:
     """The LPs to the target. A miss costs ten budgets, and more the further off it ends."""
     for step in run.get("history", []):
-        if step["cost"] <= target * (1 + SAME_COST):
+        if step["cost"] <= raised(target, SAME_COST):
             return max(1, int(step["lp_solves"]))
-    excess = run["cost"] / target - 1 if run.get("feasible") and target else 1.0
+    excess = (run["cost"] - target) / abs(target) if run.get("feasible") and target else 1.0
     return MISS_PENALTY * max_lps * math.exp(MISS_PENALTY * min(excess, 1.0))
 
 

@@ -1,0 +1,73 @@
+"""What sets operation beside investment: hours, years and one money for both."""
+
+import numpy as np
+
+from tnep.io.builder.stages import by_stage
+from tnep.io.layout.tables import Table
+from tnep.io.source import Source
+from tnep.io.units import currency, money_scale, read_energy_price
+from tnep.model.defaults import defaults
+from tnep.model.errors import InputError
+from tnep.model.generation import Economics
+from tnep.model.system import Floats, Ints, Label
+
+_OPTIONS = ("operating_years", "money_per_cost_unit", "shedding_price", "cost_segments")
+YEAR_HOURS = (8700, 8800)
+# At a million a unit, no circuit costs this many.
+IMPLAUSIBLE_COST = 1e4
+
+
+def build_economics(
+    source: Source, stages: list[Label], stage_of: Ints, hours: Floats, fixed_cost: Floats
+) -> Economics | None:
+    options, usual = source.options, defaults("system", "file")
+    if not options.counts_operation:
+        if idle := [f"system.{key}" for key in _OPTIONS if getattr(options, key) != usual[key]]:
+            source.notes.append(f"Not used without system.objective=total: {', '.join(idle)}")
+        return None
+    years = by_stage(source, "operating_years", stages)
+    totals = np.bincount(stage_of, hours, len(stages))
+    if odd := [total for total in totals if not YEAR_HOURS[0] <= total <= YEAR_HOURS[1]]:
+        source.notes.append(
+            f"A year of operation is taken to have {odd[0]:,.6g} h, the sum of the scenarios' "
+            "hours; system.operating_years multiplies that"
+        )
+    money, price = float(options.money_per_cost_unit), options.shedding_price
+    return Economics(hours, fixed_cost, years, money, None if price is None else float(price))
+
+
+def check_money(source: Source, cost_unit: str, costs: list[float], units: list[Table]) -> None:
+    """system.money_per_cost_unit must agree with all that the input says."""
+    given, key = source.options.money_per_cost_unit, "system.money_per_cost_unit"
+    is_default = given == defaults("system", "file")["money_per_cost_unit"]
+    cost_money, price_money = cost_unit.removesuffix("/year"), _price_money(source, units)
+    implied = money_scale(cost_money)
+    if price_money and implied is not None:
+        is_same = currency(cost_money) in ("", currency(price_money))
+        implied = implied / (money_scale(price_money) or 1) if is_same else None
+    implied = 1.0 if source.costs_are_in_money else implied
+    both = f"circuits cost about {np.median(costs or [0]):,.6g} {cost_unit}".rstrip()
+    both += f", and prices are in {price_money or 'plain money'}"
+    if implied is not None:
+        if given != implied and (is_default or price_money):
+            source.faults.append(f"{source.place}: {both}; set {key}={implied:g}")
+    elif is_default and (cost_money or np.median(costs or [0]) > IMPLAUSIBLE_COST):
+        source.faults.append(
+            f"{source.place}: {both}; say with {key} how much of the prices' money one unit of "
+            "cost is, or name that unit, as in system.cost_unit=MEUR"
+        )
+    elif is_default:
+        source.notes.append(f"Circuits are taken to cost millions of the prices' money ({key})")
+
+
+def _price_money(source: Source, units: list[Table]) -> str:
+    found: dict[str, None] = {}
+    for table in (table for table in units if "cost_per_mwh" in table.headers):
+        try:
+            found[read_energy_price(table.units["cost_per_mwh"])] = None
+        except InputError as error:
+            source.faults.append(f"{table.header.place}: {error}")
+    found.pop("", None)
+    if len(found) > 1:
+        source.faults.append(f"{source.place}: prices are in {' and '.join(found)}; use one unit")
+    return next(iter(found), "")

@@ -1,0 +1,139 @@
+"""The units one by one, for a system that prices them or may lose them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep.io.builder.buses import Buses
+from tnep.io.builder.curves import Pieces, pieces
+from tnep.io.builder.injections import Timeline
+from tnep.io.layout.tables import Row
+from tnep.io.limits import MAX_CELLS, NO_LIMIT_MW
+from tnep.io.source import Source
+from tnep.model.errors import InputError
+from tnep.model.generation import Blocks
+from tnep.model.system import Floats
+
+
+class _Block(NamedTuple):
+    unit: int
+    bus: int
+    price: float
+    min_mw: float
+    max_mw: float
+    min_factor: int
+    max_factor: int
+    has_profile: bool
+
+
+class Fleet:
+    """`scale` is system.generation_scale by scenario. It multiplies a unit with all its costs."""
+
+    def __init__(self, source: Source, buses: Buses, scale: Floats) -> None:
+        self._source, self._buses, self._scale = source, buses, scale
+        self.names: list[str] = []
+        self.fixed_cost = np.zeros(len(scale))
+        self._blocks: list[_Block] = []
+        self._factors: dict[bytes, int] = {}
+        self._excess = 0.0
+
+    def add_buses(self, least: Floats, most: Floats) -> None:
+        """The generation that the bus table gives, scenarios x buses: one unit a bus."""
+        source, table, labels = self._source, self._buses.table, list(self._buses.position)
+        generating = np.flatnonzero(((least != 0) | (most != 0)).any(axis=0)).tolist()
+        if not generating:
+            return
+        if source.options.counts_operation:
+            source.faults.append(
+                f"{table.source}: the generation at bus {labels[generating[0]]} has no price, "
+                "which system.objective=total needs; list the units in a generators table, with "
+                "bus, max_mw and cost_per_mwh"
+            )
+        elif ((least > most) & (most == 0)).any():
+            source.faults.append(
+                f"{table.source}: the least generation of a bus cannot be shared among its units; "
+                "give each unit its min_mw"
+            )
+        source.notes.append("The generation that the bus table gives counts as one unit a bus")
+        for bus in generating:
+            low = least[:, bus].clip(max=0) if source.options.ignore_gen_min else least[:, bus]
+            self._add(f"at bus {labels[bus]}", bus, _linear(1, 1, 0), low, most[:, bus], False)
+
+    def add_row(self, row: Row, timeline: Timeline) -> None:
+        least, most = row["min_mw"], row["max_mw"]
+        if least is None or most is None or least > most:
+            return  # its fault is noted
+        stands, low, high = np.zeros((3, len(self._scale)))
+        span = timeline.span(row)
+        stands[span], high[span] = 1, timeline.factor(row)
+        low[span] = timeline.factor(row, "min_profile")
+        least, most = np.clip([least, most], -NO_LIMIT_MW, NO_LIMIT_MW)
+        if self._source.options.ignore_gen_min and row["min_profile"] is None:
+            least = min(least, 0)
+        elif self._source.options.ignore_gen_min:
+            least, low = 1, np.minimum(least * low, 0)
+        try:
+            own = self._pieces(row, least, most)
+        except InputError as error:
+            self._source.faults.append(str(error))
+            return
+        self.fixed_cost += own.fixed_cost * stands * self._scale
+        self._excess += own.excess
+        name = row["generator"] if row.table.take_if_sound("generator") else None
+        name = name or f"{row.name.removeprefix('generator ')} at bus {row['bus']}"
+        self._add(
+            name, self._buses.position[row["bus"]], own, low, high, row["profile"] is not None
+        )
+
+    def _pieces(self, row: Row, least: float, most: float) -> Pieces:
+        options, table = self._source.options, row.table
+        if not options.counts_operation:
+            return _linear(least, most, 0)
+        if curve := self._source.curves.get(row.name):
+            table.take("cost_per_mwh")
+            return pieces(curve, least, most, options.cost_segments)
+        has_column = table.take("cost_per_mwh")
+        if row["cost_per_mwh"] is not None or least == most == 0 or "cost_per_mwh" in table.faults:
+            return _linear(least, most, row["cost_per_mwh"] or 0)
+        needed = "which system.objective=total needs"
+        if has_column:
+            raise InputError(f"{row.place('cost_per_mwh')}: no price, {needed}; a free unit has 0")
+        if table.header.sheet.role:
+            raise InputError(f"{row.place()}: the unit has no cost, {needed}")
+        raise InputError(
+            f"{table.header.place}: the generators have no column cost_per_mwh, {needed}; name "
+            f"yours with {table.header.suggestion('cost_per_mwh')}"
+        )
+
+    def _add(
+        self, name: str, bus: int, own: Pieces, low: Floats, high: Floats, has_profile: bool
+    ) -> None:
+        """The first block has the unit's minimum, and the others start from zero."""
+        factors = [
+            self._factors.setdefault((factor * self._scale + 0).tobytes(), len(self._factors))
+            for factor in (low, high)
+        ]
+        ranges = [own.ends[:2].tolist(), *([0, width] for width in np.diff(own.ends[1:]).tolist())]
+        for price, (least, most) in zip(own.prices.tolist(), ranges, strict=True):
+            block = len(self.names), bus, price, least, most, factors[0], factors[1], has_profile
+            self._blocks.append(_Block(*block))
+        self.names.append(name)
+
+    def blocks(self) -> Blocks | None:
+        source = self._source
+        if len(self._blocks) * len(self._scale) > MAX_CELLS:
+            raise InputError(f"{source.place}: units x scenarios is above {MAX_CELLS:,}, the limit")
+        if self._excess:
+            source.notes.append(
+                f"Bent cost curves are read as {source.options.cost_segments} straight pieces each "
+                f"(system.cost_segments), which overstates an hour by at most {self._excess:,.4g}"
+            )
+        if not self._blocks:
+            return None
+        columns: list[Any] = list(zip(*self._blocks, strict=True))
+        columns.append([np.frombuffer(factor) for factor in self._factors])
+        return Blocks(*columns)
+
+
+def _linear(least: float, most: float, price: float) -> Pieces:
+    return Pieces(np.array([least, most], float), np.array([price], float), 0.0)
