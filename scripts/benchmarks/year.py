@@ -11,6 +11,7 @@ import multiprocessing
 import resource
 import time
 import timeit
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -95,6 +96,7 @@ def by_pypsa(system: System) -> tuple[float, float]:
     import pypsa
 
     logging.disable()
+    warnings.simplefilter("ignore")
     pypsa.options.general.allow_network_requests = False
     network: Any = pypsa.Network()
     lines, blocks = system.corridors, system.blocks
