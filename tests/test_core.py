@@ -1,11 +1,13 @@
 """How compiled code is built and fenced in, and that every LP is counted."""
 
 import ast
+import gc
 import inspect
 import json
 import shutil
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ import tnep
 from tnep.kernel.build import source_digest
 from tnep.kernel.record import FloatMatrix, Record
 from tnep.model.defaults import defaults
+from tnep.operation.evaluator import Evaluator
 
 RUNS = [
     ("garver6", {"security": "n-1"}, "ega_plus", {"stall": 3}),
@@ -70,6 +73,15 @@ def test_without_the_compiler_runs_are_the_same_and_every_answer_is_counted(tmp_
         assert outcome(run) == outcome(compiled.to_dict())
         ways |= {way for way, count in answered.items() if count}
     assert len(ways) == 3
+
+
+def test_an_evaluator_is_freed_without_waiting_for_the_collector():
+    gc.disable()
+    try:
+        alive = weakref.ref(Evaluator(tnep.load_system("garver6")))
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def test_no_algorithm_looks_inside_the_evaluator():

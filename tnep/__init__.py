@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tnep.operation.evaluation import evaluate as evaluate
     from tnep.report.notebook import load_runs as load_runs
     from tnep.report.notebook import run_study as run_study
+    from tnep.report.plan.explanation import explain as explain
     from tnep.search.context import Search as Search
     from tnep.search.solve import solve as solve
 
@@ -25,6 +26,7 @@ _HOMES = {
     "Search": "search.context",
     "System": "model.system",
     "evaluate": "operation.evaluation",
+    "explain": "report.plan.explanation",
     "load_runs": "report.notebook",
     "load_system": "io.load",
     "run_study": "report.notebook",

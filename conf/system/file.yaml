@@ -14,6 +14,7 @@ demand_scale: 1.0 # one factor, or a list with one a stage
 generation_scale: 1.0 # the same, for minimum and maximum generation
 ignore_gen_min: false
 min_reactance_pu: 0.0 # reactances smaller than this in size are raised to it
+derating: [] # pairs of a corridor's number and a factor on its rating, as in [[3, 0.9]]
 
 years: null # makes these stages out of a system that has one
 discount_rate: 0.1 # a stage with a year weighs (1 - rate) ** (year - base_year)

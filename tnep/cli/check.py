@@ -1,14 +1,11 @@
 """`tnep check`: what a plan costs and whether it works, confirmed by HiGHS."""
 
-import os
-import re
 from argparse import Namespace
-from pathlib import Path
 
 import numpy as np
 
 from tnep.cli.contents import show_contents
-from tnep.cli.inputs import system_alone, system_and_plan
+from tnep.cli.inputs import plan_among, system_alone, system_and_plan
 from tnep.io.plans import read_plan
 from tnep.model.errors import InputError
 from tnep.model.plan import money
@@ -25,22 +22,21 @@ from tnep.report.security import base_plan_cost, premium
 from tnep.search.warm_up import warm_up
 from tnep.study.summary import COST_HEADER, cost_rows, system_title, table
 
-FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE = 0, 1, 3
+FEASIBLE, INFEASIBLE, SOLVERS_DISAGREE, AC_DOES_NOT_FIT = 0, 1, 3, 4
 LINES_SHOWN = 5
 AGREEMENT_MW, AGREEMENT_SHARE = 1e-4, 1e-6
 
 
 def main(args: Namespace) -> int:
     security = [f"security={args.security}"] if args.security else []
-    words = [*([args.plan] if args.plan else []), *args.overrides]
-    # Without a plan, or with a flag before it, argparse cannot tell the two apart.
-    plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
-    overrides = [word for word in words if word not in plans[:1]] + security
-    if not plans and args.base:
+    path, overrides = plan_among([*([args.plan] if args.plan else []), *args.overrides])
+    if not path and args.base:
         raise InputError("--base needs a plan to compare with")
-    if not plans:
-        return show_contents(system_alone(args.system, overrides))
-    system, plan = system_and_plan(args.system, Path(plans[0]), overrides)
+    if not path:
+        system = system_alone(args.system, overrides + security)
+        code = show_contents(system)
+        return _show_ac(system, 0 * system.stages.min_new) if args.ac else code
+    system, plan = system_and_plan(args.system, path, overrides + security)
     base = read_plan(args.base, system) if args.base else None
     warm_up(announce=True)
     evaluation = evaluate_array(system, plan)
@@ -68,7 +64,23 @@ def main(args: Namespace) -> int:
     if not _highs_agrees(system, plan, evaluation):
         return SOLVERS_DISAGREE
     print("The plan is feasible." if evaluation.feasible else "The plan is INFEASIBLE.")
-    return FEASIBLE if evaluation.feasible else INFEASIBLE
+    under_ac = _show_ac(system, plan) if args.ac else FEASIBLE
+    return under_ac if evaluation.feasible else INFEASIBLE
+
+
+def _show_ac(system: System, plan: Ints) -> int:
+    from tnep.report.plan.ac import ac_summary
+    from tnep.report.plan.explanation import Explanation
+    from tnep.report.plan.sections import ac_exhibits
+    from tnep.report.plan.tables import Tables
+    from tnep.report.plan.words import Money
+
+    check, tables = Explanation(system, plan, None, 0).ac, Tables(system, Money(system, 0))
+    for shown in map(tables.table, ac_exhibits(check)):
+        caption = shown.caption.replace("; the workbook has all", "")
+        print(f"\n{caption}\n{table(shown.header, shown.rows)}")
+    print(f"\n{ac_summary(system, check)}")
+    return FEASIBLE if check.fits else AC_DOES_NOT_FIT
 
 
 def _highs_agrees(system: System, plan: Ints, evaluation: Evaluation) -> bool:

@@ -1,8 +1,6 @@
 """`tnep check` without a plan: what was read, and what the existing network sheds."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from tnep.io.limits import NO_LIMIT_MW
 from tnep.model.errors import OK
@@ -66,16 +64,13 @@ def show_contents(system: System) -> int:
 
 
 def _islands(system: System, circuits: Ints) -> str:
-    lines, count = system.corridors, len(system.buses)
-    ends = lines.from_bus[circuits > 0], lines.to_bus[circuits > 0]
-    graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(count, count))
-    islands, island = connected_components(graph, directed=False)
+    island = system.islands(circuits)
     apart = [
         str(system.buses[bus]) for bus in np.flatnonzero(island != np.bincount(island).argmax())
     ]
     more = f" and {len(apart) - BUSES_NAMED:,} more" * (len(apart) > BUSES_NAMED)
     return (
-        f"{islands:,}"
+        f"{island.max() + 1:,}"
         + f"; outside the largest: bus {', '.join(apart[:BUSES_NAMED])}{more}" * bool(apart)
     )
 

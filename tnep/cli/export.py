@@ -1,4 +1,4 @@
-"""`tnep export`: a plan as CSV, or the expanded network as a MATPOWER case."""
+"""`tnep export`: a plan as CSV or a workbook, or the expanded network as a MATPOWER case."""
 
 from argparse import Namespace
 
@@ -7,6 +7,7 @@ import numpy as np
 from tnep.cli.inputs import system_and_plan
 from tnep.io.export import matpower_text
 from tnep.io.plans import plan_csv
+from tnep.io.workbook import plan_sheet, write_workbook
 from tnep.model.errors import InputError, unknown
 from tnep.model.plan import to_rows
 from tnep.model.system import Ints, System
@@ -16,17 +17,19 @@ from tnep.search.warm_up import warm_up
 
 def main(args: Namespace) -> int:
     out = args.out
-    if out.suffix.lower() not in (".csv", ".m"):
-        raise InputError(f"{out}: the name must end in .csv or .m")
+    if out.suffix.lower() not in (".csv", ".xlsx", ".m"):
+        raise InputError(f"{out}: the name must end in .csv, .xlsx or .m")
     if out.exists() and not args.force:
         raise InputError(f"{out}: exists already; --force overwrites it")
     system, plan = system_and_plan(args.system, args.plan, args.overrides)
-    if out.suffix.lower() == ".csv":
-        text = plan_csv(to_rows(system, plan))
-    else:
-        text = _case(system, plan, out.stem, args.stage, args.scenario)
     out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text, encoding="utf-8")
+    if out.suffix.lower() == ".xlsx":
+        write_workbook(out, [plan_sheet(to_rows(system, plan))])
+    elif out.suffix.lower() == ".csv":
+        out.write_text(plan_csv(to_rows(system, plan)), encoding="utf-8")
+    else:
+        out.write_text(_case(system, plan, out.stem, args.stage, args.scenario), encoding="utf-8")
+        print("Note: the plan fits the DC model; `tnep check --ac` shows what AC flows overload.")
     print(f"Wrote {out}")
     return 0
 

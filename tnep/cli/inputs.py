@@ -1,5 +1,6 @@
-"""The SYSTEM, PLAN and OPTION arguments that `check` and `export` share."""
+"""The SYSTEM, PLAN and OPTION arguments that `plan`, `check` and `export` share."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -15,15 +16,23 @@ from tnep.model.system import Ints, System
 _IDENTITY = ("name", "path", "bundled")
 
 
+def plan_among(words: list[str]) -> tuple[Path | None, list[str]]:
+    """The plan and the overrides. With a flag between them, argparse cannot tell them apart."""
+    plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
+    return Path(plans[0]) if plans else None, [word for word in words if word not in plans[:1]]
+
+
 def system_alone(source: str, overrides: list[str]) -> System:
-    return load_configured(source_config(source) | _options(overrides))
+    return load_configured(source_config(source) | read_options(overrides))
 
 
-def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[System, Ints]:
+def system_and_plan(
+    source: str, plan: Path, overrides: list[str], with_its_notes: bool = True
+) -> tuple[System, Ints]:
     """A run's JSON brings the options that it was run with, if it is of this system."""
     config = source_config(source)
     run = read_run(plan) if plan.suffix.lower() == ".json" else {}
-    chosen, stored = _options(overrides), run.get("system_options")
+    chosen, stored = read_options(overrides), run.get("system_options")
     inherited = {}
     if isinstance(stored, dict) and _source_name(stored) == _source_name(config):
         inherited = {
@@ -38,7 +47,7 @@ def system_and_plan(source: str, plan: Path, overrides: list[str]) -> tuple[Syst
         if options["security"] == "none" and not options["generator_outages"]:
             inherited.pop("emergency_rating", None)
     system = load_configured(config | inherited | chosen)
-    notes = list(system.notes)
+    notes = list(system.notes) if with_its_notes else []
     if inherited:
         notes.append(
             "as in the run: " + ", ".join(f"{name}={value}" for name, value in inherited.items())
@@ -56,7 +65,7 @@ def _source_name(config: dict[str, Any]) -> str:
     return Path(str(config.get("path") or config.get("bundled"))).name
 
 
-def _options(overrides: list[str]) -> dict[str, Any]:
+def read_options(overrides: list[str]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for override in overrides:
         name, equals, text = override.removeprefix("--").partition("=")

@@ -8,14 +8,31 @@ from pathlib import Path
 from tnep import __version__
 from tnep.model.defaults import DEFAULT_STORE
 
-COMMANDS = ("run", "systems", "init", "check", "export", "report", "reproduce", "tune", "ui")
-TAKE_OVERRIDES = ("check", "export", "reproduce", "tune")
+COMMANDS = (
+    "plan",
+    "run",
+    "systems",
+    "init",
+    "check",
+    "export",
+    "report",
+    "reproduce",
+    "tune",
+    "ui",
+)
+TAKE_OVERRIDES = ("plan", "check", "export", "reproduce", "tune")
 
 
 def _count(least: int, text: str) -> int:
     if not text.isdecimal() or int(text) < least:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
     return int(text)
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{0,9}\.?[0-9]{1,9}", text) or not float(text) > 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
+    return float(text)
 
 
 def _label(text: str) -> tuple[str, str]:
@@ -41,6 +58,20 @@ def new_parser() -> argparse.ArgumentParser:
             name, help=text, description=text, epilog=epilog, allow_abbrev=False
         )
 
+    options = "Options of conf/system may follow, as in system.security=n-1."
+    planner = command(
+        "plan",
+        "find a plan, try to prove it, and explain it on a page and in a workbook",
+        f"{options} So may store, study, seed, fresh and mlflow.*.",
+    )
+    planner.add_argument("--plan", type=Path, help="your own, to explain and compare with the best")
+    planner.add_argument("--out", type=Path, help="default: results/plans/NAME")
+    planner.add_argument(
+        "--seconds", type=_seconds, default=60.0, metavar="N", help="for the searches; default: 60"
+    )
+    planner.add_argument(
+        "--fit-ac", action="store_true", help="tighten ratings and plan again until AC flows fit"
+    )
     command("run", "one run, or with -m a study; takes Hydra's arguments")
     command("systems", "list the bundled test systems")
     init = command("init", "write a system to fill in")
@@ -48,13 +79,14 @@ def new_parser() -> argparse.ArgumentParser:
         "path", type=Path, nargs="?", default=Path("my_grid"), help="a new folder, or NAME.xlsx"
     )
 
-    options = "Options of conf/system may follow, as in system.security=n-1."
-    codes = " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees."
+    codes = (
+        " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees, 4 AC does not fit."
+    )
     check = command(
         "check", "cost, shedding and loading of a plan, or what a system holds", options + codes
     )
-    export = command("export", "write a plan as CSV, or the expanded network as MATPOWER", options)
-    for own in (check, export):
+    export = command("export", "write a plan as a table, or the network as MATPOWER", options)
+    for own in (planner, check, export):
         own.add_argument("system", help="a bundled system's name, or a path")
     plan = "a run's JSON, or a table of from, to, circuits, stage"
     check.add_argument("plan", nargs="?", help=f"{plan}; without one, what was read is shown")
@@ -62,8 +94,9 @@ def new_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--security", type=str.lower, choices=["none", "n-1"], help="short for system.security"
     )
+    check.add_argument("--ac", action="store_true", help="also run an AC power flow, on pandapower")
     check.add_argument("--base", type=Path, help="the plan without security to compare costs with")
-    export.add_argument("out", type=Path, help="NAME.csv or NAME.m")
+    export.add_argument("out", type=Path, help="NAME.csv, NAME.xlsx or NAME.m")
     export.add_argument("--stage", help="default: the last")
     export.add_argument("--scenario", help="default: the stage's first")
     export.add_argument("--force", action="store_true", help="overwrite the file")

@@ -4,8 +4,6 @@ import re
 from itertools import zip_longest
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from tnep.io.load import locate
 from tnep.io.options import SystemOptions
@@ -197,9 +195,7 @@ def _choose_references(
     """
     bus, generators, lines = matrices["bus"], matrices["gen"], system.corridors
     standing = lines.existing + built > 0
-    ends = lines.from_bus[standing], lines.to_bus[standing]
-    graph = sparse.coo_array((np.ones(standing.sum()), ends), shape=(len(bus), len(bus)))
-    island = connected_components(graph, directed=False)[1]
+    ends, island = (lines.from_bus[standing], lines.to_bus[standing]), system.islands(1 * standing)
     generates = np.isin(bus[:, BUS_I], generators[generators[:, GEN_STATUS] > 0, GEN_BUS])
     linked = np.isin(np.arange(len(bus)), [system.links.from_bus, system.links.to_bus])
     in_use = generates | linked | (system.scenarios.demand_mw[scenario] != 0)

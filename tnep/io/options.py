@@ -35,6 +35,9 @@ class SystemOptions(BaseModel):
     generation_scale: Factor | Annotated[list[Factor], PER_STAGE]
     ignore_gen_min: bool
     min_reactance_pu: Factor
+    derating: list[
+        Annotated[list[Annotated[int | float, Field(gt=0)]], Field(min_length=2, max_length=2)]
+    ]
     years: Annotated[list[Year], PER_STAGE] | None
     discount_rate: Annotated[float, Field(ge=0, lt=1)]
     base_year: Year | None

@@ -10,6 +10,7 @@ from tnep.io.options import SystemOptions
 from tnep.model.system import Floats, Label
 
 Cell = str | float  # "" if empty
+AC_DATA = "AC data"  # in a note, for all the columns that only an AC power flow needs
 
 
 def as_cell(value: Any) -> Cell:
@@ -72,6 +73,7 @@ class Source:
     profiles: Profiles | None = None
     curves: dict[str, CostCurve] = field(default_factory=dict)  # by the name of a unit's row
     costs_are_in_money: bool = False  # circuits cost what they do in the money of the prices
+    has_sound_ac_data: bool = True  # false if code that is not run would change it
     merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
     leftovers: list[Leftover] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)

@@ -8,6 +8,7 @@ from tnep.io.readers.files import WORKBOOK_SUFFIXES
 from tnep.io.readers.folder import GUIDE
 from tnep.io.schema import Schema
 from tnep.io.source import Sheet
+from tnep.io.workbook import Worksheet, write_workbook
 from tnep.model.errors import InputError
 
 _GUIDE_HEADER = ["sheet", "column", "meaning", "required"]
@@ -64,20 +65,12 @@ def write_template(path: Path) -> None:
 
 
 def _write_workbook(path: Path) -> None:
-    from openpyxl import Workbook
-
     guide: list[list[object]] = [list(_GUIDE_HEADER)]
     for schema in SYSTEM_TABLES:
         guide += [
             [schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns
         ]
-    book = Workbook()
-    book.remove(book.worksheets[0])
-    for name, rows in {**EXAMPLE, "guide": guide}.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-        for cells in sheet.columns:
-            width = max(len(str(cell.value)) for cell in cells) + 2
-            sheet.column_dimensions[cells[0].column_letter].width = width
-    book.save(path)
+    tables = {**EXAMPLE, "guide": guide}
+    write_workbook(
+        path, (Worksheet(name, list(map(str, t[0])), t[1:]) for name, t in tables.items())
+    )

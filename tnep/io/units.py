@@ -9,6 +9,7 @@ from tnep.model.errors import InputError
 
 # Factors to the first.
 POWER = {"mw": 1.0, "mva": 1.0, "mwa": 1.0, "kw": 1e-3, "kva": 1e-3, "gw": 1e3}
+REACTIVE = {"mvar": 1.0, "kvar": 1e-3}
 REACTANCE = {"pu": 1.0, "%": 0.01}
 ANGLE = {"deg": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
 LENGTH = {"km": 1.0, "m": 1e-3} | dict.fromkeys(("mi", "mile", "miles"), 1.609344)

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tnep.model.ac import AcData
 from tnep.model.arrays import Columns
 from tnep.model.arrays import Floats as Floats
 from tnep.model.arrays import Ints as Ints
@@ -150,6 +151,7 @@ class System:
     blocks: Blocks | None = None  # they add up to the scenarios' generation
     unit_names: tuple[str, ...] = ()
     economics: Economics | None = None  # if operation counts in the cost
+    ac: AcData | None = None  # is not stored
 
     def __repr__(self) -> str:
         return (
@@ -167,6 +169,27 @@ class System:
         system = replace(self, corridors=lines, security="none", emergency_rating=1.0, outages=())
         system = replace(system, redispatch=True, generator_outages=False)
         return system if self.economics else replace(system, blocks=None, unit_names=())
+
+    def scaled(self, demand: float, generation: float) -> Self:
+        """With all its demand and all its generation multiplied."""
+        data, blocks, economics = self.scenarios, self.blocks, self.economics
+        limits = generation * data.gen_min_mw, generation * data.gen_max_mw
+        return replace(
+            self,
+            scenarios=Scenarios(data.labels, data.stage, demand * data.demand_mw, *limits),
+            blocks=blocks and replace(blocks, factors=generation * blocks.factors),
+            economics=economics
+            and replace(economics, fixed_cost=generation * economics.fixed_cost),
+        )
+
+    def islands(self, circuits: Ints) -> Ints:
+        """Each bus's island, from 0, with these circuits by corridor."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        ends = self.corridors.from_bus[circuits > 0], self.corridors.to_bus[circuits > 0]
+        graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(self.buses),) * 2)
+        return np.array(connected_components(graph, directed=False)[1], np.int64)
 
     @property
     def is_secured(self) -> bool:
@@ -251,6 +274,7 @@ class System:
             for column in fields(self)
             if column.name not in _OPTIONAL or getattr(self, column.name) is not column.default
         }
+        del values["ac"]
         return {
             name: value.to_dict() if isinstance(value, Columns) else value
             for name, value in values.items()

@@ -34,6 +34,7 @@ class Operation:
     loading: Floats  # flow as a share of the rating
     generation_mw: Floats  # per bus
     link_mw: Floats  # sent into each DC link
+    condition: tuple[int, int]  # the scenario's position, and the outage as the evaluator has it
     lost_unit: str | None = None
     # Without redispatch: the 1-based corridors whose outages hold the dispatch back, most first
     prepared_for: tuple[int, ...] = ()
@@ -68,14 +69,16 @@ def evaluate_array(system: System, plan: Ints) -> Evaluation:
     known = evaluator.core.network.conditions
     worst, intact = [], []
     for stage in range(len(plan)):
-        shed_mw, condition = _worst_condition(evaluator, plan, stage, exact=True)
+        shed_mw, condition = worst_condition(evaluator, plan, stage, exact=True)
         if conditions.has_many_conditions(evaluator.core, stage) and system.allows(shed_mw):
             condition = evaluator.call(most_stressed, stage, shed_mw, condition)
         worst.append(operate(evaluator, SHEDDING, condition))
         is_same = known.outage[condition] == INTACT and not system.economics
-        intact.append(worst[-1] if is_same else _usual(evaluator, known.scenario[condition]))
+        intact.append(
+            worst[-1] if is_same else usual_operation(evaluator, known.scenario[condition])
+        )
     shed = tuple(operation.shed_mw for operation in worst)
-    stages = evaluator.operation.by_stage(evaluator.checked(plan)) if evaluator.operation else ()
+    stages = evaluator.operation.by_stage(np.array(plan, order="C")) if evaluator.operation else ()
     cost = evaluator.investment(plan) + math.fsum(stage.operating_cost for stage in stages)
     feasible = all(map(system.allows, shed))
     return Evaluation(rounded_cost(cost), feasible, shed, tuple(worst), tuple(intact), stages)
@@ -89,9 +92,8 @@ def costs_by_stage(system: System, plan: Ints, use_highs: bool = False) -> tuple
     return ()
 
 
-def _worst_condition(
-    evaluator: Evaluator, plan: Ints, stage: int, exact: bool
-) -> tuple[float, int]:
+def worst_condition(evaluator: Evaluator, plan: Ints, stage: int, exact: bool) -> tuple[float, int]:
+    """The shedding and its condition. It leaves the stage's circuits as those at hand."""
     evaluator.call(conditions.set_stage, np.array(plan, np.int64, order="C"), stage)
     return evaluator.call(conditions.worst_condition, stage, exact)
 
@@ -103,7 +105,7 @@ def shedding_by_stage(
     evaluator = Evaluator(system, use_highs=use_highs)
     if after is not None:
         evaluator.core.memory.dispatch[:] = after.core.memory.dispatch
-    worst = (_worst_condition(evaluator, plan, stage, exact=True) for stage in range(len(plan)))
+    worst = (worst_condition(evaluator, plan, stage, exact=True) for stage in range(len(plan)))
     return tuple(round(float(shed_mw), 7) for shed_mw, _ in worst)
 
 
@@ -111,7 +113,7 @@ def first_failures(system: System, plan: Ints, seconds: float) -> list[Operation
     """For each stage, the first condition that fails: quicker to find than the worst."""
     evaluator = Evaluator(system, max_seconds=seconds)
     return [
-        operate(evaluator, SHEDDING, _worst_condition(evaluator, plan, stage, exact=False)[1])
+        operate(evaluator, SHEDDING, worst_condition(evaluator, plan, stage, exact=False)[1])
         for stage in range(len(plan))
     ]
 
@@ -120,7 +122,7 @@ def intact_operation(system: System, new_circuits: Ints, scenario: int) -> Opera
     """One scenario, with these circuits by corridor beside the existing ones."""
     evaluator = Evaluator(system)
     evaluator.core.problem.built[:] = system.corridors.existing + new_circuits
-    return _usual(evaluator, scenario)
+    return usual_operation(evaluator, scenario)
 
 
 def limiting_outages(evaluator: Evaluator, plan: Ints, scenario: int) -> list[int]:
@@ -131,7 +133,7 @@ def limiting_outages(evaluator: Evaluator, plan: Ints, scenario: int) -> list[in
     return [row - 1 for kind in kinds for row in operate(evaluator, kind, condition).prepared_for]
 
 
-def _usual(evaluator: Evaluator, scenario: int) -> Operation:
+def usual_operation(evaluator: Evaluator, scenario: int) -> Operation:
     """The intact network, at least cost if that counts."""
     condition = evaluator.core.network.conditions.intact[scenario]
     return operate(evaluator, DISPATCH if evaluator.operation else SHEDDING, condition)
@@ -171,6 +173,7 @@ def operate(evaluator: Evaluator, kind: int, condition: int) -> Operation:
         loading=loading,
         generation_mw=generation[network.node_of_bus].astype(float),
         link_mw=output[generators:],
+        condition=(int(scenario), int(outage)),
         lost_unit=system.unit_names[unit] if unit >= 0 else None,
         prepared_for=_prepared_for(evaluator),
     )

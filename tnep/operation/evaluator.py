@@ -257,7 +257,8 @@ def _serve(evaluator: Evaluator) -> Generator[int, int, None]:
     answer = 0
     while True:
         try:
-            answer = evaluator._answer((yield answer))
+            request = yield answer  # apart, or the bound method would keep the evaluator alive
+            answer = evaluator._answer(request)
         except GeneratorExit:
             raise
         except BaseException as error:

@@ -1,10 +1,10 @@
-"""Which condition comes closest to failing, where none fails."""
+"""How far conditions load the lines before any redispatch."""
 
 import math
 
 from tnep.kernel.compiled import inline, jit
-from tnep.model.system import ROUND_OFF_MW
-from tnep.operation.core import Core
+from tnep.model.system import ROUND_OFF_MW, Floats, Ints
+from tnep.operation.core import NONE, Core
 from tnep.operation.formulation import SHEDDING
 from tnep.operation.network import EMERGENCY, INTACT, NORMAL
 from tnep.operation.problems import solve
@@ -12,15 +12,29 @@ from tnep.operation.screening import angles_after_outage, keep_intact_flows
 
 
 @inline
-def _highest_loading(core: Core, outage: int) -> float:
-    lp, lines, highest = core.lp, core.network.lines, 0.0
+def _highest_loading(core: Core, outage: int) -> tuple[float, int]:
+    lp, lines, highest, line = core.lp, core.network.lines, 0.0, NONE
     rating = lines.rating[NORMAL if outage == INTACT else EMERGENCY]
     for corridor in range(len(rating)):
         if core.problem.built[corridor] > (corridor == outage):
             difference = lp.angle[lp.from_node[corridor]] - lp.angle[lp.to_node[corridor]]
-            flow = lp.row_scale[corridor] * (difference - lines.shift[corridor])
-            highest = max(highest, abs(flow) / rating[corridor])
-    return highest
+            loading = abs(lp.row_scale[corridor] * (difference - lines.shift[corridor]))
+            if loading > highest * rating[corridor]:
+                highest, line = loading / rating[corridor], corridor
+    return highest, line
+
+
+@jit
+def loadings_after_outages(core: Core, scenario: int, loading: Floats, line: Ints) -> None:
+    """After the kernel has solved the intact network: by outage, the most loaded line.
+
+    The loading is infinite where the network splits.
+    """
+    keep_intact_flows(core, scenario)
+    for outage in range(len(loading)):
+        loading[outage], line[outage] = math.inf, NONE
+        if core.problem.built[outage] > 0 and angles_after_outage(core, scenario, outage):
+            loading[outage], line[outage] = _highest_loading(core, outage)
 
 
 @jit
@@ -37,7 +51,7 @@ def most_stressed(core: Core, stage: int, shed_mw: float, chosen: int) -> int:
         else:
             counts = has_flows and angles_after_outage(core, scenario, outage)
             counts = counts and core.problem.built[outage] > 0
-        loading = _highest_loading(core, outage) if counts else -1.0
+        loading = _highest_loading(core, outage)[0] if counts else -1.0
         if loading > highest + 1e-9 * (outage != INTACT):
             highest, chosen = loading, condition
     return chosen

@@ -28,6 +28,10 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1  # the others are numbers, set flush right
+    later_text: frozenset[int] = frozenset()  # but for these, on a page
+
+    def is_text(self, column: int) -> bool:
+        return column < self.text_columns or column in self.later_text
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,22 @@ class Picture:
     caption: str
     figure: Any
     wide: bool = False
+    is_for_print: bool = False  # a screen has the interactive map instead
 
 
-Block = Heading | Paragraph | Command | Table | Picture
+@dataclass(frozen=True)
+class Facts:
+    items: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    data: dict[str, Any]
+    style: str  # trusted, as are the scripts
+    scripts: tuple[str, ...]
+
+
+Block = Heading | Paragraph | Command | Table | Picture | Facts | NetworkMap
 NONE = "–"
 
 

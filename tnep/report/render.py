@@ -1,6 +1,8 @@
 """Writes a report as HTML, Markdown, CSV and LaTeX, each with its own escaping."""
 
 import base64
+import hashlib
+import io
 import re
 import warnings
 from collections.abc import Iterable
@@ -9,7 +11,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
 from tnep.io.plans import csv_text
-from tnep.report.document import Block, Picture, Table
+from tnep.report.document import Block, NetworkMap, Picture, Table
 
 _LATEX = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
@@ -68,7 +70,7 @@ def _plain_number(cell: str) -> object:
     )
 
 
-def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]) -> None:
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("tnep.report"),
         autoescape=select_autoescape(["html"]),
@@ -79,6 +81,20 @@ def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]
     )
     templates.filters |= {"latex": latex, "markdown": markdown, "latex_columns": latex_columns}
     templates.filters["kind"] = lambda block: type(block).__name__
+    return templates
+
+
+def single_page(title: str, blocks: list[Block]) -> str:
+    """Its policy lets no script run but those of its maps."""
+    images = {block.name: _png(block) for block in blocks if isinstance(block, Picture)}
+    scripts = [text for block in blocks if isinstance(block, NetworkMap) for text in block.scripts]
+    hashes = [base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts]
+    page = _templates().get_template("index.html")
+    return page.render(title=title, blocks=blocks, images=images, script_hashes=hashes)
+
+
+def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]) -> None:
+    templates = _templates()
     for folder in ("figures", "tables", "plans"):
         (out / folder).mkdir(parents=True, exist_ok=True)
 
@@ -95,17 +111,25 @@ def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]
             )
     for name in ("index.html", "report.md", "tables.tex"):
         texts[name] = templates.get_template(name).render(
-            title=title, blocks=document, images=images
+            title=title, blocks=document, images=images, script_hashes=[]
         )
     for name, text in texts.items():
         (out / name).write_text(text, encoding="utf-8", errors="replace")
 
 
+def _png(picture: Picture) -> str:
+    """As base64."""
+    image = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
+        picture.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
 def _save(picture: Picture, folder: Path) -> str:
     """Write the figure's files, and return the PNG as base64."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about letters that the font lacks
-        picture.figure.savefig(folder / f"{picture.name}.png", dpi=130, metadata={"Software": None})
+    image = _png(picture)
+    (folder / f"{picture.name}.png").write_bytes(base64.b64decode(image))
+    with warnings.catch_warnings(action="ignore"):
         picture.figure.savefig(folder / f"{picture.name}.pdf", metadata={"CreationDate": None})
     picture.figure.clear()
-    return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
+    return image

@@ -4,7 +4,7 @@ import math
 import sys
 
 from tnep.model.plan import money
-from tnep.model.result import relative_gap
+from tnep.model.result import Result, relative_gap
 from tnep.operation.evaluator import Evaluator
 
 
@@ -18,16 +18,27 @@ class Progress:
 
     def __init__(self, quiet_seconds: float) -> None:
         self._due = quiet_seconds
-        self._in_place = is_watched()
+        self._in_place, self._is_on_screen = is_watched(), False
+        self._seconds, self._lp_solves, self._cost = 0.0, 0, math.inf  # of earlier runs
 
     def __call__(self, evaluator: Evaluator) -> bool:
-        if evaluator.seconds >= self._due:
-            self._due = evaluator.seconds + (0.5 if self._in_place else 5.0)
-            end = "\r" if self._in_place else "\n"
-            self.show(
-                evaluator.seconds, evaluator.lp_solves, evaluator.best_cost, evaluator.bound, end
+        if (seconds := self._seconds + evaluator.seconds) >= self._due:
+            self._due, self._is_on_screen = (
+                seconds + (0.5 if self._in_place else 5.0),
+                self._in_place,
             )
+            cost, end = min(self._cost, evaluator.best_cost), "\r" if self._in_place else "\n"
+            self.show(seconds, self._lp_solves + evaluator.lp_solves, cost, evaluator.bound, end)
         return False
+
+    def go_on_from(self, result: Result) -> None:
+        self._seconds += result.seconds
+        self._lp_solves += result.lp_solves
+        self._cost = min(self._cost, result.cost if result.feasible else math.inf)
+
+    def close(self) -> None:
+        """Keep the last line from being written over."""
+        print(end="\n" * self._is_on_screen, file=sys.stderr, flush=True)
 
     @staticmethod
     def show(

@@ -25,7 +25,9 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
             sweep.tracker.start()
         if stored := sweep.stored(job):
             say("The store has this run already; fresh=true runs it again.")
-        record = stored or new_record(job, command, _solve(job, sweep.stop))
+        record = stored or new_record(
+            job, command, solve_here(job, sweep.stop, Progress(QUIET_SECONDS))
+        )
         if record.get("bad_input"):
             raise InputError(f"{job}: {record['error']}")
         try:
@@ -42,10 +44,10 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
     return OK if sweep.logged and record.get("feasible") else UNSUCCESSFUL
 
 
-def _solve(job: Job, stop: StopRequest) -> Record:
+def solve_here(job: Job, stop: StopRequest, progress: Progress) -> Record:
+    """In this process. A result's dict, or an `error`."""
     with stop.at_once():
         warm_up(announce=True)
-    progress = Progress(QUIET_SECONDS)
     try:
         algorithm = configure(job.setup.algo)
         result = run(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tnep.io.builder import account
+from tnep.io.builder.ac import read_ac_data
 from tnep.io.builder.buses import Buses
 from tnep.io.builder.circuits import price_circuits
 from tnep.io.builder.corridors import build_corridors, check_corridors
@@ -74,6 +75,7 @@ def _system(name: str, source: Source, layout: Layout) -> System:
         bus_names=buses.names if any(buses.names) else (),
         coordinates=buses.coordinates if any(buses.coordinates) else (),
         corridor_names=corridor_names,
+        ac=read_ac_data(source, layout, buses),
     )
 
 

@@ -97,6 +97,11 @@ def build_corridors(source: Source, rows: list[Row], buses: Buses) -> Corridors:
     columns: dict[str, Any] = {c.name: [row[c.name] for row in rows] for c in fields(Corridors)}
     for end in ("from_bus", "to_bus"):
         columns[end] = [buses.position[bus] for bus in columns[end]]
+    for number, factor in source.options.derating:
+        if number not in range(1, len(rows) + 1) or factor > 1:
+            fault = f"expected a corridor from 1 to {len(rows)}, and a factor up to 1"
+            raise InputError(f"system.derating: [{number}, {factor}]: {fault}")
+        columns["capacity_mw"][int(number) - 1] *= factor
     corridors = Corridors(**columns)
     with np.errstate(invalid="ignore"):
         low, high = corridors.angle_window()

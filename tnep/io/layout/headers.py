@@ -29,6 +29,7 @@ from tnep.io.layout.roles import (
 )
 from tnep.io.schema import LOOSE, MAPPED, Column, Schema, unit_in
 from tnep.io.source import Cell, Sheet, Source, name_key, same_name
+from tnep.io.units import REACTIVE, plain
 
 _SCHEMAS = tuple(
     dict.fromkeys(role.schema for role in ROLES.values() if role.schema is not SCENARIOS)
@@ -138,6 +139,9 @@ class HeaderFinder:
                 found.append(Match(position, column, unit_in(str(cell), column), MAPPED))
             if not mapped and (meaning := schema.match(str(cell))):
                 found.append(Match(position, *meaning))
+        # "Demand (Mvar)" is AC data beside a demand in MW, and else a demand in the wrong unit.
+        real = {m.column.name for m in found if plain(m.unit) not in REACTIVE}
+        found = [m for m in found if plain(m.unit) not in REACTIVE or m.column.name not in real]
         best = {m.column.name: m.rank for m in sorted(found, key=lambda m: -m.rank)}
         if "from_bus" in best or "to_bus" in best:
             best.pop("ends", None)

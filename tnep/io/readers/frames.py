@@ -1,11 +1,14 @@
 """DataFrames as sheets: a user's own, and those that other tools' readers make."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from tnep.io.limits import MAX_CELLS
-from tnep.io.source import Sheet, Source, as_cell
+from tnep.io.source import AC_DATA, Sheet, Source, as_cell
 from tnep.model.errors import InputError
+
+_AC_COLUMN = "mvar$|voltage_pu$|^(resistance|charging)_pu$|^ac_"
 
 
 def is_frame(value: object) -> bool:
@@ -54,6 +57,7 @@ def element_sheet(source: Source, role: str, elements: Mapping[str, Mapping[str,
                 is_tidy=True,
                 role=role,
                 row_names=["header", *elements],
+                listed_as={name: AC_DATA for name in header if re.search(_AC_COLUMN, name)},
             )
         )
 

@@ -40,7 +40,8 @@ _UNMODELLED = (
 _COSTS = ("poly_cost", "pwl_cost")
 _OPTIONAL_COLUMNS = ("min_p_mw", "max_p_mw", "controllable", "max_loading_percent", "geo")
 # Columns of the case that pandapower builds, from 0.
-PD, GS, BR_X, RATE_A, TAP, SHIFT = 2, 4, 3, 5, 8, 9
+PD, QD, GS, BS = 2, 3, 4, 5
+BR_R, BR_X, BR_B, RATE_A, TAP, SHIFT = 2, 3, 4, 5, 8, 9
 
 
 def read_pandapower(source: Source, given: Any) -> None:
@@ -79,11 +80,15 @@ class _Net:
             )
         for index, bus in _rows(net.bus):
             if index not in source.merged_buses:
-                demand = self._solved._ppc["bus"][self._position[index], [PD, GS]].sum()
+                solved = self._solved._ppc["bus"][self._position[index]]
                 self._buses[f"bus {index}"] = _coordinates(bus) | {
                     "bus": index,
                     "name": bus["name"],
-                    "demand_mw": demand,
+                    "demand_mw": solved[PD] + solved[GS],
+                    "demand_mvar": solved[QD],
+                    "shunt_mvar": solved[BS],
+                    "min_voltage_pu": bus.get("min_vm_pu"),
+                    "max_voltage_pu": bus.get("max_vm_pu"),
                     "gen_max_mw": 0,
                     "status": bus["in_service"],
                 }
@@ -117,6 +122,8 @@ class _Net:
         branch = self._solved._ppc["branch"][place].real
         return {
             "reactance_pu": branch[BR_X] * circuits,
+            "resistance_pu": branch[BR_R] * circuits,
+            "charging_pu": branch[BR_B] / circuits,
             "rate_a": np.nan_to_num(branch[RATE_A], posinf=0) / circuits,
             "tap": branch[TAP],
             "shift_deg": branch[SHIFT],
@@ -239,7 +246,12 @@ def _given(row: dict[str, Any], column: str, default: float) -> float:
 
 
 def _unit(row: dict[str, Any], low: float, high: float) -> dict[str, Any]:
-    return {"bus": row["bus"], "min_mw": low, "max_mw": high, "status": row["in_service"]}
+    ac = {"min_mvar": row.get("min_q_mvar"), "max_mvar": row.get("max_q_mvar")}
+    if "vm_pu" in row:
+        ac["voltage_pu"] = row["vm_pu"]
+    else:  # it holds no voltage
+        ac = dict.fromkeys(ac, row["q_mvar"])
+    return {"bus": row["bus"], "min_mw": low, "max_mw": high, "status": row["in_service"]} | ac
 
 
 def _polynomial(place: str, row: dict[str, Any]) -> CostCurve:

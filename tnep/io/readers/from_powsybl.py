@@ -55,6 +55,11 @@ def _check_file(source: Source, path: Path) -> None:
             source.pass_over(section, is_harmful)
 
 
+def _r_over_x(row: dict[str, Any], sides: list[str]) -> float:
+    leg = "" if "x" in row else sides[0]
+    return float(row[f"r{leg}"] / row[f"x{leg}"]) if row[f"x{leg}"] else 0.0
+
+
 class _Grid:
     def __init__(self, source: Source, network: Any) -> None:
         self._source, self._network = source, network
@@ -78,12 +83,20 @@ class _Grid:
             else:
                 source.leave_out(source.name, "temporary limits")
         branches = self._lines() | self._transformers() | self._boundaries()
-        loads = {f"load {n}": self._at(row, demand_mw=row["p0"]) for n, row in self._rows("loads")}
+        loads = {
+            f"load {name}": self._at(row, demand_mw=row["p0"], demand_mvar=row["q0"])
+            for name, row in self._rows("loads")
+        }
+        for _, row in self._rows("shunt_compensators"):
+            if row["connected"] and (bus := self._buses.get(f"bus {self._end(row)}")):
+                bus["shunt_mvar"] = bus.get("shunt_mvar", 0) + row["b"] * self._level(row, "") ** 2
         for name, row in self._rows("batteries"):
             loads[f"battery {name}"] = self._at(row, demand_mw=-row["target_p"])
             source.notes.append("Batteries are fixed at their set points, as part of the demand")
         for name, row in self._rows("generators"):
-            self._generators[f"generator {name}"] = self._at(row, **self._range(row))
+            self._generators[f"generator {name}"] = self._at(
+                row, **self._range(row), **self._reactive(row)
+            )
         element_sheet(source, "buses", self._buses)
         for role, elements in (
             ("loads", loads),
@@ -142,6 +155,12 @@ class _Grid:
             "max_mw": high if high < NO_LIMIT_MW else max(0, target),
         }
 
+    def _reactive(self, unit: dict[str, Any]) -> dict[str, float]:
+        if not unit["voltage_regulator_on"]:
+            return {"min_mvar": unit["target_q"], "max_mvar": unit["target_q"]}
+        voltage = unit["target_v"] / self._level(unit, "")
+        return {"min_mvar": unit["min_q"], "max_mvar": unit["max_q"], "voltage_pu": voltage}
+
     def _rating(self, name: str, row: dict[str, Any], sides: list[str], rated_mva: float) -> float:
         """The least permanent limit, at nominal voltage; else a transformer's rated power."""
         found = [
@@ -164,18 +183,26 @@ class _Grid:
             "from_bus": self._end(row, sides[0]),
             "to_bus": self._end(row, sides[-1]),
             "reactance_pu": ohms_by_kv2 * BASE_MVA,
+            "resistance_pu": ohms_by_kv2
+            * BASE_MVA
+            * _r_over_x(row, sides)
+            / others.get("ac_tap", 1),
             "capacity_mw": self._rating(name, row, sides, others.pop("rated_mva", math.nan)),
             "status": all(row[f"connected{side}"] for side in sides),
             "name": row["name"] or name,
         } | others
 
     def _lines(self) -> dict[str, dict[str, Any]]:
-        return {
-            f"line {name}": self._branch(
-                name, row, ["1", "2"], row["x"] / (self._level(row, "1") * self._level(row, "2"))
+        found = {}
+        for name, row in self._rows("lines"):
+            start, end = self._level(row, "1"), self._level(row, "2")
+            # Between two nominal voltages, part of the series admittance acts as a shunt.
+            series = (1 / (complex(row["r"], row["x"]) or 1)).imag * (start - end) ** 2
+            charging = (row["b1"] * start**2 + row["b2"] * end**2 + series) / BASE_MVA
+            found[f"line {name}"] = self._branch(
+                name, row, ["1", "2"], row["x"] / (start * end), charging_pu=charging
             )
-            for name, row in self._rows("lines")
-        }
+        return found
 
     def _transformers(self) -> dict[str, dict[str, Any]]:
         """A winding's flow is rho x V1 x V2 x (angle difference + alpha) / x."""
@@ -185,7 +212,13 @@ class _Grid:
                 row["rho"] * self._level(row, "1") * self._level(row, "2")
             )
             found[f"transformer {name}"] = self._branch(
-                name, row, ["1", "2"], reactance, shift_deg=-row["alpha"], rated_mva=row["rated_s"]
+                name,
+                row,
+                ["1", "2"],
+                reactance,
+                shift_deg=-row["alpha"],
+                rated_mva=row["rated_s"],
+                ac_tap=self._level(row, "2") / (row["rho"] * self._level(row, "1")),
             )
         for name, row in self._rows("3_windings_transformers"):
             star = self._add_bus(f"{name} star")
@@ -199,6 +232,7 @@ class _Grid:
                     to_bus=star,
                     shift_deg=-row[f"alpha{leg}"],
                     rated_mva=row[f"rated_s{leg}"],
+                    ac_tap=row["rated_u0"] / (row[f"rho{leg}"] * self._level(row, leg)),
                 )
             if self._source.options.security != "none":
                 note = "An outage takes one winding of a three-winding transformer at a time"

@@ -111,6 +111,7 @@ class _Network:
             profile = self._profile(f"load{len(found)}", mw) if len(mw) > 1 else None
             found[f"load {name}"] = _at_bus(row) | {
                 "demand_mw": 1 if profile else mw[0],
+                "demand_mvar": None if profile else -row["sign"] * row["q_set"],
                 "profile": profile,
             }
         for name, row in self._rows("shunt_impedances"):
@@ -146,6 +147,8 @@ class _Network:
             for suffix, size, total, existing, max_new in self._circuits(row):
                 found[f"{kind[:-1]} {name}{suffix}"] = common | {
                     "reactance_pu": reactance * (1 if size == total else total / size),
+                    "resistance_pu": row["r_pu_eff"] * (1 if size == total else total / size),
+                    "charging_pu": row["b_pu"] * (1 if size == total else size / total),
                     "capacity_mw": size * derating,
                     "existing": existing,
                     "max_new": max_new,

@@ -10,7 +10,7 @@ from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.case import COLUMNS, Case
 from tnep.io.readers.mat import parse_mat
 from tnep.io.readers.matlab import parse_script
-from tnep.io.source import CostCurve, Sheet, Source
+from tnep.io.source import AC_DATA, CostCurve, Sheet, Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Floats
 
@@ -18,7 +18,7 @@ CASE_SUFFIXES = (".m", ".mat")
 _ROLES = {"bus": "buses", "gen": "generators", "branch": "branches", "ne_branch": "candidates"}
 _ROLES |= {"dcline": "links"}
 _NEEDED = ("baseMVA", "bus", "gen", "branch")
-AC_DATA = "AC data"
+_LATER_COLUMNS = {"bus": "Bs area Vm Va baseKV zone Vmax Vmin".split()}
 # Extensions that change what the network can carry or what can be built, and that the model lacks.
 _UNMODELLED = re.compile(
     r"storage|switch|A|if|(bus|conv|branch)dc|dc(bus|branch|conv)|(bus|branch)_dc|vsc|tcsc"
@@ -48,6 +48,7 @@ def read_matpower(source: Source, path: Path) -> None:
     if "branch" in case.unknown and isinstance(source.options.emergency_rating, str):
         raise InputError(f"{path}: code that tnep does not run may change the emergency ratings")
 
+    source.has_sound_ac_data = not case.unknown & set(COLUMNS)
     extra: dict[str, dict[str, list[Any]]] = {name: {} for name in COLUMNS}
     for name in {"branch", "ne_branch"} & set(case.matrices):
         extra[name]["baseMVA"] = [base.item()] * len(case.matrices[name].values)
@@ -118,7 +119,7 @@ def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]
         source.faults.append(f"{where}: {width} columns, but expected {len(header)}: {expected}")
     elif missing:
         source.faults.append(f"{where}: no column {', '.join(missing)}")
-    header = [*header, *[AC_DATA] * width][:width]
+    header = [*header, *_LATER_COLUMNS.get(name, ()), *[AC_DATA] * width][:width]
     rows = matrix.values.tolist() if count else []
     if is_named and "rate_a" not in header:
         extra = extra | {"rate_a": [0.0] * count}
@@ -127,7 +128,7 @@ def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]
             row.append(value)
     given = dict(zip(header, matrix.values.T, strict=False))
     ratings = {c for c in ("rate_b", "rate_c") if c in given and given[c].any()}
-    listed_as = dict.fromkeys(set(COLUMNS[name]) - ratings, AC_DATA)
+    listed_as = dict.fromkeys({*COLUMNS[name], *_LATER_COLUMNS.get(name, ())} - ratings, AC_DATA)
     source.sheets.append(
         Sheet(
             source.place,

@@ -251,9 +251,8 @@ def network_picture(problem: Problem, system: System, run: Record) -> Picture:
     last = intact_operation(system, plan.sum(axis=0), len(system.scenarios) - 1)
     figure, remark = one_line(system, plan, last.loading)
     scenario = "" if last.scenario is None else f" Loadings are those of scenario {last.scenario}."
-    caption = (
-        f"{problem.title}. The best plan. Bus positions are schematic; +n marks n new circuits."
-    )
+    caption = f"{problem.title}. The best plan; +n marks n new circuits."
+    caption += " Bus positions are schematic." * (not system.coordinates)
     return Picture(f"{problem.slug}-network", caption + scenario + remark, figure, wide=True)
 
 

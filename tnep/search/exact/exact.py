@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from tnep.operation.evaluator import Evaluator
 from tnep.search.context import Search
 from tnep.search.exact.shortlist import Shortlist
 from tnep.search.exact.start import run_heuristic
@@ -27,9 +28,7 @@ def exact(
     gap: Annotated[float, Field(ge=0, lt=1)],
     plans: Annotated[int, Field(ge=1, le=1000)] = 1,
 ) -> None:
-    system = search.system
-    suits = search.candidates and search.evaluator.has_kernel and system.redispatch
-    if suits and not system.economics and master_cells(system) <= MAX_MASTER_CELLS:
+    if is_own_work(search.evaluator):
         _Proof(search, warm_start, gap, plans).run()
     else:
         from tnep.search.exact.milp import milp
@@ -37,6 +36,13 @@ def exact(
         if plans > 1 and search.candidates:
             search.no_proof = "No alternatives are listed, as the system was left to milp."
         milp(search, warm_start=warm_start, gap=gap)
+
+
+def is_own_work(evaluator: Evaluator) -> bool:
+    """False where it hands over to `milp`."""
+    system = evaluator.system
+    suits = system.corridors.max_new.any() and evaluator.has_kernel and system.redispatch
+    return bool(suits and not system.economics and master_cells(system) <= MAX_MASTER_CELLS)
 
 
 class _Proof:

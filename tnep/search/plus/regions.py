@@ -1,7 +1,7 @@
 """Operators that follow the network's geography instead of the order of its corridor table."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -15,21 +15,19 @@ WHOLE_CORRIDOR = 0.5  # chance that a corridor loses all its circuits of a stage
 CLOSENESS = np.array([1 / (1 + hops) ** 4 for hops in range(FAR + 1)])
 
 
+def _hops(graph: sparse.csr_array, ends: Ints, corridor: int) -> Ints:
+    """From this corridor to every corridor: zero to those that share a bus with it."""
+    to_bus = dijkstra(graph, directed=False, indices=ends[:, corridor], min_only=True, limit=FAR)
+    return np.minimum(to_bus[ends].min(axis=0), FAR).astype(np.int8)
+
+
 class Regions:
     def __init__(self, search: Search) -> None:
         self._search = search
         lines, buses = search.system.corridors, len(search.system.buses)
-        self._ends = np.array([lines.from_bus, lines.to_bus])
-        self._graph = sparse.csr_array(
-            (np.ones(len(lines)), tuple(self._ends)), shape=(buses, buses)
-        )
-        self.hops: Callable[[int], Ints] = lru_cache(2000)(self._hops)
-
-    def _hops(self, corridor: int) -> Ints:
-        """From this corridor to every corridor: zero to those that share a bus with it."""
-        sources = self._ends[:, corridor]
-        to_bus = dijkstra(self._graph, directed=False, indices=sources, min_only=True, limit=FAR)
-        return np.minimum(to_bus[self._ends].min(axis=0), FAR).astype(np.int8)
+        ends = np.array([lines.from_bus, lines.to_bus])
+        graph = sparse.csr_array((np.ones(len(lines)), tuple(ends)), shape=(buses, buses))
+        self.hops: Callable[[int], Ints] = lru_cache(2000)(partial(_hops, graph, ends))
 
     def ruin(self, plan: Ints, corridor: int, another: float) -> list[int]:
         """Take circuits off `corridor` and, each time with chance `another`, off one nearby.

@@ -35,4 +35,5 @@ def perturbed(system: System, copy: int) -> System:
         outages=tuple(np.flatnonzero(np.isin(order, system.outages)).tolist()),
         corridor_names=(),
         blocks=blocks,
+        ac=None,
     )

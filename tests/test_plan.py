@@ -1,0 +1,245 @@
+"""`tnep plan` and `tnep.explain`: the figures against HiGHS, the page in a browser."""
+
+import itertools
+import json
+import signal
+import warnings
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from processes import wait_until
+from reference import stage_shedding
+from stores import HOSTILE
+from test_total_cost import two_towns
+
+import tnep
+from tnep.cli import main
+from tnep.io.plans import read_plan
+from tnep.model.plan import to_array
+
+SCRIPT = "</script><img src=x onerror=alert(1)>"
+STAGED = {"years": [2030, 2035], "demand_scale": [0.7, 1]}
+
+
+@pytest.fixture
+def plan(tmp_path, capsys):
+    """Run the command. Returns what it printed."""
+
+    def run(*arguments, code=0):
+        keys = [f"store={tmp_path / 'store'}", "mlflow.later=true", "--seconds=20"]
+        found = main(
+            ["plan", str(arguments[0]), f"--out={tmp_path / 'out'}", *keys, *arguments[1:]]
+        )
+        output = "".join(capsys.readouterr())
+        assert found == code, output
+        return output
+
+    return run
+
+
+def page_text(folder):
+    return (folder / "out" / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("options", [{}, {"security": "n-1"}, STAGED])
+def test_what_is_shed_without_each_circuit(options):
+    system = tnep.load_system("garver6", **options)
+    result = tnep.solve(system, "exact")
+    table, built = tnep.explain(system, result).circuits, to_array(system, result.plan)
+    assert table.cost.sum() == pytest.approx(result.cost)
+    for row, cell in zip(table.itertuples(), np.argwhere(built), strict=True):
+        less = built.copy()
+        less[tuple(cell)] -= 1
+        assert row.shed_without_mw == pytest.approx(stage_shedding(system, less).max(), abs=1e-5)
+        assert row.verdict == "needed"
+    assert (table.outage != "").all() == ("security" in options)
+    for form in (table, result.plan):
+        assert tnep.explain(system, form).circuits.equals(table)
+
+
+def test_what_a_circuit_saves_a_year(write_system):
+    system = tnep.load_system(two_towns(write_system), objective="total", operating_years=20)
+    table = tnep.explain(system, [{"corridor": 1, "circuits": 1}]).circuits
+    a_year = 4000 * 100 * (50 + 10) / 1e6
+    assert table.verdict.tolist() == ["pays for itself"]
+    assert (table.saves_a_year[0], table.saves_in_all[0]) == pytest.approx((a_year, 20 * a_year))
+    assert tnep.explain(system, table.assign(circuits=2)).circuits.verdict[0] == "does not pay"
+
+
+def test_before_and_after_outages_and_headroom_by_hand(write_system):
+    lines = ["1,2,1,2,0.1,100,10", "1,3,1,0,0.1,500,1", "3,2,1,0,0.1,500,1"]
+    system = tnep.load_system(write_system(["1,0,330", "2,240,0", "3,0,0"], lines))
+    why = tnep.explain(system, [{"from_bus": 1, "to_bus": 2, "circuits": 1}])
+    assert why.before_after.shed_mw.tolist() == pytest.approx([90, 0])
+    assert why.overloads.iloc[0, 2:].tolist() == ["1-2", *map(pytest.approx, (160, 1.6, 0.96))]
+    worst = why.outages.iloc[0]
+    assert (worst.outage, worst.most_loaded) == ("1-2", "1-2")
+    assert (worst.loading_at_once, worst.loading, worst.shed_mw) == pytest.approx((1.6, 1, 90))
+    assert why.outages.shed_mw.tolist() == pytest.approx([90, 40, 40])
+    assert why.headroom.growth.tolist() == pytest.approx([0.041, 0.041])
+    assert why.demand_levels[["cost", "status"]].to_numpy().tolist() == [
+        [10, "proved"],
+        [20, "proved"],
+        [20, "proved"],
+    ]
+
+
+def test_alternatives_are_the_next_cheapest_with_and_without_a_proof(monkeypatch):
+    system = tnep.load_system("garver6")
+    result = tnep.solve(system, "exact", plans=5)
+    costs = [cost for cost, _ in result.alternatives]
+    why = tnep.explain(system, result)
+    assert (why.alternatives.cost.tolist(), why.others.is_complete) == (costs, True)
+    monkeypatch.setattr("tnep.search.side_search.is_own_work", lambda _: False)
+    why = tnep.explain(system, result)
+    assert (why.alternatives.cost[0], why.others.is_complete) == (costs[0], False)
+
+
+def test_one_command_gives_a_proved_plan_in_the_store_and_its_files(user):
+    output = user.tnep("plan", "garver6")
+    for expected in ("Build 4 circuits on 2 corridors, for 110 thousand US$", "proved optimal"):
+        assert expected in output
+    assert sorted(run["algo"] for run in user.runs()) == [*["ega_plus"] * 3, "exact"]
+    assert len(user.logged()) == 4
+    out = user.folder / "results" / "plans" / "garver6"
+    assert tnep.Result.from_dict(json.loads((out / "plan.json").read_text())).gap == 0
+    assert main(["check", "garver6", str(out / "plan.xlsx")]) == 0
+    assert main(["export", "garver6", str(out / "plan.json"), str(out / "again.xlsx")]) == 0
+    again, sheets = pd.read_excel(out / "again.xlsx"), pd.read_excel(out / "plan.xlsx", None)
+    assert again.equals(sheets["plan"])
+    assert sheets["why each circuit"]["Cost, thousand US$"].tolist() == [20, 90]
+
+
+def test_a_users_own_plan_is_compared_with_the_best(plan, tmp_path):
+    (tmp_path / "mine.csv").write_text("from,to,circuits\n3,5,1\n4,6,3\n2,3,1\n")
+    output = plan("garver6", f"--plan={tmp_path / 'mine.csv'}")
+    assert (
+        "costs 110 thousand US$, which is 20 thousand US$ less. It adds: none. It drops: 2-3"
+        in output
+    )
+    assert "not needed" in page_text(tmp_path)
+    (tmp_path / "mine.csv").write_text("from,to,circuits\n4,6,3\n")
+    assert "does not meet the criteria" in plan("garver6", str(tmp_path / "mine.csv"), code=1)
+
+
+def test_no_circuits_and_no_plan_each_make_sense(plan, write_system, tmp_path):
+    assert "Build nothing" in plan(write_system(["1,0,99", "2,50,0"], ["1,2,1,1,0.1,100,5"]))
+    assert "The plan has no new circuits" in page_text(tmp_path)
+    plan(write_system(["1,0,500", "2,350,0"], ["1,2,1,1,0.1,100,5"]), code=1)
+    text = page_text(tmp_path)
+    assert all(part in text for part in ("no plan to recommend", "no, and no plan can", "150.0 MW"))
+    assert "proved optimal" not in text
+
+
+def test_a_run_that_is_cut_short_still_has_its_page(user):
+    arguments = ["colombia93_multistage", "--out=out", "--seconds=600", "mlflow.later=true"]
+    run = user.start("plan", *arguments)
+    wait_until(lambda: "best plan:" in run.output)
+    run.popen.send_signal(signal.SIGINT)
+    run.finish(130)
+    assert all(
+        part in page_text(user.folder) for part in ("interrupted", "It is not proved optimal")
+    )
+
+
+def test_no_input_and_no_strangers_file_is_written_over(plan, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "plan.xlsx").write_text("mine")
+    assert "plan.xlsx: exists, and is not from tnep plan" in plan("garver6", code=2)
+    assert "chooses its own algorithms" in plan("garver6", "algo=ga", code=2)
+    assert "Did you mean security" in plan("garver6", "system.securty=n-1", code=2)
+    assert (tmp_path / "out" / "plan.xlsx").read_text() == "mine"
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """Names that would run as code, in two stages."""
+    names = [HOSTILE, SCRIPT, "=1+1", "A very long substation name, north yard, 400 kV"]
+    buses = pd.DataFrame({"bus": names, "demand_mw": [0, 150, 60, 0], "gen_max_mw": [400, 0, 0, 9]})
+    lines = pd.DataFrame({"from": names[:2], "to": names[1:3], "x": 0.1, "rating": 100})
+    lines = lines.assign(existing=1, max_new=3, cost=7)
+    system = tnep.load_system({"buses": buses, "corridors": lines}, name=SCRIPT, **STAGED)
+    why, folder = tnep.explain(system, tnep.solve(system, "exact")), tmp_path_factory.mktemp("page")
+    why.save(folder)
+    return why, folder
+
+
+def test_names_stay_text_in_the_workbook(awkward):
+    why, folder = awkward
+    book = openpyxl.load_workbook(folder / "plan.xlsx")
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells if str(cell.value).startswith("=")} == {"s"}
+    assert read_plan(folder / "plan.xlsx", why.system).tolist() == why.plan.tolist()
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_map_in_a_browser(awkward, browser, width):
+    page, events = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("request", lambda request: events.append(request.url))
+    for trouble in ("pageerror", "dialog", "console"):
+        page.on(trouble, lambda event: events.append(event))
+    page.goto((awkward[1] / "index.html").as_uri())
+    assert SCRIPT in page.inner_text("h1")
+    assert len(page.locator("h2").all()) == 9
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    def place(*buses):
+        page.locator("#map").scroll_into_view_if_needed()
+        points = [page.evaluate(f"map.latLngToContainerPoint(at({bus}))") for bus in buses]
+        box = page.locator("#map").bounding_box()
+        return [box[axis] + np.mean([point[axis] for point in points]) for axis in "xy"]
+
+    def hover(expected, *buses):
+        x, y = place(*buses)
+        page.mouse.move(x + 40, y + 40)
+        page.wait_for_timeout(50)  # Leaflet takes a move every 32 ms
+        page.mouse.move(x, y)
+        page.locator(".leaflet-tooltip", has_text=expected).wait_for(timeout=5000)
+
+    hover("Circuits: 3, 1 new in 2030, 1 new in 2035", 0, 1)
+    hover(f"Bus {SCRIPT}", 1)
+    page.check("[value=before]")
+    hover("210.0% of the rating", 0, 1)
+    page.select_option("#map-stage", "2030")
+    hover("147.0% of the rating", 0, 1)
+
+    start, apart = place(0), lambda: np.hypot(*np.subtract(place(0), place(1)))
+    page.mouse.move(*place(0, 1, 3))
+    page.mouse.down()
+    page.mouse.move(*np.add(place(0, 1, 3), 30), steps=4)
+    page.wait_for_timeout(150)
+    page.mouse.up()
+    assert np.subtract(place(0), start) == pytest.approx([30, 30], abs=10)
+    before = apart()
+    page.click(".leaflet-control-zoom-in")
+    wait_until(lambda: apart() > 1.9 * before, 5)
+    assert [event for event in events if not str(event).startswith("data:")] == [page.url]
+    page.emulate_media(media="print")
+    assert (page.is_visible("#map"), page.is_visible("img")) == (False, True)
+
+
+def test_names_in_a_figure_are_whole_and_apart():
+    grid = tnep.load_system("brazil46")
+    names = [f"Subestação {'de São José ' * (bus % 3)}{bus}" for bus in grid.buses]
+    system = type(grid).from_dict(grid.to_dict() | {"buses": names})
+    figure = tnep.explain(system, tnep.solve(system, "ega_plus", stall=3)).plot()
+    with warnings.catch_warnings(action="error"):
+        FigureCanvasAgg(figure).draw()
+    labels = figure.axes[0].texts
+    assert {
+        label.get_text().replace("\n", " ") for label in labels if "+" not in label.get_text()
+    } <= set(names)
+    boxes = [label.get_window_extent() for label in labels]
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_coordinates_place_the_buses(write_system):
+    buses = ["bus,demand_mw,gen_max_mw,lat,lon", "W,0,99,0,179", "E,9,0,0,-179", "N,9,0,2,179"]
+    system = tnep.load_system(write_system(buses, ["W,E,1,0,0.1,99,1", "E,N,1,0,0.1,99,1"]))
+    at = {t.get_text(): t.get_position() for t in tnep.explain(system, []).plot().axes[0].texts}
+    east, north = (np.subtract(at[bus], at["W"]) for bus in "EN")
+    assert (east, north) == (pytest.approx([4, 0], abs=0.02), pytest.approx([0, 4], abs=0.02))

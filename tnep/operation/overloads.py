@@ -1,0 +1,62 @@
+"""What the lines would carry if load were served whatever their ratings."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from tnep.kernel.highs import Status, new_highs
+from tnep.model.system import ROUND_OFF_MW, Ints, System
+from tnep.operation.evaluation import Operation
+from tnep.operation.network import INTACT
+
+LAST_RESORT = 1e4  # MW of overload that are preferred to one MW shed or stranded
+
+
+def served_in_full(system: System, circuits: Ints, operation: Operation) -> tuple[Operation, float]:
+    """`operation` with the flows that overload by the fewest MW, and the MW that no flow can serve.
+
+    An outage that a preventive dispatch is held back by is taken to have happened.
+    """
+    scenario, outage = operation.condition
+    outage = operation.prepared_for[0] - 1 if operation.prepared_for else outage
+    lines, links = system.corridors if outage == INTACT else system.after_outage, system.links
+    circuits = (circuits - (np.arange(len(lines)) == outage)).clip(min=0)
+    least, most = (limit[scenario].clip(-1e7, 1e7) for limit in system.generation_limits())
+    buses = units = sparse.eye_array(len(system.buses), format="csr")
+    if system.blocks:
+        is_there = system.blocks.unit != outage - len(lines)
+        units, least, most = buses[:, system.blocks.bus], least * is_there, most * is_there
+
+    across, same = buses[lines.from_bus] - buses[lines.to_bus], sparse.eye_array(len(lines))
+    carried = across * (circuits / lines.reactance_pu)[:, None]
+    shifted = circuits * lines.susceptance * np.radians(lines.shift_deg)
+    sent = buses[:, links.to_bus] * (1 - links.loss_share) - buses[:, links.from_bus]
+    demand, free = system.scenarios.demand_mw[scenario], np.full(len(system.buses), np.inf)
+    needed = demand + buses[:, links.to_bus] @ links.loss_mw - across.T @ shifted
+    rating = np.where(circuits > 0, lines.capacity_mw, 0) * circuits.clip(min=1)
+    # Columns: angles, shed, stranded, overload either way, generation, links.
+    matrix = sparse.block_array(
+        [
+            [-across.T @ carried, buses, -buses, None, None, units, sent],
+            [carried, None, None, -same, same, None, None],
+        ]
+    )
+    count, overloads = len(demand), np.ones(2 * len(lines))
+    lower = np.r_[-free, np.zeros(2 * count), 0 * overloads, least, links.min_mw]
+    upper = np.r_[free, demand.clip(min=0), free, np.inf * overloads, most, links.max_mw]
+    cost = np.zeros(len(lower))
+    cost[count : 3 * count + len(overloads)] = np.r_[np.full(2 * count, LAST_RESORT), overloads]
+    rows = np.r_[needed, shifted - rating], np.r_[needed, shifted + rating]
+    highs = new_highs(matrix, cost, (lower, upper), rows)
+    with ThreadPoolExecutor(1) as own_thread:  # as in the fall-back
+        own_thread.submit(highs.run).result()
+    if highs.getModelStatus() != Status.kOptimal:
+        return operation, np.nan
+    values = np.array(highs.getSolution().col_value)
+    flow = carried @ values[:count] - shifted
+    loading = np.abs(flow) / np.maximum(rating, ROUND_OFF_MW)
+    return replace(operation, flow_mw=flow, loading=loading), values[count : 2 * count].sum().round(
+        6
+    )

@@ -1,0 +1,1 @@
+"""One plan explained: tables, a page and a workbook."""
