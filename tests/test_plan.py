@@ -11,14 +11,14 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from processes import wait_until
-from reference import stage_shedding
+from reference import operating_lp, random_system, stage_shedding
 from stores import HOSTILE
 from test_total_cost import two_towns
 
 import tnep
 from tnep.cli import main
 from tnep.io.plans import read_plan
-from tnep.model.plan import to_array
+from tnep.model.plan import to_array, to_rows
 
 SCRIPT = "</script><img src=x onerror=alert(1)>"
 STAGED = {"years": [2030, 2035], "demand_scale": [0.7, 1]}
@@ -85,6 +85,18 @@ def test_before_and_after_outages_and_headroom_by_hand(write_system):
         [20, "proved"],
         [20, "proved"],
     ]
+
+
+def test_each_outage_sheds_what_highs_finds():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        system = random_system(rng, 5, exotic=True).scaled(0.5, 0.6)
+        lines = system.corridors
+        circuits, rows = lines.existing + lines.max_new, to_rows(system, lines.max_new[None])
+        lost = np.eye(len(lines), dtype=int)[circuits > 0]
+        expected = sorted((operating_lp(system, circuits - one) for one in lost), reverse=True)
+        found = tnep.explain(system, rows).outages.shed_mw.tolist()
+        assert found == pytest.approx(expected, abs=1e-5), seed
 
 
 def test_alternatives_are_the_next_cheapest_with_and_without_a_proof(monkeypatch):

@@ -137,13 +137,7 @@ class _Network:
             net.gen["p_mw"] = planned + share * losses[island]
             try:
                 pp.runpp(net, init="dc", max_iteration=30, enforce_q_lims=keep_limits, numba=False)
-            except (
-                pp.LoadflowNotConverged,
-                ArithmeticError,
-                RuntimeError,
-                ValueError,
-                UserWarning,
-            ):
+            except (pp.LoadflowNotConverged, ArithmeticError, RuntimeError, ValueError):
                 return None
             losses[:] = np.bincount(island, net.res_gen.p_mw.to_numpy() - planned)
         buses = net.res_bus

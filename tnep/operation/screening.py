@@ -48,10 +48,15 @@ def angles_after_outage(core: Core, scenario: int, outage: int) -> bool:
 @jit
 def survives(core: Core, condition: int) -> bool:
     """Whether the intact dispatch still fits. If so, the outage cannot shed more than it does."""
-    conditions, lines, lp = core.network.conditions, core.network.lines, core.lp
-    built, outage = core.problem.built, conditions.outage[condition]
-    if not angles_after_outage(core, conditions.scenario[condition], outage):
-        return False
+    conditions = core.network.conditions
+    scenario, outage = conditions.scenario[condition], conditions.outage[condition]
+    return angles_after_outage(core, scenario, outage) and keeps_limits(core, outage)
+
+
+@inline
+def keeps_limits(core: Core, outage: int) -> bool:
+    """At the angles after that outage."""
+    lines, lp, built = core.network.lines, core.lp, core.problem.built
     angle, scale, from_node, to_node = lp.angle, lp.row_scale, lp.from_node, lp.to_node
     low, high = lines.flow_low[EMERGENCY], lines.flow_high[EMERGENCY]
     for corridor in range(len(built)):

@@ -3,12 +3,13 @@
 import math
 
 from tnep.kernel.compiled import inline, jit
+from tnep.kernel.record import Flags
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints
 from tnep.operation.core import NONE, Core
 from tnep.operation.formulation import SHEDDING
 from tnep.operation.network import EMERGENCY, INTACT, NORMAL
 from tnep.operation.problems import solve
-from tnep.operation.screening import angles_after_outage, keep_intact_flows
+from tnep.operation.screening import angles_after_outage, keep_intact_flows, keeps_limits
 
 
 @inline
@@ -25,16 +26,19 @@ def _highest_loading(core: Core, outage: int) -> tuple[float, int]:
 
 
 @jit
-def loadings_after_outages(core: Core, scenario: int, loading: Floats, line: Ints) -> None:
+def loadings_after_outages(
+    core: Core, scenario: int, loading: Floats, line: Ints, holds: Flags
+) -> None:
     """After the kernel has solved the intact network: by outage, the most loaded line.
 
-    The loading is infinite where the network splits.
+    The loading is infinite where the network splits. `holds` counts the angle limits too.
     """
     keep_intact_flows(core, scenario)
     for outage in range(len(loading)):
         loading[outage], line[outage] = math.inf, NONE
         if core.problem.built[outage] > 0 and angles_after_outage(core, scenario, outage):
             loading[outage], line[outage] = _highest_loading(core, outage)
+            holds[outage] = keeps_limits(core, outage)
 
 
 @jit

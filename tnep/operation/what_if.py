@@ -54,9 +54,9 @@ def outages_by_severity(
     system, count = evaluator.system, len(evaluator.system.corridors)
     fallbacks, intact = evaluator.fallbacks, operation_in(evaluator, plan, scenario)
     circuits = evaluator.core.problem.built.copy()
-    loading, line = np.full(count, np.nan), np.full(count, NONE)
+    loading, line, holds = np.full(count, np.nan), np.full(count, NONE), np.zeros(count, bool)
     if evaluator.has_kernel and fallbacks == evaluator.fallbacks and np.isfinite(intact.shed_mw):
-        evaluator.call(loadings_after_outages, scenario, loading, line)
+        evaluator.call(loadings_after_outages, scenario, loading, line, holds)
     chosen = system.outages if system.security != "none" else range(count)
     standing = [outage for outage in chosen if circuits[outage]]
     standing.sort(key=lambda own: (-np.nan_to_num(loading[own]), -abs(intact.flow_mw[own])))
@@ -66,8 +66,8 @@ def outages_by_severity(
     for outage in alone.system.corrective_outages[len(standing) :]:
         yield AfterOutage(outage, None, np.nan, operation_in(alone, nothing_new, 0, outage))
     for outage in standing:
-        holds = loading[outage] <= 1 + 1e-6 and system.allows(intact.shed_mw)
-        redispatched = None if holds else operation_in(alone, nothing_new, 0, outage)
+        is_safe = holds[outage] and not intact.shed_mw
+        redispatched = None if is_safe else operation_in(alone, nothing_new, 0, outage)
         most_loaded = None if line[outage] == NONE else int(line[outage])
         yield AfterOutage(outage, most_loaded, loading[outage], redispatched)
 

@@ -14,6 +14,7 @@ from tnep.report.plan.tables import Exhibit
 from tnep.study.summary import SAME_COST
 
 PLAN_ROWS_SHOWN = 200
+NEGLIGIBLE_MW = 0.01
 
 
 class Answer:
@@ -141,11 +142,13 @@ def criteria(system: System) -> str:
     where = [f"in all {stages} stages"] * (stages > 1)
     where += [f"in all {scenarios:,} scenarios"] * (scenarios > stages)
     parts = [" ".join(["demand is served with every line within its rating", " and ".join(where)])]
+    if system.tolerance_mw > NEGLIGIBLE_MW:
+        parts.append(f"up to {system.tolerance_mw:g} MW may be shed")
     if system.shedding_price is not None:
         parts.append(f"the intact network may shed load at {system.shedding_price:,g} a MWh")
     if system.security != "none":
         how = "with redispatch" if system.redispatch else "without redispatch"
-        parts.append(f"that holds after the loss of any one circuit, {how} (N-1)")
+        parts.append(f"all this holds after the loss of any one circuit, {how} (N-1)")
         if len(system.outages) < np.count_nonzero(
             system.corridors.existing + system.corridors.max_new
         ):
