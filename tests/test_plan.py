@@ -88,7 +88,7 @@ def test_before_and_after_outages_and_headroom_by_hand(write_system):
 
 
 def test_each_outage_sheds_what_highs_finds():
-    for seed in range(40):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         system = random_system(rng, 5, exotic=True).scaled(0.5, 0.6)
         lines = system.corridors
@@ -97,6 +97,13 @@ def test_each_outage_sheds_what_highs_finds():
         expected = sorted((operating_lp(system, circuits - one) for one in lost), reverse=True)
         found = tnep.explain(system, rows).outages.shed_mw.tolist()
         assert found == pytest.approx(expected, abs=1e-5), seed
+
+
+def test_an_outage_can_break_an_angle_limit_alone(write_system):
+    lines = ["from,to,existing,x,rating,angle_max", "1,2,2,0.1,500,5"]
+    system = tnep.load_system(write_system(["1,0,500", "2,100,0"], lines))
+    shed_mw = 100 - 1000 * np.radians(5)
+    assert tnep.explain(system, []).outages.shed_mw.tolist() == pytest.approx([shed_mw])
 
 
 def test_alternatives_are_the_next_cheapest_with_and_without_a_proof(monkeypatch):

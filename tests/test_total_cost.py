@@ -155,6 +155,35 @@ def test_only_the_intact_network_may_pay_to_shed(write_system):
     assert not tnep.evaluate(tnep.load_system(folder, **options, **SECURE), []).feasible
 
 
+def test_paid_shedding_screens_no_outage(write_system):
+    units = ["bus,max_mw,cost_per_mwh", "1,100,10"]
+    folder = write_system(
+        ["bus,demand_mw", "1,0", "2,150"], ["1,2,3,0,0.1,500,1"], generators=units
+    )
+    system = tnep.load_system(folder, objective="total", shedding_price=99, **SECURE)
+    assert tnep.evaluate(system, []).shed_mw == pytest.approx((50,))
+
+
+def test_a_circuit_that_is_not_built_has_no_outage_in_the_milp(write_system):
+    units = ["bus,max_mw,cost_per_mwh", "1,100,10"]
+    folder = write_system(["bus,demand_mw", "1,0", "2,50"], ["1,2,0,1,0.1,500,1"], generators=units)
+    options = {"objective": "total", "shedding_price": 99, "money_per_cost_unit": 1}
+    result = tnep.solve(tnep.load_system(folder, **options, **SECURE), "milp")
+    assert (result.stopped_by, result.cost) == ("optimal", pytest.approx(50 * 99))
+
+
+@pytest.mark.parametrize(("shift", "reactance"), [(3, 0.1), (-3, 0.1), (2, -0.5)])
+def test_a_dispatch_is_ready_for_the_loss_of_a_shifter(write_system, shift, reactance):
+    lines = ["from,to,existing,x,rating,shift", f"1,2,1,{reactance},500,{shift}", "1,2,1,0.1,90,0"]
+    units = ["bus,max_mw,cost_per_mwh", "1,500,10", "2,500,30"]
+    folder = write_system(["bus,demand_mw", "1,0", "2,200"], lines, generators=units)
+    system = tnep.load_system(folder, objective="total", money_per_cost_unit=1, **PREVENTIVE)
+    nothing = np.zeros((1, 2), np.int64)
+    for use_highs in (False, True):
+        (stage,) = costs_by_stage(system, nothing, use_highs)
+        assert stage.operating_cost == pytest.approx(outcome(system, nothing)[1, 0])
+
+
 def test_a_sample_of_hours_never_decides_a_cost(write_system):
     """One hour in 2,000 pays for the second circuit, and every other hour for the first."""
     wind = np.random.default_rng(0).uniform(0.3, 0.6, 2000).round(3)
