@@ -161,7 +161,7 @@ def test_paid_shedding_screens_no_outage(write_system):
         ["bus,demand_mw", "1,0", "2,150"], ["1,2,3,0,0.1,500,1"], generators=units
     )
     system = tnep.load_system(folder, objective="total", shedding_price=99, **SECURE)
-    assert tnep.evaluate(system, []).shed_mw == pytest.approx((50,))
+    assert Evaluator(system).unfitness(np.zeros((1, 1), np.int64)) == pytest.approx(50)
 
 
 def test_a_circuit_that_is_not_built_has_no_outage_in_the_milp(write_system):
