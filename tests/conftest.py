@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -7,6 +8,7 @@ from processes import Workspace
 
 from tnep.study import mlflow_client
 
+gc.set_threshold(100_000)  # a worker holds millions of objects from its imports
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -22,6 +22,7 @@ def main(arguments: list[str] | None = None) -> int:
     _hide_credentials(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     harden_streams()
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # or Python spends half a second collecting Numba's objects
     try:
         return _dispatch(arguments)

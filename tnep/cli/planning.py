@@ -1,5 +1,7 @@
 """The work of `tnep plan`."""
 
+import importlib
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -113,6 +115,17 @@ def _check_folder(out: Path, inputs: list[Path | None]) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
 
+def _import_pandapower() -> None:
+    """Without the libraries that it loads only for its plots, which take half of its time."""
+    absent: Any = {name: None for name in ("seaborn", "plotly") if name not in sys.modules}
+    sys.modules.update(absent)
+    try:
+        importlib.import_module("pandapower")
+    finally:
+        for name in absent:
+            del sys.modules[name]
+
+
 def _show(why: Explanation) -> None:
     answer = Answer(why)
     print(f"{system_title(why.system.name, why.system.options)}\n")
@@ -121,5 +134,6 @@ def _show(why: Explanation) -> None:
         print(table(shown.header, shown.rows, len(shown.later_text)), end="\n\n")
     print(*(paragraph.text for paragraph in answer.paragraphs()), criteria(why.system), sep="\n")
     if is_available():
+        _import_pandapower()
         print(ac_summary(why.system, why.ac))
     print(end="", flush=True)
