@@ -24,20 +24,20 @@ def condition_name(system: System, stage: int, operation: Operation) -> str:
     if operation.scenario is not None:
         parts.append(f"scenario {operation.scenario}")
     if operation.outage is not None:
-        parts.append(outage_name(system, operation.outage))
+        parts.append(_outage_name(system, operation.outage))
     elif operation.lost_unit is not None:
         parts.append(f"loss of generator {operation.lost_unit}")
     elif system.is_secured:
         parts.append("intact network")
-        parts += [f"prepared for the {outage_name(system, c)}" for c in operation.prepared_for[:1]]
+        parts += [f"prepared for the {_outage_name(system, c)}" for c in operation.prepared_for[:1]]
     return ", ".join(parts)
 
 
-def outage_name(system: System, row: int) -> str:
+def _outage_name(system: System, row: int) -> str:
     return f"outage of {system.corridor_name(row - 1)} (corridor {row})"
 
 
-def list_buses(amounts: dict[Label, float], limit: int | None) -> str:
+def _list_buses(amounts: dict[Label, float], limit: int | None) -> str:
     ranked = sorted(amounts.items(), key=lambda item: -item[1])
     named = [f"bus {bus} ({mw:.3f} MW)" for bus, mw in ranked[:limit]]
     if len(ranked) > len(named):
@@ -48,10 +48,10 @@ def list_buses(amounts: dict[Label, float], limit: int | None) -> str:
 def shortfall(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
     parts = []
     if operation.shed_by_bus:
-        parts.append(f"load is shed at {list_buses(operation.shed_by_bus, limit)}")
+        parts.append(f"load is shed at {_list_buses(operation.shed_by_bus, limit)}")
     if operation.stranded_by_bus:
         parts.append(
-            f"minimum generation is stranded at {list_buses(operation.stranded_by_bus, limit)}"
+            f"minimum generation is stranded at {_list_buses(operation.stranded_by_bus, limit)}"
         )
     return "; ".join(parts) or "no dispatch keeps the line limits"
 

@@ -40,7 +40,7 @@ class Search:
         self.alternatives: list[Ints] = []  # the next cheapest plans, if an algorithm lists them
         self.no_proof: str | None = None  # why an exact algorithm withholds its proof
         self.population: Members | None = None  # if an algorithm sets it, the result describes it
-        self.economy = evaluator.operation and Economy(evaluator, evaluator.operation)
+        self.economy = Economy(evaluator, evaluator.operation) if evaluator.operation else None
 
         corridors = self.system.corridors
         self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()

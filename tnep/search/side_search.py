@@ -11,6 +11,7 @@ from tnep.operation.evaluator import Evaluator, Halted
 from tnep.search.context import Search
 from tnep.search.exact.exact import is_own_work
 from tnep.search.registry import configure
+from tnep.search.stopping import Stop
 
 STALL = 20
 
@@ -38,7 +39,7 @@ def search_near(system: System, start: Ints, seconds: float) -> Found:
     plan = np.diff(standing, axis=0, prepend=0).clip(system.stages.min_new, system.stages.max_new)
     with contextlib.suppress(Halted):
         if (plan.sum(axis=0) <= system.corridors.max_new).all():
-            Search(evaluator, 0, configure(defaults("algo", "ega_plus")).stop).improve(plan)
+            Search(evaluator, 0, Stop()).improve(plan)
         _run(evaluator, "ega_plus", stall=STALL)
     return Found(evaluator.best_cost, evaluator.best_plan)
 
