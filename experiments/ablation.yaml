@@ -13,5 +13,5 @@ hydra:
   sweeper:
     params:
       system: brazil46_fixed,colombia93,colombia93_multistage
-      +without: nothing,duals,lp_memory,removal_memory,recombination,restarts,wide_ruin,noise,descent
+      +without: nothing,detours,population,markup,duals,lp_memory,removal_memory,recombination,restarts,wide_ruin,noise,descent
       seed: range(20)

@@ -45,7 +45,10 @@ def operating_lp(system, circuits, scenario=0, rating=1.0, room=None, price=None
     rows, most = [np.zeros(sum(sizes))], [system.tolerance_mw]
     cost = np.zeros(sum(sizes))
     if hybrid:
-        rows[0][shed], cost[forward], cost[backward] = 1, price, price
+        rows[0][shed], cost[forward], cost[backward] = (
+            1,
+            *np.broadcast_to(price, (2, len(circuits))),
+        )
     else:
         cost[shed] = 1
     for line in np.flatnonzero(circuits):

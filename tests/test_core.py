@@ -29,7 +29,7 @@ RUNS = [
     ("colombia93_multistage", {}, "ga", {"max_lps": 20}),
     ("cancelling.csv", {}, "ga", {"stall": 3}),
 ]
-# A problem is answered by the simplex, by a power flow that screens it, or by HiGHS.
+# A problem is answered by the simplex, by a power flow that screens or surveys, or by HiGHS.
 WATCHED_RUNS = """
 import json, sys, tnep
 from tnep.kernel.fallback import HighsLP
@@ -46,6 +46,7 @@ def watch(owner, name, counts=lambda result: 1):
 
 watch(problems, "solve_lp")
 watch(problems, "survives", bool)
+watch(problems, "power_flow")
 watch(HighsLP, "solve")
 describe = solve._result
 solve._result = lambda *arguments: (dict(answered), describe(*arguments))
@@ -72,7 +73,7 @@ def test_without_the_compiler_runs_are_the_same_and_every_answer_is_counted(tmp_
         compiled = tnep.solve(tnep.load_system(name, **options), algo, **params)
         assert outcome(run) == outcome(compiled.to_dict())
         ways |= {way for way, count in answered.items() if count}
-    assert len(ways) == 3
+    assert len(ways) == 4
 
 
 def test_an_evaluator_is_freed_without_waiting_for_the_collector():

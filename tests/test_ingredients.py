@@ -9,14 +9,9 @@ from searches import run_until
 
 import tnep
 from tnep.model.plan import to_array
-from tnep.operation.advisor import Advisor
 from tnep.operation.evaluator import Evaluator
 from tnep.search import sampling
 from tnep.search.genetic import operators
-from tnep.search.plus.niches import Niches
-from tnep.search.plus.pruning import GuidedPruning
-from tnep.search.plus.regions import Regions
-from tnep.search.plus.repair import GuidedRepair
 from tnep.search.stopping import Stop
 
 
@@ -82,7 +77,6 @@ def test_cbga_and_ega_are_settings_of_one_loop():
         ("ega", "tnep.search.genetic.operators.recombine"),
         ("cbga", "tnep.search.genetic.operators.mutate"),
         ("cbga", "tnep.search.genetic.operators.recombine"),
-        ("ega_plus", "tnep.search.plus.regions.Regions.recombine"),
     ],
 )
 def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
@@ -90,7 +84,7 @@ def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
         return tnep.solve(tnep.load_system("brazil46_fixed"), algo, max_iterations=40).lp_solves
 
     def idle(_, first, second=None):
-        return first.copy() if algo == "ega_plus" else (first.copy(), np.copy(second))
+        return first.copy(), np.copy(second)
 
     whole = lps()
     monkeypatch.setattr(operator, idle)
@@ -112,8 +106,10 @@ def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
         ("vgs", {"prune": False}),
         *(
             ("ega_plus", {name: 0})
-            for name in ("restart_rate", "recombination_rate", "tries", "ruin", "noise", "by_duals")
+            for name in "recombination_rate detour_rate detour_ruin fatigue".split()
         ),
+        *(("ega_plus", {name: 0}) for name in ("tries", "ruin", "noise", "by_duals", "inertia")),
+        *(("ega_plus", {name: 1}) for name in ("restart_rate", "population", "novelty", "markup")),
         *(("ega_plus", {name: False}) for name in ("remember_lps", "remember_removals")),
     ],
     ids=str,
@@ -123,72 +119,6 @@ def test_each_parameter_changes_the_run(algo, change):
     limit = {} if algo == "vgs" else {"max_iterations": 40 if algo == "ega_plus" else 300}
     usual, changed = (tnep.solve(system, algo, **limit, **params) for params in ({}, change))
     assert usual.lp_solves != changed.lp_solves
-
-
-def test_relief_finds_the_circuit_that_helps_by_its_impedance(write_system):
-    """The LP would buy the third, the cheaper MW. A real circuit there draws next to nothing."""
-    corridors = ["1,2,1,0,0.1,100,1", "1,2,0,1,0.1,100,10", "1,2,0,3,50,100,6"]
-    system = tnep.load_system(write_system(["1,0,300", "2,130,0"], corridors))
-    first_choice = {}
-    for by_duals in (0.0, 1.0):
-        search = new_search(system)
-        repair = GuidedRepair(search, Advisor(search.evaluator, True))
-        first_choice[by_duals] = repair.run(search.empty_plan(), noise=0, by_duals=by_duals)[0]
-    assert first_choice == {0.0: 2, 1.0: 1}
-
-
-def test_a_guided_repair_keeps_its_budget_and_its_bar():
-    search = new_search("garver6_fixed")
-    repair = GuidedRepair(search, Advisor(search.evaluator, True))
-    assert repair.run(search.empty_plan(), noise=0, by_duals=0, budget=199) is None
-    assert 8 in repair.run(search.empty_plan(), noise=0, by_duals=0)
-    assert 8 not in repair.run(plan := search.empty_plan(), noise=0, by_duals=0, barred=[8])
-    assert search.evaluator.is_feasible(plan)
-
-
-@pytest.mark.parametrize(("remember", "lps"), [(True, 0), (False, 3)])
-def test_a_failed_removal_is_not_tried_again_without_cause(remember, lps):
-    evaluator = Evaluator(system := tnep.load_system("garver6_fixed"))
-    pruning = GuidedPruning(evaluator, Advisor(evaluator, False), remember)
-    plan = to_array(system, tnep.solve(system, "ega_plus", stall=20).plan)
-    plan[0, 0] += 1
-    assert pruning.run(plan) == 200
-    before = evaluator.lp_solves
-    pruning.run(plan, added=[])
-    assert evaluator.lp_solves - before == lps
-
-
-@pytest.fixture
-def chain(write_system):
-    buses = ["1,0,100", *(f"{bus},1,0" for bus in range(2, 22))]
-    return tnep.load_system(
-        write_system(buses, [f"{b},{b + 1},1,2,0.1,99,1" for b in range(1, 21)])
-    )
-
-
-def test_regional_recombination_takes_one_whole_region(chain):
-    regions, first = Regions(new_search(chain)), np.zeros((1, 20), np.int64)
-    second = first + np.isin(range(20), [0, 1, 2, 15, 16])
-    taken = {tuple(np.flatnonzero(regions.recombine(first, second))) for _ in range(40)}
-    assert taken == {(0, 1, 2), (15, 16)}
-
-
-def test_ruin_spreads_to_near_corridors(chain):
-    regions, lost = Regions(new_search(chain)), np.zeros(20)
-    for _ in range(300):
-        regions.ruin(plan := np.ones((1, 20), np.int64), 10, 0.5)
-        lost += 1 - plan[0]
-    assert lost[10] == 300
-    assert min(lost[9], lost[11]) > 60 > 10 > max(lost[:5])
-
-
-def test_a_niche_keeps_only_its_cheapest_plan():
-    members, plans = Niches(size=2, min_distance=2), np.eye(4, dtype=np.int64)[:, None]
-    for plan, cost in ((plans[0], 5), (2 * plans[0], 4), (3 * plans[0], 6), (plans[1], 9)):
-        members.offer(plan, cost)
-    assert members.costs == [4, 9]
-    members.offer(plans[2], 7)
-    assert members.costs == [4, 7]
 
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])

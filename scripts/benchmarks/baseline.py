@@ -72,7 +72,10 @@ class WarmHighs:
         spare = price = none = np.zeros(len(self.flows))
         if problem.room is not None and problem.price is not None:
             most = np.minimum(lines.max_flow_mw(), 10 * self.system.throughput_mw)
-            spare, price = np.tile(problem.room * most, 2), np.tile(problem.price, 2)
+            spare, price = (
+                np.tile(problem.room * most, 2),
+                np.broadcast_to(problem.price, (2, len(most))).ravel(),
+            )
 
         started = time.perf_counter()
         for line in changed:

@@ -61,10 +61,9 @@ def _replay(
         for corridor in range(len(built)):
             built[corridor] = circuits[index, corridor]
         for corridor in range(len(built) if extra[index] >= 0 else 0):
-            room[corridor], price[corridor] = (
-                rooms[extra[index], corridor],
-                prices[extra[index], corridor],
-            )
+            room[corridor] = rooms[extra[index], corridor]
+            for direction in range(2):
+                price[direction, corridor] = prices[extra[index], direction, corridor]
         if solve:
             values[index] = solve_problem(core, kinds[index], 0, cutoffs[index], False)
     return values
@@ -80,7 +79,7 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
         np.array([problem.cutoff for problem in recorded]),
         np.where(is_hybrid, is_hybrid.cumsum() - 1, -1),
         np.array([problem.room for problem in hybrids] or [[0]], np.int16),
-        np.array([problem.price for problem in hybrids] or [[0.0]]),
+        np.array([problem.price for problem in hybrids] or [[[0.0]]]),
     )
     seconds = {False: np.inf, True: np.inf}
     for solve in (False, True) * (REPEATS if len(system.buses) < 500 else 1):

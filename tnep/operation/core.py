@@ -17,6 +17,7 @@ from tnep.operation.network import EMERGENCY, Network, find_sites, generation_li
 from tnep.operation.variables import lay_out_variables
 
 NONE = -1
+FORWARD, BACKWARD = range(2)  # along a corridor
 NEW_BEST, SOLVE_WITH_HIGHS = POLL + 1, POLL + 2  # what compiled code asks of Python
 
 
@@ -56,11 +57,12 @@ class Problem(Record):
     cutoff: float
     allowed_mw: float  # the shedding that the DISPATCH problem cannot avoid
     start: Floats  # the dispatch that the variables move away from
+    inertia: float  # the price of a MW that they move, in the hybrid LP
     # By corridor
     built: Ints  # circuits, before any outage
     room: Ints  # for more of them
     further: Floats  # in place of `room`, in the PARTIAL problem
-    candidate_price: Floats  # of a MW on those
+    candidate_price: FloatMatrix  # of a MW on those, FORWARD and BACKWARD
     candidate_flow: Floats  # the hybrid LP's answer
 
 
@@ -120,7 +122,7 @@ def new_core(system: System, callback: int, use_highs: bool) -> Core:
             built=np.array(corridors.existing),
             room=np.array(corridors.max_new),
             further=np.zeros(len(corridors)),
-            candidate_price=np.ones(len(corridors)),
+            candidate_price=np.ones((2, len(corridors))),
             candidate_flow=np.zeros(len(corridors)),
         ),
         check=Check(

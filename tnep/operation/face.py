@@ -5,8 +5,9 @@ the functions here, and never looks inside.
 """
 
 from tnep.kernel.compiled import inline, jit
-from tnep.kernel.record import FloatMatrix, IntMatrix, Record
+from tnep.kernel.record import Flags, FloatMatrix, IntMatrix, Record
 from tnep.kernel.warm_start import Bases
+from tnep.operation.advice import Advice, advise, new_advice, survey
 from tnep.operation.conditions import failing_condition, has_many_conditions
 from tnep.operation.core import NONE, Core
 from tnep.operation.hybrid import (
@@ -45,13 +46,16 @@ __all__ = [
     "SUM_ROUND_OFF",
     "TYPICAL_PRICE",
     "UNSOLVABLE",
+    "Advice",
     "Bases",
     "Core",
+    "Flags",
     "FloatMatrix",
     "IntMatrix",
     "Limits",
     "Offer",
     "Record",
+    "advise",
     "buy_flows",
     "condition_to_repair",
     "failing_condition",
@@ -63,6 +67,7 @@ __all__ = [
     "keep_flows",
     "largest_candidate_flow",
     "most_flow",
+    "new_advice",
     "new_bases",
     "note_feasible",
     "plan_cost",
@@ -70,5 +75,6 @@ __all__ = [
     "requirement",
     "set_prices",
     "shortage",
+    "survey",
     "within_limits",
 ]

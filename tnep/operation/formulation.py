@@ -5,9 +5,9 @@ import math
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.simplex import FEASIBILITY_MW
 from tnep.model.system import ROUND_OFF_MW, Floats
-from tnep.operation.core import NONE, Core
+from tnep.operation.core import BACKWARD, FORWARD, NONE, Core
 from tnep.operation.merit import start_in_merit_order
-from tnep.operation.network import EMERGENCY, INTACT, NORMAL, TOLERATED_SHEDDING
+from tnep.operation.network import EMERGENCY, INTACT, NORMAL, TIE_BREAK, TOLERATED_SHEDDING
 
 # SHEDDING  least shedding.
 # HYBRID    VGS's LP: least price of flows on candidates, with no shedding.
@@ -157,8 +157,9 @@ def _redispatch(core: Core, shed_limit: float) -> None:
         for unit in range(len(dispatch)):
             down[unit] = min(down[unit], slack if slack > FEASIBILITY_MW / 10 else 0.0)
     cost, tie_break = lp.cost[variables.up :], network.tie_break[variables.up :]
+    weight = 1.0 + core.problem.inertia / TIE_BREAK
     for variable in range(2 * len(dispatch)):
-        cost[variable] = tie_break[variable]
+        cost[variable] = weight * tie_break[variable]
 
 
 @jit
@@ -216,16 +217,15 @@ def _candidate_flows(core: Core) -> None:
     forward_cost, backward_cost = lp.cost[forward:], lp.cost[backward:]
     max_flow = network.lines.max_flow[NORMAL if outage == INTACT else EMERGENCY]
     candidates, tie_break = network.lines.candidates, network.tie_break[forward:]
+    price, paid = problem.candidate_price, 0.0 if problem.kind == RELAXED else 1.0
     for item in range(len(candidates)):
         corridor = candidates[item]
         spare = problem.further[corridor] if problem.kind == PARTIAL else problem.room[corridor]
         if corridor == outage and problem.built[corridor] == 0 and spare > 0:
             spare -= 1  # the circuit that is lost would be one of these
         forward_upper[item] = backward_upper[item] = spare * max_flow[corridor]
-        price = (0.0 if problem.kind == RELAXED else problem.candidate_price[corridor]) + tie_break[
-            item
-        ]
-        forward_cost[item] = backward_cost[item] = price
+        forward_cost[item] = paid * price[FORWARD, corridor] + tie_break[item]
+        backward_cost[item] = paid * price[BACKWARD, corridor] + tie_break[item]
 
 
 @jit
@@ -268,7 +268,8 @@ def _read_candidate_flows(core: Core) -> float:
         carried = abs(forward[item] - backward[item])
         problem.candidate_flow[candidates[item]] = carried if carried > FEASIBILITY_MW else 0.0
         if carried > FEASIBILITY_MW:
-            price += carried * problem.candidate_price[candidates[item]]
+            direction = FORWARD if forward[item] > backward[item] else BACKWARD
+            price += carried * problem.candidate_price[direction, candidates[item]]
     return price
 
 

@@ -1,14 +1,13 @@
-"""The hybrid LP (paper, 4.6), and what it says about the circuits that a stage lacks."""
+"""The hybrid LP (paper, 4.6): the circuits that a stage lacks carry any flow, at a price."""
 
 import math
 
 from tnep.kernel.compiled import inline, jit
-from tnep.kernel.factor import number_islands
 from tnep.kernel.record import IntMatrix
 from tnep.model.system import Floats
 from tnep.operation import cache
 from tnep.operation.conditions import failing_condition, has_many_conditions, set_stage
-from tnep.operation.core import NONE, Core
+from tnep.operation.core import BACKWARD, FORWARD, NONE, Core
 from tnep.operation.formulation import HYBRID, TOLERANT
 from tnep.operation.limits import find_room
 from tnep.operation.network import NORMAL
@@ -19,12 +18,17 @@ LOWEST_PRICE, HIGHEST_PRICE = 1e-5, 100.0
 TYPICAL_PRICE = 0.2  # of a MW on a candidate, whatever the unit of cost
 
 
+@inline
+def usable_price(price: float) -> float:
+    return min(max(price, LOWEST_PRICE), HIGHEST_PRICE)
+
+
 @jit
 def set_prices(core: Core, price: Floats) -> None:
     """Of a MW on each corridor's candidates, for the hybrid LPs that follow."""
+    each_way = core.problem.candidate_price
     for corridor in range(len(price)):
-        bounded = min(max(price[corridor], LOWEST_PRICE), HIGHEST_PRICE)
-        core.problem.candidate_price[corridor] = bounded
+        each_way[FORWARD, corridor] = each_way[BACKWARD, corridor] = usable_price(price[corridor])
 
 
 @jit
@@ -55,8 +59,9 @@ def shortage(core: Core, plan: IntMatrix, stage: int, condition: int, tolerant: 
     price = solve(core, TOLERANT if tolerant else HYBRID, condition, math.inf, False)
     if not tolerant and price > 0.0 and not _beyond_tolerance(core, price):
         price = solve(core, TOLERANT, condition, math.inf, False)
-    certain = price == 0.0 or 2 * core.network.tie_break_total < price < math.inf
-    if certain and not has_many_conditions(core, stage):
+    # With inertia, the LP may buy a flow that redispatch could have spared.
+    fails = core.problem.inertia == 0.0 and 2 * core.network.tie_break_total < price < math.inf
+    if (price == 0.0 or fails) and not has_many_conditions(core, stage):
         verdicts = core.memory.verdicts
         if not cache.find(verdicts, stage, core.problem.built):
             cache.store(verdicts, 0.0 if price == 0.0 else math.inf, condition, False)
@@ -80,35 +85,6 @@ def largest_candidate_flow(core: Core) -> int:
         if flow[corridor] > largest:
             largest, chosen = flow[corridor], corridor
     return chosen
-
-
-@jit
-def advise(
-    core: Core, plan: IntMatrix, stage: int, price: Floats, tolerant: bool, relief: Floats
-) -> float:
-    """The shortage of `stage`: zero if it is feasible, infinite if nothing can help.
-
-    Otherwise `relief` gets the share of it that one more circuit would remove at the LP's duals and
-    angles. The LP lets candidates steer their flows; this counts what a real circuit would draw.
-    """
-    condition = condition_to_repair(core, plan, stage)
-    if condition == NONE:
-        return 0.0
-    set_prices(core, price)
-    short = shortage(core, plan, stage, condition, tolerant)
-    if short == 0.0 and has_many_conditions(core, stage):
-        return math.inf  # the two LPs disagree, at the very edge of the tolerance
-    if short == 0.0 or short == math.inf:
-        return short
-
-    lp, island = core.lp, core.lp.factor.scratch
-    number_islands(lp.factor, island)
-    for corridor in range(len(relief)):
-        start, end = lp.from_node[corridor], lp.to_node[corridor]
-        usable = core.problem.room[corridor] > 0 and abs(island[start] - island[end]) < 0.5
-        gain = flow_if_built(core, corridor) * (lp.price[end] - lp.price[start])
-        relief[corridor] = gain / short if usable else 0.0
-    return short
 
 
 @inline

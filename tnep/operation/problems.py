@@ -1,8 +1,9 @@
-"""`solve`: the only way to have an operating problem answered, and it counts each one."""
+"""The only ways to have an operating problem answered. They count each one."""
 
 import math
 
 from tnep.kernel.compiled import inline, jit
+from tnep.kernel.factor import factorise, power_flow
 from tnep.kernel.host import ask, note_work
 from tnep.kernel.simplex import ABOVE_CUTOFF, INFEASIBLE, OPTIMAL, TROUBLE
 from tnep.kernel.solver import solve_lp
@@ -51,6 +52,19 @@ def solve(core: Core, kind: int, condition: int, cutoff: float, screen: bool) ->
     if core.host.halted:
         return math.inf
     return min(read_solution(core), ceiling) if status == OPTIMAL else ceiling
+
+
+@jit
+def find_flows(core: Core, condition: int) -> bool:
+    """The angles of the dispatch that an LP would start from. False if they cannot be had."""
+    lp = core.lp
+    core.problem.kind, core.problem.condition, core.memory.last_kind = HYBRID, condition, NONE
+    if core.use_highs or not _count(core):
+        return False
+    formulate(core, 0.0)
+    is_sound = factorise(lp.factor, lp.circuits)
+    power_flow(lp.factor, lp.fixed_injection, lp.angle)
+    return is_sound
 
 
 @inline

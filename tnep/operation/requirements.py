@@ -21,9 +21,9 @@ from tnep.kernel.record import Record
 from tnep.kernel.simplex import FEASIBILITY_MW
 from tnep.kernel.warm_start import Bases, put_aside, take_up
 from tnep.model.system import Floats, Ints
-from tnep.operation.core import NONE, Core
+from tnep.operation.core import BACKWARD, FORWARD, NONE, Core
 from tnep.operation.formulation import HYBRID, PARTIAL, RESERVE, TOLERANT
-from tnep.operation.hybrid import HIGHEST_PRICE, LOWEST_PRICE
+from tnep.operation.hybrid import usable_price
 from tnep.operation.network import EMERGENCY, INTACT, NORMAL
 from tnep.operation.problems import solve
 
@@ -100,7 +100,7 @@ def buy_flows(
         room[corridor] = offered[corridor]
     for corridor in range(len(built)):
         per_mw = asked[corridor] / (rating[corridor] + ROW_SLACK_MW)
-        price[corridor] = min(max(per_mw, LOWEST_PRICE), HIGHEST_PRICE)
+        price[FORWARD, corridor] = price[BACKWARD, corridor] = usable_price(per_mw)
     kind = TOLERANT if tolerant else HYBRID
     return _solve_from(core, bases, kind, first_condition(core, stage), cutoff)
 

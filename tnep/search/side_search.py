@@ -13,7 +13,7 @@ from tnep.search.exact.exact import is_own_work
 from tnep.search.registry import configure
 from tnep.search.stopping import Stop
 
-STALL = 20
+STALL = 10
 
 
 class Found(NamedTuple):

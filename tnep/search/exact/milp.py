@@ -25,7 +25,7 @@ from tnep.search.exact.start import HEURISTIC_SHARE, run_heuristic
 
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
-CHALLENGE_STALL = 30
+CHALLENGE_STALL = 15
 MAX_EXCLUDED = 300
 # A proof holds to this share of the cost. HiGHS's bound holds to so many units of its objective.
 PRECISION, OBJECTIVE_ERROR = 1e-7, 1e-5

@@ -1,6 +1,9 @@
 """Local search by ruin and recreate, which keeps returning to the places where it gained."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,52 +12,59 @@ from tnep.model.result import raised
 from tnep.model.system import Ints
 from tnep.operation.face import SUM_ROUND_OFF
 from tnep.search.context import Search
-from tnep.search.plus.pruning import GuidedPruning
-from tnep.search.plus.regions import Regions
-from tnep.search.plus.repair import GuidedRepair
+from tnep.search.plus.pruning import Pruning, prune
+from tnep.search.plus.regions import Regions, ruin_around
+from tnep.search.plus.repair import make_feasible
 
-MOVES_PER_POLL = 16
-BAR = 0.75  # chance that the ruined corridor may not be rebuilt
-OVERSPEND = 0.7  # chance that a repair may cost more than was removed, by about one circuit
-GAIN_A_TRY = 0.1  # the share of the cost that one more try on every corridor might save
+MOVES_PER_POLL = 16  # cache hits alone would never look at the clock
+# The share of the cost that one more try on every corridor might save. Less gives up on good plans,
+# and more spends the time on hopeless ones.
+GAIN_A_TRY = 0.1
+
+# A dearer repair may make other circuits needless, and the more likely the more there are. So it
+# may overspend by this many mean circuits, times the root of their number.
+OVERSPEND = 0.3
+Found = tuple[Ints, float]
 
 
+@dataclass
 class Descent:
-    def __init__(
-        self,
-        search: Search,
-        repair: GuidedRepair,
-        pruning: GuidedPruning,
-        regions: Regions,
-        *,
-        tries: int,
-        ruin: float,
-        noise: float,
-        by_duals: float,
-    ) -> None:
-        self._search, self._regions = search, regions
-        self._repair, self._pruning = repair, pruning
-        self._tries, self._ruin, self._noise, self._by_duals = tries, ruin, noise, by_duals
-        self._forced = search.system.stages.min_new
+    search: Search
+    pruning: Pruning
+    regions: Regions
+    tries: int
+    ruin: float
+    noise: float
+    by_duals: float
 
-    def start(self, plan: Ints, noise: float) -> tuple[Ints, float] | None:
+    def repair(self, plan: Ints, stage: int = 0, budget: float = math.inf) -> bool:
+        """In place, from `stage` on. False if it gives up."""
+        call, repair = self.search.evaluator.call, self.pruning.repair
+        return call(make_feasible, repair, plan, self.noise, self.by_duals, stage, budget)
+
+    def build(self, plan: Ints, noise: float) -> bool:
+        """Repair by the LP's proposals alone, which see further than the duals when much lacks."""
+        call, repair = self.search.evaluator.call, self.pruning.repair
+        return call(make_feasible, repair, plan, noise, 0.0, 0, math.inf)
+
+    def finish(self, plan: Ints) -> float:
+        """The step after a repair. Returns the cost."""
+        return self.search.evaluator.call(prune, self.pruning, plan, math.inf)
+
+    def start(self, plan: Ints, noise: float) -> Found | None:
         """From any plan to a local optimum, unless its repair gets stuck."""
-        if self._repair.run(plan, noise=noise, by_duals=0.0) is None:
+        if not self.build(plan, noise):
             return None
-        return self.run(plan, self.finish(plan))
-
-    def finish(self, plan: Ints, added: list[int] | None = None) -> float:
-        """The last step of a move, on a plan that is feasible again. Returns its cost."""
-        return self._pruning.run(plan, added)
+        cost = self.finish(plan)
+        return self.run(plan, cost, self.built(plan), self.search.evaluator.best_cost)
 
     def run(
-        self, plan: Ints, cost: float, since: Ints | None = None, tries: int | None = None
-    ) -> tuple[Ints, float]:
-        """Try each corridor of `plan`, or only those changed `since` another, several times."""
-        search, moves = self._search, 0
-        start = self._forced if since is None else since
-        tries_left = dict.fromkeys(self._changed(plan, start), tries or self._tries)
-        while any(tries_left.values()) and self._can_catch_up(plan, cost, tries_left):
+        self, plan: Ints, cost: float, on: NDArray[np.bool_], rival: float, tries: int | None = None
+    ) -> Found:
+        """Try the corridors `on` and those that change, while it can catch up with `rival`."""
+        search, moves = self.search, 0
+        tries_left = self._tries_on(on & self.built(plan), tries or self.tries)
+        while tries_left and self._can_catch_up(plan, cost, rival, tries_left):
             if (moves := moves + 1) % MOVES_PER_POLL == 0:
                 search.evaluator.poll()
             corridor = search.random.choices(list(tries_left), list(tries_left.values()))[0]
@@ -64,42 +74,49 @@ class Descent:
             neighbour, neighbour_cost = self._move(plan, cost, corridor)
             if neighbour_cost < raised(cost, -SUM_ROUND_OFF):
                 # A corridor that was emptied has nothing to ruin, and one that changed starts anew.
-                built = self._built(neighbour)
+                built = self.built(neighbour)
                 tries_left = {other: left for other, left in tries_left.items() if built[other]}
-                tries_left |= dict.fromkeys(self._changed(neighbour, plan), self._tries)
+                tries_left |= self._tries_on(built & changed(neighbour, plan), self.tries)
                 plan, cost = neighbour, neighbour_cost
         return plan, cost
 
-    def _built(self, plan: Ints) -> NDArray[np.bool_]:
+    def built(self, plan: Ints) -> NDArray[np.bool_]:
         """By corridor: whether it has circuits that could go."""
-        return np.any(plan > self._forced, axis=0)
+        return changed(plan, self.search.system.stages.min_new)
 
-    def _changed(self, plan: Ints, before: Ints) -> list[int]:
-        return list(np.flatnonzero(self._built(plan) & (plan != before).any(axis=0)).tolist())
+    @contextmanager
+    def barring(self, corridor: int, until_stage: int) -> Iterator[None]:
+        barred_until = self.pruning.repair.barred_until
+        before = barred_until[corridor]
+        barred_until[corridor] = max(before, until_stage)
+        yield
+        barred_until[corridor] = before
 
-    def _can_catch_up(self, plan: Ints, cost: float, tries_left: dict[int, int]) -> bool:
-        """Not if the plan lags the best by more than its remaining tries might gain."""
-        tries_a_corridor = sum(tries_left.values()) / np.count_nonzero(plan)
-        margin = 1 + GAIN_A_TRY * tries_a_corridor + SUM_ROUND_OFF
-        best, floor = self._search.evaluator.best_cost, self._search.evaluator.operating_floor
-        return bool(cost - floor <= (best - floor) * margin)
+    @staticmethod
+    def _tries_on(corridors: NDArray[np.bool_], tries: int) -> dict[int, int]:
+        return dict.fromkeys(corridors.nonzero()[0].tolist() if tries else [], tries)
 
-    def _move(self, plan: Ints, cost: float, corridor: int) -> tuple[Ints, float]:
-        random, neighbour = self._search.random, plan.copy()
-        stages = self._regions.ruin(neighbour, corridor, self._ruin)
-        budget = cost - self._search.evaluator.investment(neighbour)
-        if random.random() < OVERSPEND:  # a dearer repair may make other circuits needless
-            budget += cost / plan.sum() * random.expovariate(1)
-        added = self._repair.run(
-            neighbour,
-            noise=self._noise,
-            by_duals=self._by_duals,
-            stage=min(stages),
-            budget=budget,
-            barred=[corridor] if random.random() < BAR else [],
-            # Half of the time it may come back later, which is a deferral.
-            barred_until=stages[0] if random.random() < 0.5 else len(plan),
-        )
-        if added is None or np.array_equal(neighbour, plan):
-            return plan, math.inf
-        return neighbour, self._pruning.run(neighbour, added, cost)
+    def _can_catch_up(
+        self, plan: Ints, cost: float, rival: float, tries_left: dict[int, int]
+    ) -> bool:
+        if cost <= rival:
+            return True
+        margin = 1 + GAIN_A_TRY * sum(tries_left.values()) / np.count_nonzero(plan)
+        floor = self.search.evaluator.operating_floor
+        return bool(cost - floor <= (rival - floor) * margin)
+
+    def _move(self, plan: Ints, cost: float, corridor: int) -> Found:
+        evaluator, random, neighbour = self.search.evaluator, self.search.random, plan.copy()
+        stage, earliest = ruin_around(self.regions, neighbour, corridor, self.ruin)
+        overspend = OVERSPEND * cost / math.sqrt(plan.sum()) * random.expovariate(1)
+        # Half of the time the corridor may come back later, which is a deferral.
+        with self.barring(corridor, stage if random.random() < 0.5 else len(plan)):
+            budget = cost - evaluator.investment(neighbour) + overspend
+            if not self.repair(neighbour, earliest, budget):
+                return plan, math.inf
+        return neighbour, evaluator.call(prune, self.pruning, neighbour, cost)
+
+
+def changed(plan: Ints, before: Ints) -> NDArray[np.bool_]:
+    """By corridor."""
+    return np.logical_or.reduce(plan != before)

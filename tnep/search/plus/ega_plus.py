@@ -1,25 +1,31 @@
-"""Our own algorithm: a small population of local optima, recombined by network region."""
+"""Our own algorithm: local optima that each make a choice of their own, and detours from them."""
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from tnep.model.system import Ints
-from tnep.operation.advisor import Advisor
+from tnep.operation.face import new_advice, survey
 from tnep.search.context import Search
 from tnep.search.parameters import Noise, Share
-from tnep.search.plus.descent import Descent
+from tnep.search.plus.descent import Descent, Found
 from tnep.search.plus.niches import Niches
+from tnep.search.plus.offspring import cross, detour, polish
 from tnep.search.plus.priced_descent import PricedDescent
-from tnep.search.plus.pruning import GuidedPruning
-from tnep.search.plus.regions import Regions
-from tnep.search.plus.repair import GuidedRepair
-from tnep.search.sampling import distinct_parents, random_plan
+from tnep.search.plus.pruning import new_pruning
+from tnep.search.plus.regions import new_regions
+from tnep.search.plus.repair import new_repair
+from tnep.search.portable import new_dice
+from tnep.search.sampling import random_plan
 
-MIN_DISTANCE = 2  # corridors
-TOURNAMENT = 3
-DEAD_ENDS_BEFORE_RANDOM_STARTS = 3
+# A generation has an offspring for each member that is within this share of the best. So a run goes
+# on for longer where many different plans come close.
+CONTENDERS = 0.025
+# A member is polished at its first turn, and then ever less often, as less is left to gain. While
+# there are few members, there is little else to do, and they share this many further turns.
+POLISHES = 12
+DEAD_ENDS_BEFORE_RANDOM_STARTS = 3  # noise alone may never leave a dead end
+
+Ruin = Annotated[float, Field(ge=0, lt=1)]
 
 
 def ega_plus(
@@ -29,46 +35,52 @@ def ega_plus(
     restart_rate: Share,
     recombination_rate: Share,
     tries: Annotated[int, Field(ge=0, le=10_000)],
-    ruin: Annotated[float, Field(ge=0, lt=1)],
+    ruin: Ruin,
     noise: Noise,
     by_duals: Share,
     remember_lps: bool,
     remember_removals: bool,
+    # YAML files from before these parameters do not have them.
+    detour_rate: Share = 1.0,
+    detour_ruin: Ruin = 0.75,
+    novelty: Share = 0.02,
+    fatigue: Share = 0.05,
+    markup: Annotated[float, Field(ge=1, le=1000)] = 50.0,
+    inertia: Annotated[float, Field(ge=0, le=0.1)] = 0.001,
 ) -> None:
-    advisor = Advisor(search.evaluator, remember_lps)
-    repair = GuidedRepair(search, advisor)
-    pruning = GuidedPruning(search.evaluator, advisor, remember_removals)
-    regions, draw = Regions(search), search.random.random
+    evaluator, random = search.evaluator, search.random
+    advice = new_advice(evaluator.capacity_mw, markup, inertia)
+    dice = new_dice(search.rng, len(evaluator.price))
+    pruning = new_pruning(new_repair(evaluator, advice, dice), remember_lps, remember_removals)
+    regions = new_regions(search.system, evaluator.limits, dice)
     descent = (PricedDescent if search.economy else Descent)(
-        search, repair, pruning, regions, tries=tries, ruin=ruin, noise=noise, by_duals=by_duals
+        search, pruning, regions, tries, ruin, noise, by_duals
     )
-    members = search.population = Niches(population, MIN_DISTANCE)
 
-    def start_from(plan: Ints, noise: float) -> None:
-        if found := descent.start(plan, noise):
-            members.offer(*found)
+    def offspring(generation: int) -> Found | None:
+        if not niches.members and generation > DEAD_ENDS_BEFORE_RANDOM_STARTS:
+            return descent.start(random_plan(search, random.random() / 2), noise)
+        parent = niches.next_parent() if niches.members else None
+        if not parent or not descent.built(parent.plan).any() or random.random() < restart_rate:
+            return descent.start(search.empty_plan(), noise)
+        if random.random() * parent.offspring < 1 + POLISHES / len(niches.members):
+            return polish(descent, parent)
+        mate = random.choice(niches.members)
+        if mate is not parent and random.random() < recombination_rate:
+            return cross(descent, parent, mate)
+        if random.random() < detour_rate:
+            return detour(descent, parent, detour_ruin)
+        return polish(descent, parent)
 
-    def recombine(first: Ints, second: Ints) -> None:
-        child = regions.recombine(first, second)
-        if np.array_equal(child, second):
-            return
-        added = repair.run(child, noise=0.0, by_duals=0.0)
-        if added is not None:
-            cost = descent.finish(child, [*np.nonzero(child > first)[1].tolist(), *added])
-            if not members.holds(child):
-                members.offer(*descent.run(child, cost, since=first))
-
-    start_from(search.empty_plan(), 0.0)
-    for iteration in search.iterations():
-        if not members and iteration > DEAD_ENDS_BEFORE_RANDOM_STARTS:
-            start_from(random_plan(search, draw() / 2), noise)
-        elif not members or draw() < restart_rate:
-            start_from(search.empty_plan(), noise)
-        else:
-            first, second = distinct_parents(search, members.costs, TOURNAMENT)
-            if first != second and draw() < recombination_rate:
-                recombine(members.plans[first], members.plans[second])
-            else:
-                members.offer(
-                    *descent.run(members.plans[first], members.costs[first], tries=min(tries, 1))
-                )
+    evaluator.call(survey, advice, search.empty_plan())
+    niches = search.population = Niches(
+        population, novelty, fatigue, evaluator.circuit_cost[0], evaluator.operating_floor
+    )
+    first = descent.start(search.empty_plan(), 0.0)
+    advice.inertia = 0.0  # the large gains are made, and the small ones may need far redispatch
+    if first:
+        niches.offer(first[0], descent.finish(first[0]))
+    for generation in search.iterations():
+        for _ in range(max(1, niches.count_within(CONTENDERS))):
+            if found := offspring(generation):
+                niches.offer(*found)

@@ -1,38 +1,65 @@
 """The population of `ega_plus`.
 
-Chu and Beasley's turns away a better plan that is near a member. Here the better one stays, as a
-local search ends near where it began.
+Plans that differ in independent regions combine into countless others that teach nothing new. So a
+member stays only while it makes a choice that no cheaper one makes.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from tnep.model.system import Ints
+from tnep.model.system import Floats, Ints
+
+
+@dataclass(eq=False)
+class Member:
+    plan: Ints
+    cost: float
+    offspring: int = 0
 
 
 class Niches:
-    """Feasible plans, cheapest first. A newcomer displaces the dearer members near it."""
+    """Feasible plans, cheapest first. `floor` is the part of their cost that no plan avoids."""
 
-    def __init__(self, size: int, min_distance: int) -> None:
-        self.size = size
-        self.min_distance = min_distance
-        self.plans: list[Ints] = []
-        self.costs: list[float] = []
-
-    def __len__(self) -> int:
-        return len(self.plans)
-
-    def holds(self, plan: Ints) -> bool:
-        return any(np.array_equal(plan, member) for member in self.plans)
+    def __init__(
+        self, size: int, novelty: float, fatigue: float, circuit_cost: Floats, floor: float
+    ) -> None:
+        self._size, self._novelty, self._fatigue = size, novelty, fatigue
+        self._circuit_cost, self._floor = circuit_cost, floor
+        self.members: list[Member] = []
 
     def offer(self, plan: Ints, cost: float) -> None:
-        kept = [(cost, plan)]
-        for member_cost, member in self.feasible_members():
-            if np.count_nonzero((member != plan).any(axis=0)) >= self.min_distance:
-                kept.append((member_cost, member))
-            elif member_cost <= cost:
+        """Each member must leave the cheaper ones' range of circuits by `novelty` of its outlay."""
+        newcomer = Member(plan, cost)
+        best, *others = sorted([*self.members, newcomer], key=lambda member: member.cost)
+        kept, fewest, most = [best], best.plan.sum(axis=0), best.plan.sum(axis=0)
+        for member in others:
+            circuits = member.plan.sum(axis=0)
+            beyond = np.abs(circuits - np.minimum(np.maximum(circuits, fewest), most))
+            if self._outlay(beyond) > self._novelty * self._outlay(circuits):
+                kept.append(member)
+                fewest, most = np.minimum(fewest, circuits), np.maximum(most, circuits)
+            elif member is newcomer:
                 return
-        kept = sorted(kept, key=lambda member: member[0])[: self.size]
-        self.costs, self.plans = [cost for cost, _ in kept], [plan for _, plan in kept]
+        self.members = kept[: self._size]
+
+    def _outlay(self, circuits: Ints) -> float:
+        """Not a dot product, whose last bit depends on the CPU."""
+        return float((circuits * self._circuit_cost).sum())
+
+    def next_parent(self) -> Member:
+        """The cheapest, if each counts `fatigue` dearer for one offspring a built corridor."""
+        rate = self._fatigue / max(1, int(np.count_nonzero(self.members[0].plan)))
+        parent = min(
+            self.members, key=lambda one: (one.cost - self._floor) * (1 + rate * one.offspring)
+        )
+        parent.offspring += 1
+        return parent
+
+    def count_within(self, share: float) -> int:
+        """The members that cost at most that much more than the best."""
+        excess = [member.cost - self._floor for member in self.members]
+        return sum(one <= excess[0] * (1 + share) for one in excess)
 
     def feasible_members(self) -> list[tuple[float, Ints]]:
-        return list(zip(self.costs, self.plans, strict=True))
+        return [(member.cost, member.plan) for member in self.members]

@@ -5,76 +5,134 @@ which circuits could stand in for one that is needed, and so skips most removals
 """
 
 import math
-from itertools import accumulate
 
 import numpy as np
 
-from tnep.model.system import Ints
-from tnep.operation.advisor import Advisor
-from tnep.operation.evaluator import Evaluator
-from tnep.operation.face import note_feasible
+from tnep.model.system import Floats, Ints
+from tnep.operation import face
+from tnep.operation.face import NONE, Core, Flags, IntMatrix, Record, inline, jit
 from tnep.search.moves import put_back
+from tnep.search.plus.repair import Repair
+from tnep.search.portable import uniform
 
 SUBSTITUTE_RELIEF = 0.1  # the share of a shortage that a circuit must remove to count as one
+MOST_SUBSTITUTES = 48  # a corridor, which bounds the memory; the most helpful are kept
+# A verdict takes a third of the time of the hybrid LP, so known substitutes are renewed only with
+# this chance.
+RENEWAL = 0.2
 
 
-class GuidedPruning:
-    def __init__(self, evaluator: Evaluator, advisor: Advisor, remember: bool) -> None:
-        self._evaluator, self._advisor, self._remember = evaluator, advisor, remember
-        # For each corridor whose removal failed, those that could have stood in for it.
-        self._substitutes: dict[int, set[int]] = {}
+class Pruning(Record):
+    repair: Repair  # which goes before it
+    remembers_lps: bool
+    remembers_removals: bool
+    # The entries of a plan, dearest first
+    stages: Ints
+    corridors: Ints
+    cost: Floats
+    is_on_trial: Flags
+    # For each corridor whose removal failed, those that could have stood in for it
+    substitutes: IntMatrix
+    substitute_count: Ints  # NONE until a removal has failed
 
-    def run(self, plan: Ints, added: list[int] | None = None, goal: float = math.inf) -> float:
-        """Remove or defer circuits of a feasible plan, dearest first. Returns its cost.
 
-        After a move that `added` some, only those and the circuits that they could stand in for
-        are tried, and only while the cost can still get below `goal`.
-        """
-        evaluator, forced = self._evaluator, self._evaluator.limits.stage_min
-        trials = self._trials(plan, added)
-        possible_saving = list(
-            accumulate(price * plan[stage, corridor] for price, stage, corridor in trials)
-        )
-        cost = evaluator.investment(plan)
-        while trials and cost - possible_saving.pop() < goal:
-            _, stage, corridor = trials.pop()
-            while plan[stage, corridor] > forced[stage, corridor]:
-                if not self._remove_or_defer(plan, stage, corridor):
+def new_pruning(repair: Repair, remembers_lps: bool, remembers_removals: bool) -> Pruning:
+    cost, count = repair.cost, len(repair.price)
+    stages, corridors = np.divmod(np.argsort(-cost, axis=None, kind="stable"), max(1, count))
+    return Pruning(
+        repair=repair,
+        remembers_lps=remembers_lps,
+        remembers_removals=remembers_removals,
+        stages=stages,
+        corridors=corridors,
+        cost=cost[stages, corridors],
+        is_on_trial=np.zeros(cost.size, np.bool_),
+        substitutes=np.zeros((count, MOST_SUBSTITUTES), np.int64),
+        substitute_count=np.full(count, NONE),
+    )
+
+
+@jit
+def prune(core: Core, pruning: Pruning, plan: IntMatrix, goal: float) -> float:
+    """Remove or defer circuits of a feasible plan, dearest first. Returns its cost.
+
+    With a finite `goal`, only what the latest repair added and what that could stand in for is
+    tried, and only while the cost can still get below the goal.
+    """
+    forced, possible_saving = pruning.repair.limits.stage_min, 0.0
+    for place in range(len(pruning.cost)):
+        stage, corridor = pruning.stages[place], pruning.corridors[place]
+        spare = plan[stage, corridor] - forced[stage, corridor]
+        is_on_trial = spare > 0 and (goal == math.inf or _might_go(pruning, corridor, len(plan)))
+        pruning.is_on_trial[place] = is_on_trial
+        possible_saving += is_on_trial * spare * pruning.cost[place]
+    cost = face.plan_cost(core, plan)
+    for place in range(len(pruning.cost)):
+        if pruning.is_on_trial[place] and cost - possible_saving < goal:
+            stage, corridor = pruning.stages[place], pruning.corridors[place]
+            spare = plan[stage, corridor] - forced[stage, corridor]
+            possible_saving -= spare * pruning.cost[place]
+            for _ in range(spare):
+                if not _remove_or_defer(core, pruning, plan, stage, corridor):
                     break
-                cost = evaluator.call(note_feasible, plan)
-        return cost
+                cost = face.note_feasible(core, plan)
+    return cost
 
-    def _trials(self, plan: Ints, added: list[int] | None) -> list[tuple[float, int, int]]:
-        """The cost, stage and corridor of each circuit that might go, the dearest last."""
-        new = set(added or ())
-        # In one stage, the last circuit added is known to be needed.
-        doubtful = set(added[:-1]) if added and len(plan) == 1 else new
 
-        def might_go(corridor: int) -> bool:
-            if added is None or not self._remember or corridor not in self._substitutes:
-                return True
-            return corridor in doubtful or not new.isdisjoint(self._substitutes[corridor])
-
-        cost, built = self._evaluator.circuit_cost, plan > self._evaluator.limits.stage_min
-        return sorted(
-            (cost[stage, corridor], stage, corridor)
-            for stage, corridor in np.argwhere(built).tolist()
-            if might_go(corridor)
-        )
-
-    def _remove_or_defer(self, plan: Ints, stage: int, corridor: int) -> bool:
-        """Take one circuit out until the first stage that needs it. True if that saves anything."""
-        evaluator = self._evaluator
-        plan[stage, corridor] -= 1
-        for needed in range(stage, len(plan)):
-            known, advice = self._advisor.recall(plan, needed)
-            advice = advice if known else self._advisor.solve(plan, needed, evaluator.price)
-            if advice is not None:
-                helpful = (
-                    other for other, share in advice.relief.items() if share > SUBSTITUTE_RELIEF
-                )
-                self._substitutes[corridor] = {*helpful, *advice.proposal}
-                return stage != evaluator.call(
-                    put_back, evaluator.limits, plan, stage, needed, corridor
-                )
+@inline
+def _might_go(pruning: Pruning, corridor: int, stages: int) -> bool:
+    added, count = pruning.repair.added, pruning.substitute_count[corridor]
+    # In one stage, the last circuit added is known to be needed.
+    needed = 1 if stages == 1 and corridor == pruning.repair.last_added else 0
+    if count == NONE or not pruning.remembers_removals or added[corridor] > needed:
         return True
+    stand_ins = 0
+    for place in range(count):
+        stand_ins += added[pruning.substitutes[corridor, place]]
+    return stand_ins > 0
+
+
+@inline
+def _remove_or_defer(
+    core: Core, pruning: Pruning, plan: IntMatrix, stage: int, corridor: int
+) -> bool:
+    """Take one circuit out until the first stage that needs it. True if that saves anything."""
+    plan[stage, corridor] -= 1
+    for needed in range(stage, len(plan)):
+        if _fails_without(core, pruning, plan, needed, corridor):
+            return stage != put_back(core, pruning.repair.limits, plan, stage, needed, corridor)
+    return True
+
+
+@jit
+def _fails_without(
+    core: Core, pruning: Pruning, plan: IntMatrix, stage: int, corridor: int
+) -> bool:
+    repair, advice = pruning.repair, pruning.repair.advice
+    is_known = pruning.remembers_lps and pruning.substitute_count[corridor] != NONE
+    if is_known and uniform(repair.dice) > RENEWAL:
+        return face.failing_condition(core, plan, stage) != NONE
+    condition = face.condition_to_repair(core, plan, stage)
+    if condition == NONE:
+        return False
+    for other in range(len(advice.price)):
+        advice.price[other] = repair.price[other]
+    shortage = face.advise(core, advice, plan, stage, condition)
+    if shortage == math.inf:
+        pruning.substitute_count[corridor] = 0
+    elif shortage > 0.0:
+        _note_substitutes(pruning, corridor)
+    return shortage > 0.0
+
+
+@inline
+def _note_substitutes(pruning: Pruning, corridor: int) -> None:
+    advice, least, count = pruning.repair.advice, SUBSTITUTE_RELIEF, MOST_SUBSTITUTES + 1
+    while count > MOST_SUBSTITUTES:
+        count = 0
+        for other in range(len(advice.relief)):
+            if max(advice.relief[other], 1.0 if advice.proposal[other] > 0.0 else 0.0) > least:
+                pruning.substitutes[corridor, min(count, MOST_SUBSTITUTES - 1)] = other
+                count += 1
+        least *= 2
+    pruning.substitute_count[corridor] = count

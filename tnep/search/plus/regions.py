@@ -1,62 +1,103 @@
 """Operators that follow the network's geography instead of the order of its corridor table."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
-
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
-from tnep.model.system import Ints
-from tnep.search.context import Search
+from tnep.model.system import Floats, Ints, System
+from tnep.operation.face import IntMatrix, Limits, Record, jit
+from tnep.search.portable import Dice, uniform
 
-FAR = 8  # hops
-WHOLE_CORRIDOR = 0.5  # chance that a corridor loses all its circuits of a stage, not one
-CLOSENESS = np.array([1 / (1 + hops) ** 4 for hops in range(FAR + 1)])
+FAR = 8  # hops; beyond them, closeness is too small to matter
+WHOLE_CORRIDOR = 0.5  # a corridor loses all its circuits of a stage as often as it loses one
 
 
-def _hops(graph: sparse.csr_array, ends: Ints, corridor: int) -> Ints:
-    """From this corridor to every corridor: zero to those that share a bus with it."""
-    to_bus = dijkstra(graph, directed=False, indices=ends[:, corridor], min_only=True, limit=FAR)
-    return np.minimum(to_bus[ends].min(axis=0), FAR).astype(np.int8)
+class Regions(Record):
+    limits: Limits
+    dice: Dice
+    ends: IntMatrix  # the two buses of each corridor
+    first_neighbour: Ints  # by bus
+    neighbours: Ints
+    closeness: Floats  # by corridor, to the one last given to `find_closeness`
+    # Work space, by bus
+    hops: Ints
+    queue: Ints
 
 
-class Regions:
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        lines, buses = search.system.corridors, len(search.system.buses)
-        ends = np.array([lines.from_bus, lines.to_bus])
-        graph = sparse.csr_array((np.ones(len(lines)), tuple(ends)), shape=(buses, buses))
-        self.hops: Callable[[int], Ints] = lru_cache(2000)(partial(_hops, graph, ends))
+def new_regions(system: System, limits: Limits, dice: Dice) -> Regions:
+    lines, buses = system.corridors, len(system.buses)
+    ends = np.array([lines.from_bus, lines.to_bus], np.int64)
+    order = np.argsort(ends, axis=None, kind="stable")
+    return Regions(
+        limits=limits,
+        dice=dice,
+        ends=ends,
+        first_neighbour=np.searchsorted(ends.flat[order], np.arange(buses + 1)),
+        neighbours=ends[::-1].flat[order],
+        closeness=np.zeros(len(lines)),
+        hops=np.zeros(buses, np.int64),
+        queue=np.zeros(buses, np.int64),
+    )
 
-    def ruin(self, plan: Ints, corridor: int, another: float) -> list[int]:
-        """Take circuits off `corridor` and, each time with chance `another`, off one nearby.
 
-        Returns the stages that lost some, in that order.
-        """
-        random, spare = self._search.random, plan - self._search.evaluator.limits.stage_min
-        stages, corridors = spare.nonzero()
-        closeness = CLOSENESS[self.hops(corridor)[corridors]]
-        place, ruined = random.choice((corridors == corridor).nonzero()[0].tolist()), []
-        while True:
-            cell = stages[place], corridors[place]
-            taken = spare[cell] if random.random() < WHOLE_CORRIDOR else 1
-            plan[cell] -= taken
-            spare[cell] -= taken
-            ruined.append(int(cell[0]))
-            closeness[place] *= spare[cell] > 0
-            if random.random() >= another or not closeness.any():
-                return ruined
-            place = random.choices(range(len(closeness)), closeness.tolist())[0]
+@jit
+def find_closeness(regions: Regions, corridor: int) -> None:
+    """One for corridors that share a bus with it. It falls faster than their number grows."""
+    ends, hops, queue, first = regions.ends, regions.hops, regions.queue, regions.first_neighbour
+    hops[:] = FAR
+    queue[0], queue[1] = ends[0, corridor], ends[1, corridor]
+    hops[queue[0]] = hops[queue[1]] = 0
+    done, queued = 0, 2
+    while done < queued:
+        bus = queue[done]
+        done += 1
+        for neighbour in regions.neighbours[first[bus] : first[bus + 1]]:
+            if hops[neighbour] > hops[bus] + 1:
+                hops[neighbour], queue[queued] = hops[bus] + 1, neighbour
+                queued += 1
+    for other in range(len(regions.closeness)):
+        steps = 1 + min(hops[ends[0, other]], hops[ends[1, other]])
+        regions.closeness[other] = 1.0 / (steps * steps * steps * steps)
 
-    def recombine(self, first: Ints, second: Ints) -> Ints:
-        """`first`, with one connected region of their differences taken from `second`."""
-        random = self._search.random
-        different = (first != second).any(axis=0).nonzero()[0]
-        region, reach = [random.choice(different.tolist())], random.randrange(2)
-        for corridor in region:
-            near = different[self.hops(corridor)[different] <= reach]
-            region += [other for other in near.tolist() if other not in region]
-        child = first.copy()
-        child[:, region] = second[:, region]
-        return child
+
+@jit
+def ruin_around(
+    regions: Regions, plan: IntMatrix, corridor: int, another: float
+) -> tuple[int, int]:
+    """Take circuits off `corridor` and, each time with chance `another`, off one nearby.
+
+    Returns the stage in which `corridor` lost some, and the earliest in which any did.
+    """
+    regions.closeness[:] = 0.0
+    regions.closeness[corridor] = 1.0
+    own_stage = earliest = _take_circuits(regions, plan)
+    find_closeness(regions, corridor)
+    while uniform(regions.dice) < another:
+        earliest = min(earliest, _take_circuits(regions, plan))
+    return own_stage, earliest
+
+
+@jit
+def _take_circuits(regions: Regions, plan: IntMatrix) -> int:
+    """From an entry drawn by its closeness. Returns its stage; without one, that after the last."""
+    forced, total, stage, corridor = regions.limits.stage_min, 0.0, len(plan), 0
+    for one_stage in range(plan.shape[0]):
+        for other in range(plan.shape[1]):
+            if plan[one_stage, other] > forced[one_stage, other]:
+                total += regions.closeness[other]
+                if uniform(regions.dice) * total < regions.closeness[other]:
+                    stage, corridor = one_stage, other
+    if total:
+        is_whole = uniform(regions.dice) < WHOLE_CORRIDOR
+        plan[stage, corridor] = forced[stage, corridor] if is_whole else plan[stage, corridor] - 1
+    return stage
+
+
+def recombine(regions: Regions, first: Ints, second: Ints, start: int, hops: int) -> Ints:
+    """`first`, with the differences that chain to `start` within `hops` taken from `second`."""
+    different, region = (first != second).any(axis=0).nonzero()[0], [start]
+    for corridor in region:
+        find_closeness(regions, corridor)
+        near = different[regions.hops[regions.ends[:, different]].min(axis=0) <= hops]
+        region += [other for other in near.tolist() if other not in region]
+    child = first.copy()
+    child[:, region] = second[:, region]
+    return child

@@ -1,141 +1,202 @@
 """Repair that spends few LPs.
 
-It stands beside the paper's, in `improvement.py`, because it chooses circuits by the duals, keeps
-to a budget and reuses answers, while the GAs must stay as they were published.
+It stands beside the paper's, in `improvement.py`, because it chooses circuits by what they would
+really carry and keeps to a budget, while the GAs must stay as they were published.
 """
 
 import math
-from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tnep.model.system import Floats, Ints
-from tnep.operation.advisor import Advice, Advisor
-from tnep.operation.face import HIGHEST_PRICE, note_feasible
-from tnep.search.context import Search
+from tnep.operation import face
+from tnep.operation.evaluator import Evaluator
+from tnep.operation.face import (
+    HIGHEST_PRICE,
+    NONE,
+    Advice,
+    Core,
+    FloatMatrix,
+    IntMatrix,
+    Limits,
+    Record,
+    inline,
+    jit,
+)
 from tnep.search.moves import add_circuit
-from tnep.search.portable import exp
+from tnep.search.portable import Dice, draw_normals, exp_into, uniform
 
-# A proposal with more corridors than this is built several circuits at a time.
-LONG_PROPOSAL = 20
+# One LP a circuit would be too slow for a proposal of more corridors than this. So each step builds
+# a share of the excess, and the last circuits are still chosen one by one.
+LONG_PROPOSAL, BATCH = 20, 0.2
+# The LP spreads its flows thinly, but a circuit costs as much for a little flow as for a lot. So a
+# MW gets cheaper on a circuit that it has asked for, by this many times the fraction asked for.
+COMMITMENT = 10
 FREE = 1e-10  # of the median cost; keeps circuits that cost nothing comparable
-PER_CIRCUIT = 0.8  # how far, at most, prices move from per MW to per circuit
-JITTER = 0.7  # sigma of the noise on each pick from a proposal
-RELIEF_POWER = 1.5  # above one, to favour a circuit that ends the shortage
+# A small need is best met by the cheapest circuit, not the cheapest MW. So a repair moves its
+# prices from per MW towards per circuit, up to this far.
+PER_CIRCUIT = 0.8
+JITTER = 0.7  # sigma on each pick from a proposal, so that its second choice has a chance
+LEAST_RELIEF = 0.03  # below it, the duals say too little about a whole circuit
 
 
-class _Noise(NamedTuple):
-    """Drawn once a repair, so that its steps agree on what is cheap."""
+class Repair(Record):
+    limits: Limits
+    advice: Advice
+    dice: Dice
+    cost: FloatMatrix
+    free: float
+    # By corridor
+    price: Floats  # of a MW
+    log_capacity: Floats  # less its mean
+    barred_until: Ints  # the last stage in which nothing may be added, or NONE
+    added: Ints  # by the latest repair
+    last_added: int
+    # Work space
+    price_factor: Floats
+    favour: Floats
+    asked_for: Floats  # a running mean of the long proposals
+    offer: Floats  # what one more circuit by the stage at hand costs; infinite where none may go
+    score: Floats
 
-    log_discount: Floats  # by corridor
-    per_circuit: float  # a small need is best met by the cheapest circuit, not the cheapest MW
+
+def new_repair(evaluator: Evaluator, advice: Advice, dice: Dice) -> Repair:
+    cost, corridors = evaluator.circuit_cost, len(evaluator.price)
+    log_capacity = np.array([math.log(mw) for mw in evaluator.capacity_mw.tolist()])
+    work_space = ("price_factor", "favour", "asked_for", "offer", "score")
+    return Repair(
+        limits=evaluator.limits,
+        advice=advice,
+        dice=dice,
+        cost=cost,
+        free=FREE * float(np.median(cost[cost > 0]) if cost.any() else 1),
+        price=evaluator.price,
+        log_capacity=log_capacity - math.fsum(log_capacity) / max(1, corridors),
+        barred_until=np.full(corridors, NONE),
+        added=np.zeros(corridors, np.int64),
+        **{name: np.zeros(corridors) for name in work_space},
+    )
 
 
-class _Offer(NamedTuple):
-    """What one more circuit by `stage` costs on each corridor, and where it may go."""
+@jit
+def make_feasible(
+    core: Core,
+    repair: Repair,
+    plan: IntMatrix,
+    noise: float,
+    by_duals: float,
+    stage: int,
+    budget: float,
+) -> bool:
+    """Repair `plan` from `stage` on, adding at most `budget`. False if it gives up.
 
-    stage: int
-    cost: Floats
-    allowed: NDArray[np.bool_]
+    Each circuit is chosen by its relief with chance `by_duals`, and otherwise from the proposal.
+    """
+    _draw_noise(repair, noise)
+    repair.added[:], repair.asked_for[:], repair.last_added = 0, 0.0, NONE
+    while stage < len(plan):
+        condition, shortage = face.condition_to_repair(core, plan, stage), 0.0
+        if condition != NONE:
+            _make_offer(repair, plan, stage, budget)
+            shortage = face.advise(core, repair.advice, plan, stage, condition)
+        if shortage == 0.0:
+            stage += 1
+            continue
+        proposed, outlay = _proposal_size(repair)
+        if shortage == math.inf or outlay == math.inf or outlay > budget:
+            return False
+        if proposed > LONG_PROPOSAL:
+            _score_by_need(repair)
+        elif uniform(repair.dice) >= by_duals or not _score_by_relief(repair):
+            _score_by_spending(repair)
+        needed_in = stage
+        for _ in range(1 + int(BATCH * max(0, proposed - LONG_PROPOSAL))):
+            corridor = repair.last_added = _take_highest(repair.score)
+            stage = min(stage, add_circuit(repair.limits, plan, needed_in, corridor))
+            budget -= repair.offer[corridor]
+            repair.added[corridor] += 1
+            repair.asked_for[corridor] = 0.0
+    face.note_feasible(core, plan)
+    return True
 
-    def covers(self, advice: Advice) -> bool:
-        return all(self.allowed[corridor] for corridor in advice.proposal)
 
-    def cost_of(self, advice: Advice) -> float:
-        return float(sum(share * self.cost[line] for line, share in advice.proposal.items()))
+@jit
+def _draw_noise(repair: Repair, noise: float) -> None:
+    """Once a repair, so that its steps agree on what is cheap."""
+    dice, factor, favour = repair.dice, repair.price_factor, repair.favour
+    strength = uniform(dice)  # squared: most repairs stay near the true costs, and a few stray far
+    draw_normals(dice, 1.5 * noise * strength * strength, favour)
+    per_circuit = PER_CIRCUIT * uniform(dice) if noise else 0.0
+    for corridor in range(len(factor)):
+        factor[corridor] = per_circuit * repair.log_capacity[corridor] - 2 * favour[corridor]
+    exp_into(favour, favour)
+    exp_into(factor, factor)
 
 
-class GuidedRepair:
-    def __init__(self, search: Search, advisor: Advisor) -> None:
-        self._search, self._evaluator, self._advisor = search, search.evaluator, advisor
-        self._cost = cost = search.evaluator.circuit_cost
-        self._free = FREE * float(np.median(cost[cost > 0]) if cost.any() else 1)
-        log_capacity = np.array([math.log(mw) for mw in search.evaluator.capacity_mw.tolist()])
-        self._log_capacity = log_capacity - math.fsum(log_capacity) / max(1, len(log_capacity))
-
-    def run(
-        self,
-        plan: Ints,
-        *,
-        noise: float,
-        by_duals: float,
-        stage: int = 0,
-        budget: float = math.inf,
-        barred: Collection[int] = (),
-        barred_until: int = 0,
-    ) -> list[int] | None:
-        """Make `plan` feasible from `stage` on, adding at most `budget` and nothing `barred`.
-
-        Returns the corridors built on, or None if it gives up. Each circuit is chosen by its
-        relief with chance `by_duals`, and otherwise from the LP's proposal.
-        """
-        added, drawn = list[int](), self._draw(noise)
-        while stage < len(plan):
-            known, advice = self._advisor.recall(plan, stage)
-            if not known or advice:
-                offer = self._offer(plan, stage, budget, barred if stage <= barred_until else ())
-                if not advice or not offer.covers(advice):
-                    advice = self._advisor.solve(plan, stage, self._price(offer, drawn))
-            if not advice:  # the stage is feasible
-                stage += 1
-                continue
-            if not advice.proposal or not offer.covers(advice) or offer.cost_of(advice) > budget:
-                return None
-            by_relief = self._search.random.random() < by_duals
-            chosen = self._most_relief(advice, offer, drawn) if by_relief else []
-            for corridor in chosen or self._most_spent_on(advice, offer):
-                stage = min(stage, add_circuit(self._evaluator.limits, plan, offer.stage, corridor))
-                budget -= offer.cost[corridor]
-                added.append(corridor)
-        self._evaluator.call(note_feasible, plan)
-        return added
-
-    def _draw(self, noise: float) -> _Noise:
-        draw, corridors = self._search.random.random, len(self._log_capacity)
-        log_discount = 2 * noise * draw() * self._search.rng.standard_normal(corridors)
-        return _Noise(log_discount, PER_CIRCUIT * draw() * bool(noise))
-
-    def _offer(self, plan: Ints, stage: int, budget: float, barred: Collection[int]) -> _Offer:
-        """A circuit costs less where a later one can be pulled forward."""
-        cost = self._cost[stage]
+@jit
+def _make_offer(repair: Repair, plan: IntMatrix, stage: int, budget: float) -> None:
+    """A circuit costs less where a later one can be pulled forward."""
+    cost, free = repair.cost, repair.free
+    for corridor in range(plan.shape[1]):
+        offer = cost[stage, corridor]
         for later in range(len(plan) - 1, stage, -1):
-            movable = plan[later] > self._evaluator.limits.stage_min[later]
-            cost = np.where(movable, np.maximum(self._cost[stage] - self._cost[later], 0), cost)
-        allowed = cost <= budget
-        if barred:
-            allowed[list(barred)] = False
-        return _Offer(stage, cost, allowed)
+            if plan[later, corridor] > repair.limits.stage_min[later, corridor]:
+                offer = max(cost[stage, corridor] - cost[later, corridor], 0.0)
+        price = repair.price[corridor] * repair.price_factor[corridor]
+        price *= (offer + free) / (cost[stage, corridor] + free)
+        price /= 1.0 + COMMITMENT * repair.asked_for[corridor]
+        if offer > budget or stage <= repair.barred_until[corridor]:
+            offer, price = math.inf, HIGHEST_PRICE
+        repair.offer[corridor], repair.advice.price[corridor] = offer, price
 
-    def _price(self, offer: _Offer, noise: _Noise) -> Floats:
-        """Of a MW on each corridor, for the hybrid LP."""
-        price = self._evaluator.price * exp(
-            noise.per_circuit * self._log_capacity - noise.log_discount
-        )
-        if offer.stage + 1 < len(self._cost):
-            price *= (offer.cost + self._free) / (self._cost[offer.stage] + self._free)
-        return np.where(offer.allowed, price, HIGHEST_PRICE)
 
-    def _most_relief(self, advice: Advice, offer: _Offer, noise: _Noise) -> list[int]:
-        """The corridor that removes most of the shortage for its cost, if any does."""
+@inline
+def _proposal_size(repair: Repair) -> tuple[int, float]:
+    """Returns the number of its corridors, and what its fractions of circuits cost."""
+    proposal, count, outlay = repair.advice.proposal, 0, 0.0
+    for corridor in range(len(proposal)):
+        if proposal[corridor] > 0.0:
+            count += 1
+            outlay += proposal[corridor] * repair.offer[corridor]
+    return count, outlay
 
-        def relief_per_cost(corridor: int) -> tuple[float, int]:
-            relief = min(advice.relief[corridor], 1) ** RELIEF_POWER
-            favour = math.exp(noise.log_discount[corridor] / 2)
-            return relief * favour / (offer.cost[corridor] + self._free), corridor
 
-        helpful = [corridor for corridor in advice.relief if offer.allowed[corridor]]
-        if not helpful or len(advice.proposal) > LONG_PROPOSAL:
-            return []
-        return [max(helpful, key=relief_per_cost)]
+@inline
+def _score_by_need(repair: Repair) -> None:
+    """The largest fractions are the least likely to vanish once others are built."""
+    for corridor in range(len(repair.score)):
+        share = repair.score[corridor] = repair.advice.proposal[corridor]
+        repair.asked_for[corridor] = (repair.asked_for[corridor] + min(share, 1.0)) / 2
 
-    def _most_spent_on(self, advice: Advice, offer: _Offer) -> list[int]:
-        """The corridor on which the LP spends most or, of a long proposal, several."""
-        jitter = self._search.random.lognormvariate
-        spending = [
-            (fraction * (offer.cost[corridor] + self._free) * jitter(0, JITTER), corridor)
-            for corridor, fraction in advice.proposal.items()
-        ]
-        count = 1 + max(0, len(spending) - LONG_PROPOSAL) // 2
-        return [corridor for _, corridor in sorted(spending, reverse=True)[:count]]
+
+@inline
+def _score_by_relief(repair: Repair) -> bool:
+    """For the cost, and in favour of a circuit that ends the shortage. False if none helps."""
+    best = 0.0
+    for corridor in range(len(repair.score)):
+        relief, score = min(repair.advice.relief[corridor], 1.0), 0.0
+        if relief > LEAST_RELIEF:
+            score = relief * math.sqrt(relief) * repair.favour[corridor]
+            score /= repair.offer[corridor] + repair.free
+        repair.score[corridor], best = score, max(best, score)
+    return best > 0.0
+
+
+@inline
+def _score_by_spending(repair: Repair) -> None:
+    score, proposal = repair.score, repair.advice.proposal
+    draw_normals(repair.dice, JITTER, score)
+    exp_into(score, score)
+    for corridor in range(len(score)):
+        share = proposal[corridor]
+        score[corridor] *= share * (repair.offer[corridor] + repair.free) if share > 0.0 else 0.0
+
+
+@inline
+def _take_highest(score: Floats) -> int:
+    highest = 0
+    for corridor in range(len(score)):
+        if score[corridor] > score[highest]:
+            highest = corridor
+    score[highest] = 0.0
+    return highest

@@ -1,0 +1,1 @@
+algo: { detour_rate: 0.0 }

@@ -1,0 +1,1 @@
+algo: { markup: 1.0 }

@@ -1,0 +1,1 @@
+algo: { population: 1 }
