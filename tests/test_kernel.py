@@ -169,7 +169,8 @@ def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
             changed = rng.integers(len(circuits), size=rng.integers(1, 4))
             circuits[changed] = rng.integers(0, 3, len(changed))
             problem.built[:], problem.room[:] = circuits, rng.integers(3, 5, len(circuits))
-            problem.candidate_price[:] = rng.uniform(0.1, 1, (2, len(circuits)))
+            forward = rng.uniform(0.1, 1, len(circuits))
+            problem.candidate_price[:] = forward, forward[::-1]
             problem.room[system.corridors.max_new == 0] = 0
             flows = (problem.room, problem.candidate_price) if kind == formulation.HYBRID else ()
             found = evaluator.call(solve, kind, 0, np.inf, False)

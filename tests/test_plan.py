@@ -212,11 +212,15 @@ def test_the_map_in_a_browser(awkward, browser, width):
         return [box[axis] + np.mean([point[axis] for point in points]) for axis in "xy"]
 
     def hover(expected, *buses):
-        x, y = place(*buses)
-        page.mouse.move(x + 40, y + 40)
-        page.wait_for_timeout(50)  # Leaflet takes a move every 32 ms
-        page.mouse.move(x, y)
-        page.locator(".leaflet-tooltip", has_text=expected).wait_for(timeout=5000)
+        def is_shown():
+            x, y = place(*buses)
+            for offset in (40, 0):
+                page.mouse.move(x + offset, y + offset)
+                page.wait_for_timeout(100)
+            return page.locator(".leaflet-tooltip", has_text=expected).count()
+
+        # Leaflet drops the moves within 32 ms of the last, by a timer that a busy machine delays.
+        assert any(is_shown() for _ in range(20)), expected
 
     hover("Circuits: 3, 1 new in 2030, 1 new in 2035", 0, 1)
     hover(f"Bus {SCRIPT}", 1)
