@@ -12,13 +12,16 @@ from tnep.model.plan import to_array
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.face import advise, new_advice, survey
 from tnep.search.plus.descent import Descent
+from tnep.search.plus.grafting import graft, rebuild
 from tnep.search.plus.niches import Member, Niches
 from tnep.search.plus.offspring import detour
 from tnep.search.plus.pruning import new_pruning, prune
-from tnep.search.plus.regions import new_regions, recombine, ruin_around
+from tnep.search.plus.regions import differing_regions, new_regions, ruin_around
 from tnep.search.plus.repair import new_repair
 from tnep.search.portable import new_dice
 from tnep.search.stopping import Stop
+
+DOUBLED = {"demand_scale": 2, "generation_scale": 2, "candidates": "duplicate"}
 
 
 def new_descent(system, *, markup=1, remember=True, by_duals=0.0):
@@ -35,7 +38,7 @@ def proposal(system, markup=1, inertia=0.0):
     advice = new_advice(evaluator.capacity_mw, markup, inertia)
     advice.price[:] = evaluator.price
     evaluator.call(survey, advice, plan)
-    evaluator.call(advise, advice, plan, 0, 0)
+    evaluator.call(advise, advice, plan, 0, 0, np.inf)
     return evaluator, advice.proposal
 
 
@@ -69,6 +72,25 @@ def test_a_flow_bought_out_of_inertia_is_no_verdict(write_system):
     assert tnep.solve(system, "ega_plus", inertia=0.1, max_iterations=0).cost == 0
 
 
+def test_a_cutoff_spoils_neither_the_verdicts_nor_the_next_lp():
+    system = tnep.load_system("pglib:case118_ieee", **DOUBLED)
+    evaluator, plan = Evaluator(system), np.array(system.stages.min_new)
+
+    def shortage(cutoff):
+        advice = new_advice(evaluator.capacity_mw, 1, 0.0)
+        advice.price[:] = evaluator.price
+        return evaluator.call(advise, advice, plan, 0, 0, cutoff)
+
+    whole, evaluator = shortage(np.inf), Evaluator(system)
+    assert shortage(0.99 * whole) == np.inf
+    assert shortage(1.01 * whole) == pytest.approx(whole)
+    assert evaluator.core.lp.resumed
+    feasible = to_array(system, tnep.solve(system, "vgs").plan)
+    plan, evaluator = feasible, Evaluator(system)
+    shortage(-1.0)
+    assert evaluator.is_feasible(feasible)
+
+
 def test_a_repair_keeps_its_budget_and_its_bar():
     descent = new_descent("garver6_fixed")
     search = descent.search
@@ -96,7 +118,8 @@ def test_a_failed_removal_is_not_tried_again_without_cause(remember, lps):
 def test_a_detour_does_without_its_corridor_even_at_a_loss(write_system):
     corridors = ["1,2,0,1,0.1,100,10", "1,3,0,1,0.1,100,20", "3,2,0,1,0.1,100,20"]
     descent = new_descent(tnep.load_system(write_system(["1,0,99", "2,90,0", "3,0,0"], corridors)))
-    plan, cost = detour(descent, Member(np.array([[1, 0, 0]]), 10.0), 0.0)
+    parent = Member(np.array([[1, 0, 0]]), 10.0)
+    plan, cost = detour(descent, parent, parent, 0.0)
     assert (plan.tolist(), cost) == ([[0, 1, 1]], 40)
     assert descent.run(plan, cost, descent.built(plan), cost)[1] == 10
 
@@ -109,12 +132,26 @@ def chain(write_system):
 
 
 @pytest.mark.parametrize(
-    ("start", "hops", "taken"), [(0, 0, [0, 1, 2]), (0, 1, [0, 1, 2, 4]), (16, 1, [15, 16])]
+    ("hops", "expected"), [(0, [[0, 1, 2], [4], [15, 16]]), (1, [[0, 1, 2, 4], [15, 16]])]
 )
-def test_recombination_takes_one_whole_region(chain, start, hops, taken):
+def test_differences_chain_into_regions(chain, hops, expected):
     first = np.zeros((1, 20), np.int64)
     second = first + np.isin(range(20), [0, 1, 2, 4, 15, 16])
-    assert np.flatnonzero(recombine(chain, first, second, start, hops)).tolist() == taken
+    assert differing_regions(chain, first, second, hops) == expected
+
+
+def test_a_graft_takes_the_regions_that_save_and_hold(write_system):
+    """Three loads, each on an island of its own, with a cheap and a dear way to serve it."""
+    buses = [row for n in "123" for row in (f"G{n},0,99", f"L{n},90,0")]
+    corridors = [f"G{n},L{n},0,1,0.{cost},100,{cost}" for n in "123" for cost in (5, 9)]
+    descent = new_descent(tnep.load_system(write_system(buses, corridors)))
+    plan, donor, tried = np.array([[0, 1, 1, 0, 1, 0]]), np.array([[1, 0, 0, 1, 0, 0]]), set()
+    child, cost = graft(descent, plan, 19, donor, tried)
+    assert (child.tolist(), cost) == ([[1, 0, 1, 0, 1, 0]], 15)
+    evaluator = descent.search.evaluator
+    before = evaluator.lp_solves, evaluator.cache_hits
+    assert graft(descent, child, cost, donor, tried)[1] == 15
+    assert (evaluator.lp_solves, evaluator.cache_hits) == before
 
 
 def test_ruin_spreads_to_near_corridors(chain):
@@ -153,6 +190,18 @@ def test_a_plan_that_is_turned_away_takes_no_member_with_it():
     assert [one.cost for one in niches.members] == [10, 12]
 
 
+def test_an_idle_population_makes_way_and_the_best_one_is_reported():
+    niches = niches_of(([1, 0, 1, 0, 0], 4))
+    for cost in (4, 4, 3, 3, 3):
+        niches.offer(np.array([[1, 0, 1, 0, 0]]), cost)
+        assert niches.members
+        niches.age(2)
+    assert not niches.members
+    for cost, reported in ((5, 3), (2, 2)):
+        niches.offer(np.array([[0, 1, 1, 0, 0]]), cost)
+        assert [one for one, _ in niches.feasible_members()] == [reported]
+
+
 def test_a_dearer_member_has_its_turn_once_the_best_is_tired():
     niches = niches_of(([1, 0, 1, 0, 0], 4), ([0, 1, 1, 0, 0], 6.5))
     assert [niches.next_parent().cost for _ in range(5)] == [4, 4, 4, 6.5, 4]
@@ -179,14 +228,18 @@ def test_a_small_secure_plan_that_needs_several_changes_at_once():
     assert [run_until(system, "ega_plus", seed, 62).cost for seed in range(20)] == [62] * 20
 
 
-def test_a_large_network_has_a_good_plan_after_few_lps():
+def test_rebuilding_a_large_plan_saves_much_in_few_lps():
     """Without the markup, the first plan costs over 380."""
-    system = tnep.load_system(
-        "pglib:case1354_pegase", demand_scale=2, generation_scale=2, candidates="duplicate"
-    )
-    result = tnep.solve(system, "ega_plus", max_lps=60)
-    assert result.feasible
-    assert result.cost < 345
+    descent = new_descent(tnep.load_system("pglib:case1354_pegase", **DOUBLED), markup=150)
+    evaluator, plan = descent.search.evaluator, descent.search.empty_plan()
+    evaluator.call(survey, descent.pruning.repair.advice, plan)
+    assert descent.build(plan, 0.0)
+    first = evaluator.cost(plan)
+    assert first < 350
+    plan = rebuild(descent, plan)
+    assert evaluator.cost(plan) < 0.99 * first
+    assert evaluator.lp_solves < 800
+    assert max(stage_shedding(evaluator.system, plan)) <= evaluator.system.tolerance_mw
 
 
 def test_a_yaml_file_without_the_later_parameters_still_runs(tmp_path):
@@ -199,5 +252,5 @@ def test_a_yaml_file_without_the_later_parameters_still_runs(tmp_path):
     system = tnep.load_system("brazil46")
     mine, bundled = tnep.solve(system, path), tnep.solve(system, "ega_plus", stall=1)
     assert mine.cost == pytest.approx(72.87)
-    for name in ("detour_rate", "detour_ruin", "novelty", "fatigue", "markup", "inertia"):
+    for name in "detour_rate detour_ruin novelty fatigue patience markup inertia".split():
         assert mine.params[name] == bundled.params[name]

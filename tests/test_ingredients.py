@@ -110,6 +110,7 @@ def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
         ),
         *(("ega_plus", {name: 0}) for name in ("tries", "ruin", "noise", "by_duals", "inertia")),
         *(("ega_plus", {name: 1}) for name in ("restart_rate", "population", "novelty", "markup")),
+        ("ega_plus", {"patience": 2}),
         *(("ega_plus", {name: False}) for name in ("remember_lps", "remember_removals")),
     ],
     ids=str,
@@ -141,9 +142,9 @@ def test_stage_limits_are_kept_and_a_plan_is_found(write_system, algo):
 @pytest.mark.parametrize(
     ("algo", "name", "cost", "seeds", "most_lps"),
     [
-        ("ega_plus", "brazil46", 72.870, 20, 85),
-        ("ega_plus", "colombia93", 560.002, 20, 600),
-        ("ega_plus", "colombia93_multistage", 491.012194, 20, 1100),
+        ("ega_plus", "brazil46", 72.870, 20, 65),
+        ("ega_plus", "colombia93", 560.002, 20, 500),
+        ("ega_plus", "colombia93_multistage", 491.012194, 20, 1050),
         ("ega", "colombia93", 560.002, 5, 52_000),
     ],
 )

@@ -45,7 +45,7 @@ def test_both_lps_agree_with_highs_on_random_networks(exotic, batch):
                 found = evaluator.call(solve, kind, 0, np.inf, False)
                 exact = operating_lp(model, circuits, 0, 1, room, price)
                 assert found == pytest.approx(exact, abs=1e-5)
-            shortage = evaluator.call(hybrid.shortage, plan, 0, 0, False)
+            shortage = evaluator.call(hybrid.shortage, plan, 0, 0, False, np.inf)
             assert (shortage == 0) == system.allows(expected)
         fallbacks += evaluator.fallbacks
     assert shed_some > 50

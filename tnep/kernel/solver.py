@@ -6,7 +6,7 @@ from tnep.kernel.factor import factorise
 from tnep.kernel.host import Host, note_work
 from tnep.kernel.lp import LP
 from tnep.kernel.outages import Outages, add_broken_pairs
-from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, TROUBLE, UNFINISHED
+from tnep.kernel.simplex import OPTIMAL, TROUBLE, UNFINISHED
 from tnep.kernel.warm_start import keep_basis, resume
 
 PIVOTS_PER_POLL = 32
@@ -35,7 +35,7 @@ def solve_lp(lp: LP, outages: Outages, host: Host, cutoff: float, like_the_last:
             if status != UNFINISHED or host.halted:
                 break
             note_work(host, PIVOTS_PER_POLL * len(lp.angle))
-        if status == OPTIMAL or status == INFEASIBLE:  # noqa: SIM109 - a tuple compiles slowly
+        if status != TROUBLE and status != UNFINISHED:
             keep_basis(lp)
             return status
         if not lp.resumed:

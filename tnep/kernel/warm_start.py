@@ -97,7 +97,7 @@ def resume(lp: LP) -> bool:
         changes += circuits[corridor] != before[corridor]
     if changes > lp.held_count // 2:  # each costs about a pivot
         return False
-    if lp.basic[lp.held_count - 1] == NONE:  # the row that proved the last LP infeasible
+    if lp.basic[lp.held_count - 1] == NONE:  # the row that ended the last LP before its optimum
         lp.held_count -= 1
         lp.is_held[lp.held_row[lp.held_count]] = False
     for corridor in range(len(circuits)):

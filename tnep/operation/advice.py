@@ -53,8 +53,10 @@ def survey(core: Core, advice: Advice, plan: IntMatrix) -> None:
 
 
 @jit
-def advise(core: Core, advice: Advice, plan: IntMatrix, stage: int, condition: int) -> float:
-    """The shortage in `condition`: zero if the stage is feasible, infinite if nothing can help."""
+def advise(
+    core: Core, advice: Advice, plan: IntMatrix, stage: int, condition: int, cutoff: float
+) -> float:
+    """The shortage in `condition`: zero if the stage is feasible, and infinite above `cutoff`."""
     problem, lp, idle = core.problem, core.lp, 1.0 / advice.markup
     for direction in range(2):
         price, loading = problem.candidate_price[direction], advice.loading[direction]
@@ -62,7 +64,8 @@ def advise(core: Core, advice: Advice, plan: IntMatrix, stage: int, condition: i
             use = idle + (1.0 - idle) * loading[corridor] * loading[corridor]
             price[corridor] = usable_price(advice.price[corridor] / use)
     problem.inertia = advice.inertia
-    short = shortage(core, plan, stage, condition, core.network.tolerance > LARGE_TOLERANCE_MW)
+    tolerant = core.network.tolerance > LARGE_TOLERANCE_MW
+    short = shortage(core, plan, stage, condition, tolerant, cutoff)
     problem.inertia = 0.0
     if short == 0.0 and has_many_conditions(core, stage):
         return math.inf  # the two LPs disagree, at the very edge of the tolerance

@@ -152,8 +152,12 @@ class Evaluator:
     @cached_property
     def price(self) -> Floats:
         """`cost_per_mw` in the hybrid LP's own unit."""
+        return TYPICAL_PRICE * self.cost_per_mw / self.typical_cost_per_mw
+
+    @cached_property
+    def typical_cost_per_mw(self) -> float:
         paid = self.cost_per_mw[(self.system.corridors.max_new > 0) & (self.cost_per_mw > 0)]
-        return TYPICAL_PRICE * self.cost_per_mw / (np.median(paid) if len(paid) else 1.0)
+        return float(np.median(paid)) if len(paid) else 1.0
 
     def is_feasible(self, plan: Ints) -> bool:
         """Stops at the first stage and condition that sheds too much."""

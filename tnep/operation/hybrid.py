@@ -48,17 +48,21 @@ def condition_to_repair(core: Core, plan: IntMatrix, stage: int) -> int:
 
 
 @jit
-def shortage(core: Core, plan: IntMatrix, stage: int, condition: int, tolerant: bool) -> float:
+def shortage(
+    core: Core, plan: IntMatrix, stage: int, condition: int, tolerant: bool, cutoff: float
+) -> float:
     """The price of the flows that `condition` needs on candidates: zero if it is feasible.
 
     The LP that allows no shedding is the faster, but takes a second where the tolerance could
-    decide. `tolerant` goes to that one at once.
+    decide. `tolerant` goes to that one at once. A price above `cutoff` is given as infinite.
     """
     set_stage(core, plan, stage)
     find_room(core.limits, plan, stage, core.problem.room)
-    price = solve(core, TOLERANT if tolerant else HYBRID, condition, math.inf, False)
-    if not tolerant and price > 0.0 and not _beyond_tolerance(core, price):
-        price = solve(core, TOLERANT, condition, math.inf, False)
+    price = solve(core, TOLERANT if tolerant else HYBRID, condition, cutoff, False)
+    if not tolerant and 0.0 < price <= cutoff and not _beyond_tolerance(core, price):
+        price = solve(core, TOLERANT, condition, cutoff, False)
+    if price > cutoff:
+        return math.inf
     # With inertia, the LP may buy a flow that redispatch could have spared.
     fails = core.problem.inertia == 0.0 and 2 * core.network.tie_break_total < price < math.inf
     if (price == 0.0 or fails) and not has_many_conditions(core, stage):

@@ -14,6 +14,7 @@ from tnep.operation.formulation import (
     SHEDDING,
     TOLERANT,
     formulate,
+    is_hybrid,
     pays_for_shedding,
     read_solution,
 )
@@ -92,12 +93,12 @@ def _shed_limit(core: Core) -> float:
 
 @inline
 def _run_kernel(core: Core) -> int:
-    """Only an LP that is solved to its end takes over the last basis, or leaves one."""
+    """An LP takes over the last basis, and leaves one, only where its variables stay the same."""
     problem, memory = core.problem, core.memory
-    to_the_end = problem.cutoff == math.inf and problem.kind != DISPATCH  # whose variables vary
+    is_lasting = is_hybrid(core) or (problem.cutoff == math.inf and problem.kind != DISPATCH)
     same = memory.last_kind == problem.kind and memory.last_condition == problem.condition
-    memory.last_kind = problem.kind if to_the_end else NONE
+    memory.last_kind = problem.kind if is_lasting else NONE
     memory.last_condition = problem.condition
     cutoff = problem.cutoff + core.network.tie_break_total
-    like_the_last = memory.is_taken_up or (to_the_end and same)
+    like_the_last = memory.is_taken_up or (is_lasting and same)
     return solve_lp(core.lp, core.outages, core.host, cutoff, like_the_last)

@@ -21,7 +21,7 @@ def repair(core: Core, limits: Limits, plan: IntMatrix, price: Floats) -> float:
             if condition == NONE:
                 stage += 1
                 continue
-        shortage = face.shortage(core, plan, stage, condition, False)
+        shortage = face.shortage(core, plan, stage, condition, False, math.inf)
         if shortage == math.inf or (shortage == 0.0 and just_failed):
             return math.inf
         if shortage == 0.0:

@@ -16,7 +16,7 @@ from tnep.study.summary import SAME_COST
 from tnep.study.sweep import Sweep
 
 SEEDS, SEED_SHARE = 3, 0.18  # of the time, at most, for each
-STALL = 50  # a third of the default, as there are three seeds and `exact` follows
+STALL = 50  # well below the default, as there are three seeds and `exact` follows
 QUIET_SECONDS = 1.0
 
 

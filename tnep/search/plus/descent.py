@@ -20,7 +20,7 @@ MOVES_PER_POLL = 16  # cache hits alone would never look at the clock
 # The share of the cost that one more try on every corridor might save. Less gives up on good plans,
 # and more spends the time on hopeless ones.
 GAIN_A_TRY = 0.1
-
+DEFERRALS = 0.75  # of the moves let the corridor come back in a later stage
 # A dearer repair may make other circuits needless, and the more likely the more there are. So it
 # may overspend by this many mean circuits, times the root of their number.
 OVERSPEND = 0.3
@@ -42,21 +42,30 @@ class Descent:
         call, repair = self.search.evaluator.call, self.pruning.repair
         return call(make_feasible, repair, plan, self.noise, self.by_duals, stage, budget)
 
-    def build(self, plan: Ints, noise: float) -> bool:
+    def build(self, plan: Ints, noise: float, budget: float = math.inf) -> bool:
         """Repair by the LP's proposals alone, which see further than the duals when much lacks."""
         call, repair = self.search.evaluator.call, self.pruning.repair
-        return call(make_feasible, repair, plan, noise, 0.0, 0, math.inf)
+        return call(make_feasible, repair, plan, noise, 0.0, 0, budget)
+
+    def sketch(self, plan: Ints) -> bool:
+        """A rough `build`, in few LPs."""
+        self.pruning.repair.is_hasty = True
+        is_feasible = self.build(plan, 0.0)
+        self.pruning.repair.is_hasty = False
+        return is_feasible
 
     def finish(self, plan: Ints) -> float:
         """The step after a repair. Returns the cost."""
         return self.search.evaluator.call(prune, self.pruning, plan, math.inf)
 
-    def start(self, plan: Ints, noise: float) -> Found | None:
+    def start(self, plan: Ints, noise: float, rival: float) -> Found | None:
         """From any plan to a local optimum, unless its repair gets stuck."""
-        if not self.build(plan, noise):
-            return None
+        return self.descend(plan, rival) if self.build(plan, noise) else None
+
+    def descend(self, plan: Ints, rival: float) -> Found:
+        """From a feasible plan."""
         cost = self.finish(plan)
-        return self.run(plan, cost, self.built(plan), self.search.evaluator.best_cost)
+        return self.run(plan, cost, self.built(plan), rival)
 
     def run(
         self, plan: Ints, cost: float, on: NDArray[np.bool_], rival: float, tries: int | None = None
@@ -109,8 +118,7 @@ class Descent:
         evaluator, random, neighbour = self.search.evaluator, self.search.random, plan.copy()
         stage, earliest = ruin_around(self.regions, neighbour, corridor, self.ruin)
         overspend = OVERSPEND * cost / math.sqrt(plan.sum()) * random.expovariate(1)
-        # Half of the time the corridor may come back later, which is a deferral.
-        with self.barring(corridor, stage if random.random() < 0.5 else len(plan)):
+        with self.barring(corridor, stage if random.random() < DEFERRALS else len(plan)):
             budget = cost - evaluator.investment(neighbour) + overspend
             if not self.repair(neighbour, earliest, budget):
                 return plan, math.inf

@@ -1,15 +1,18 @@
 """Our own algorithm: local optima that each make a choice of their own, and detours from them."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
 
+from tnep.model.system import Ints
 from tnep.operation.face import new_advice, survey
 from tnep.search.context import Search
 from tnep.search.parameters import Noise, Share
 from tnep.search.plus.descent import Descent, Found
+from tnep.search.plus.grafting import rebuild, recombine
 from tnep.search.plus.niches import Niches
-from tnep.search.plus.offspring import cross, detour, polish
+from tnep.search.plus.offspring import detour, polish
 from tnep.search.plus.priced_descent import PricedDescent
 from tnep.search.plus.pruning import new_pruning
 from tnep.search.plus.regions import new_regions
@@ -44,9 +47,10 @@ def ega_plus(
     detour_rate: Share = 1.0,
     detour_ruin: Ruin = 0.75,
     novelty: Share = 0.02,
-    fatigue: Share = 0.05,
-    markup: Annotated[float, Field(ge=1, le=1000)] = 50.0,
-    inertia: Annotated[float, Field(ge=0, le=0.1)] = 0.001,
+    fatigue: Share = 0.08,
+    patience: Annotated[int, Field(ge=1)] = 60,
+    markup: Annotated[float, Field(ge=1, le=1000)] = 150.0,
+    inertia: Annotated[float, Field(ge=0, le=0.1)] = 0.0002,
 ) -> None:
     evaluator, random = search.evaluator, search.random
     advice = new_advice(evaluator.capacity_mw, markup, inertia)
@@ -58,29 +62,34 @@ def ega_plus(
     )
 
     def offspring(generation: int) -> Found | None:
-        if not niches.members and generation > DEAD_ENDS_BEFORE_RANDOM_STARTS:
-            return descent.start(random_plan(search, random.random() / 2), noise)
+        if not evaluator.history and generation > DEAD_ENDS_BEFORE_RANDOM_STARTS:
+            return descent.start(random_plan(search, random.random() / 2), noise, math.inf)
         parent = niches.next_parent() if niches.members else None
         if not parent or not descent.built(parent.plan).any() or random.random() < restart_rate:
-            return descent.start(search.empty_plan(), noise)
-        if random.random() * parent.offspring < 1 + POLISHES / len(niches.members):
-            return polish(descent, parent)
-        mate = random.choice(niches.members)
-        if mate is not parent and random.random() < recombination_rate:
-            return cross(descent, parent, mate)
-        if random.random() < detour_rate:
-            return detour(descent, parent, detour_ruin)
-        return polish(descent, parent)
+            return descent.start(search.empty_plan(), noise, niches.best_cost)
+        best, polishes = niches.members[0], 1 + POLISHES / len(niches.members)
+        if random.random() * parent.offspring >= polishes and random.random() < detour_rate:
+            return detour(descent, parent, best, detour_ruin)
+        return polish(descent, parent, best)
+
+    def admit(plan: Ints, cost: float) -> None:
+        is_donor = niches.best_cost < cost and random.random() < recombination_rate
+        if is_donor and (child := recombine(descent, niches.members[0], plan)):
+            niches.offer(*child)
+        niches.offer(plan, cost)
 
     evaluator.call(survey, advice, search.empty_plan())
     niches = search.population = Niches(
         population, novelty, fatigue, evaluator.circuit_cost[0], evaluator.operating_floor
     )
-    first = descent.start(search.empty_plan(), 0.0)
+    first, plan = None, search.empty_plan()
+    if descent.build(plan, 0.0):
+        first = descent.descend(plan if search.economy else rebuild(descent, plan), math.inf)
     advice.inertia = 0.0  # the large gains are made, and the small ones may need far redispatch
     if first:
         niches.offer(first[0], descent.finish(first[0]))
     for generation in search.iterations():
         for _ in range(max(1, niches.count_within(CONTENDERS))):
             if found := offspring(generation):
-                niches.offer(*found)
+                admit(*found)
+        niches.age(patience)

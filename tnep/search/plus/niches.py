@@ -4,6 +4,7 @@ Plans that differ in independent regions combine into countless others that teac
 member stays only while it makes a choice that no cheaper one makes.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,19 @@ class Niches:
         self._size, self._novelty, self._fatigue = size, novelty, fatigue
         self._circuit_cost, self._floor = circuit_cost, floor
         self.members: list[Member] = []
+        self._retired: list[Member] = []  # the population that had the cheapest plan
+        self._record, self._idle_generations = math.inf, 0
+
+    @property
+    def best_cost(self) -> float:
+        return _best_cost(self.members)
+
+    def age(self, patience: int) -> None:
+        """By a generation. After `patience` of them without a gain, it makes way for a new one."""
+        self._idle_generations = 0 if self.best_cost < self._record else self._idle_generations + 1
+        if self._idle_generations >= patience:
+            self._retired, self.members = min(self._retired, self.members, key=_best_cost), []
+        self._record = self.best_cost
 
     def offer(self, plan: Ints, cost: float) -> None:
         """Each member must leave the cheaper ones' range of circuits by `novelty` of its outlay."""
@@ -62,4 +76,9 @@ class Niches:
         return sum(one <= excess[0] * (1 + share) for one in excess)
 
     def feasible_members(self) -> list[tuple[float, Ints]]:
-        return [(member.cost, member.plan) for member in self.members]
+        members = min(self._retired, self.members, key=_best_cost)
+        return [(member.cost, member.plan) for member in members]
+
+
+def _best_cost(members: list[Member]) -> float:
+    return members[0].cost if members else math.inf

@@ -24,11 +24,11 @@ class PricedDescent(Descent):
         assert self.search.economy
         return self.search.economy
 
-    def start(self, plan: Ints, noise: float) -> Found | None:
+    def start(self, plan: Ints, noise: float, rival: float) -> Found | None:
         evaluator = self.search.evaluator
         if evaluator.history:
             self._speculate(plan, evaluator.best_plan, None, at_least_once=True)
-        return super().start(plan, noise)
+        return super().start(plan, noise, rival)
 
     def finish(self, plan: Ints, goal: float = math.inf, guessed: Sequence[int] = ()) -> float:
         repair = self.pruning.repair

@@ -117,7 +117,7 @@ def _fails_without(
         return False
     for other in range(len(advice.price)):
         advice.price[other] = repair.price[other]
-    shortage = face.advise(core, advice, plan, stage, condition)
+    shortage = face.advise(core, advice, plan, stage, condition, math.inf)
     if shortage == math.inf:
         pruning.substitute_count[corridor] = 0
     elif shortage > 0.0:

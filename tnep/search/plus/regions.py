@@ -7,7 +7,6 @@ from tnep.operation.face import IntMatrix, Limits, Record, jit
 from tnep.search.portable import Dice, uniform
 
 FAR = 8  # hops; beyond them, closeness is too small to matter
-WHOLE_CORRIDOR = 0.5  # a corridor loses all its circuits of a stage as often as it loses one
 
 
 class Regions(Record):
@@ -86,18 +85,20 @@ def _take_circuits(regions: Regions, plan: IntMatrix) -> int:
                 if uniform(regions.dice) * total < regions.closeness[other]:
                     stage, corridor = one_stage, other
     if total:
-        is_whole = uniform(regions.dice) < WHOLE_CORRIDOR
-        plan[stage, corridor] = forced[stage, corridor] if is_whole else plan[stage, corridor] - 1
+        spare = plan[stage, corridor] - forced[stage, corridor]
+        plan[stage, corridor] -= 1 + int(uniform(regions.dice) * spare)
     return stage
 
 
-def recombine(regions: Regions, first: Ints, second: Ints, start: int, hops: int) -> Ints:
-    """`first`, with the differences that chain to `start` within `hops` taken from `second`."""
-    different, region = (first != second).any(axis=0).nonzero()[0], [start]
-    for corridor in region:
-        find_closeness(regions, corridor)
-        near = different[regions.hops[regions.ends[:, different]].min(axis=0) <= hops]
-        region += [other for other in near.tolist() if other not in region]
-    child = first.copy()
-    child[:, region] = second[:, region]
-    return child
+def differing_regions(regions: Regions, first: Ints, second: Ints, hops: int) -> list[list[int]]:
+    """The corridors in which two plans differ, in groups that chain within `hops`."""
+    left, groups = (first != second).any(axis=0).nonzero()[0], []
+    while len(left):
+        region, left = left[:1].tolist(), left[1:]
+        for corridor in region:
+            find_closeness(regions, corridor)
+            is_near = regions.hops[regions.ends[:, left]].min(axis=0) <= hops
+            region += left[is_near].tolist()
+            left = left[~is_near]
+        groups.append(region)
+    return groups

@@ -14,6 +14,7 @@ from tnep.operation.evaluator import Evaluator
 from tnep.operation.face import (
     HIGHEST_PRICE,
     NONE,
+    TYPICAL_PRICE,
     Advice,
     Core,
     FloatMatrix,
@@ -29,13 +30,13 @@ from tnep.search.portable import Dice, draw_normals, exp_into, uniform
 # One LP a circuit would be too slow for a proposal of more corridors than this. So each step builds
 # a share of the excess, and the last circuits are still chosen one by one.
 LONG_PROPOSAL, BATCH = 20, 0.2
+HASTY = 2, 0.5  # the same for a sketch, of which only the parts that came out well are used
 # The LP spreads its flows thinly, but a circuit costs as much for a little flow as for a lot. So a
 # MW gets cheaper on a circuit that it has asked for, by this many times the fraction asked for.
 COMMITMENT = 10
+# An LP stops once it asks this many times the budget. Noise and the markup make it ask too much.
+HOPELESS = 1.5
 FREE = 1e-10  # of the median cost; keeps circuits that cost nothing comparable
-# A small need is best met by the cheapest circuit, not the cheapest MW. So a repair moves its
-# prices from per MW towards per circuit, up to this far.
-PER_CIRCUIT = 0.8
 JITTER = 0.7  # sigma on each pick from a proposal, so that its second choice has a chance
 LEAST_RELIEF = 0.03  # below it, the duals say too little about a whole circuit
 
@@ -45,7 +46,9 @@ class Repair(Record):
     advice: Advice
     dice: Dice
     cost: FloatMatrix
+    is_hasty: bool
     free: float
+    price_of_money: Floats  # by stage: one unit of the plan's cost, in the LP's prices
     # By corridor
     price: Floats  # of a MW
     log_capacity: Floats  # less its mean
@@ -63,6 +66,7 @@ class Repair(Record):
 def new_repair(evaluator: Evaluator, advice: Advice, dice: Dice) -> Repair:
     cost, corridors = evaluator.circuit_cost, len(evaluator.price)
     log_capacity = np.array([math.log(mw) for mw in evaluator.capacity_mw.tolist()])
+    weight = evaluator.system.stages.weight
     work_space = ("price_factor", "favour", "asked_for", "offer", "score")
     return Repair(
         limits=evaluator.limits,
@@ -70,6 +74,7 @@ def new_repair(evaluator: Evaluator, advice: Advice, dice: Dice) -> Repair:
         dice=dice,
         cost=cost,
         free=FREE * float(np.median(cost[cost > 0]) if cost.any() else 1),
+        price_of_money=TYPICAL_PRICE / evaluator.typical_cost_per_mw / np.maximum(weight, FREE),
         price=evaluator.price,
         log_capacity=log_capacity - math.fsum(log_capacity) / max(1, corridors),
         barred_until=np.full(corridors, NONE),
@@ -92,25 +97,27 @@ def make_feasible(
 
     Each circuit is chosen by its relief with chance `by_duals`, and otherwise from the proposal.
     """
+    long_proposal, batch = HASTY if repair.is_hasty else (LONG_PROPOSAL, BATCH)
     _draw_noise(repair, noise)
     repair.added[:], repair.asked_for[:], repair.last_added = 0, 0.0, NONE
     while stage < len(plan):
         condition, shortage = face.condition_to_repair(core, plan, stage), 0.0
         if condition != NONE:
             _make_offer(repair, plan, stage, budget)
-            shortage = face.advise(core, repair.advice, plan, stage, condition)
+            cutoff = HOPELESS * max(budget, repair.free) * repair.price_of_money[stage]
+            shortage = face.advise(core, repair.advice, plan, stage, condition, cutoff)
         if shortage == 0.0:
             stage += 1
             continue
         proposed, outlay = _proposal_size(repair)
         if shortage == math.inf or outlay == math.inf or outlay > budget:
             return False
-        if proposed > LONG_PROPOSAL:
+        if proposed > long_proposal:
             _score_by_need(repair)
         elif uniform(repair.dice) >= by_duals or not _score_by_relief(repair):
             _score_by_spending(repair)
         needed_in = stage
-        for _ in range(1 + int(BATCH * max(0, proposed - LONG_PROPOSAL))):
+        for _ in range(1 + int(batch * max(0, proposed - long_proposal))):
             corridor = repair.last_added = _take_highest(repair.score)
             stage = min(stage, add_circuit(repair.limits, plan, needed_in, corridor))
             budget -= repair.offer[corridor]
@@ -126,7 +133,9 @@ def _draw_noise(repair: Repair, noise: float) -> None:
     dice, factor, favour = repair.dice, repair.price_factor, repair.favour
     strength = uniform(dice)  # squared: most repairs stay near the true costs, and a few stray far
     draw_normals(dice, 1.5 * noise * strength * strength, favour)
-    per_circuit = PER_CIRCUIT * uniform(dice) if noise else 0.0
+    # A small need is best met by the cheapest circuit, not the cheapest MW. So the prices move some
+    # way from per MW towards per circuit.
+    per_circuit = uniform(dice) if noise else 0.0
     for corridor in range(len(factor)):
         factor[corridor] = per_circuit * repair.log_capacity[corridor] - 2 * favour[corridor]
     exp_into(favour, favour)
@@ -171,12 +180,12 @@ def _score_by_need(repair: Repair) -> None:
 
 @inline
 def _score_by_relief(repair: Repair) -> bool:
-    """For the cost, and in favour of a circuit that ends the shortage. False if none helps."""
+    """For the cost, and cubed to favour a circuit that ends the shortage. False if none helps."""
     best = 0.0
     for corridor in range(len(repair.score)):
         relief, score = min(repair.advice.relief[corridor], 1.0), 0.0
         if relief > LEAST_RELIEF:
-            score = relief * math.sqrt(relief) * repair.favour[corridor]
+            score = relief * relief * relief * repair.favour[corridor]
             score /= repair.offer[corridor] + repair.free
         repair.score[corridor], best = score, max(best, score)
     return best > 0.0
