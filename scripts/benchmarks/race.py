@@ -1,32 +1,58 @@
-"""Time to the optimum of colombia93: `ega_plus` over seeds 0 to 19, against the moment at which one
-cold `milp` run (seed 0, one thread) first holds that cost. The MILP then goes on to its proof.
-Neither knows at that moment that it is done, so the time until each stops by itself is beside it;
-only `milp` stops with a proof."""
+"""Time to the optimum of colombia93: `ega_plus` and `ega` over seeds 0 to 19, against the moment at
+which one cold `milp` run (seed 0, one thread) first holds that cost. The MILP then goes on to its
+proof. None knows at that moment that it is done, so the time until each stops is beside it.
+
+The second table has an outside peer, [openTEPES](https://pypi.org/project/openTEPES/) of Comillas
+Pontifical University, on one thread of HiGHS. It builds and solves a far more general model, and
+stops at its own gap of 1%; tnep checks its plan. `exact` stops with a proof."""
 
 from typing import Any
 
 import numpy as np
+import peer
 
 import tnep
 
+SEEDS, PEER_SECONDS = 20, 300
 
-def measure() -> list[list[dict[str, Any]]]:
+
+def to_the_optimum() -> list[dict[str, Any]]:
     system = tnep.load_system("colombia93")
     milp = tnep.solve(system, "milp", max_seconds=1800)
-    runs = [tnep.solve(system, "ega_plus", seed) for seed in range(20)]
-    if milp.stopped_by != "optimal" or any(abs(run.cost - milp.cost) > 1e-6 for run in runs):
+    rounds = [[tnep.solve(system, a, seed) for a in ("ega_plus", "ega")] for seed in range(SEEDS)]
+    ours, papers = zip(*rounds, strict=True)
+    if milp.stopped_by != "optimal" or any(run.cost > milp.cost + 1e-6 for run in ours + papers):
         raise ArithmeticError("not every run reached a proved optimum")
-    rows = []
-    statistics: dict[str, Any] = {"mean": np.mean, "median": np.median, "slowest": max}
-    for name, statistic in statistics.items():
-        held = statistic([run.seconds_to_best for run in runs])
-        stopped = statistic([run.seconds for run in runs])
-        rows.append(
-            {
-                "Run": f"`ega_plus`, {name}",
-                f"Holds {milp.cost:.3f}, s": f"{held:.3f} ({milp.seconds_to_best / held:,.0f}×)",
-                "Stops, s": f"{stopped:.2f} ({milp.seconds / stopped:,.0f}×)",
-            }
-        )
-    last = ["`milp`", f"{milp.seconds_to_best:.0f}", f"{milp.seconds:.0f}"]
-    return [[*rows, dict(zip(rows[0], last, strict=True))]]
+    entries: dict[str, tuple[Any, Any]] = {
+        "`ega_plus`, mean": (ours, np.mean),
+        "`ega_plus`, slowest": (ours, max),
+        "`ega`, mean": (papers, np.mean),
+        "`milp`": ([milp], max),
+    }
+    fastest = np.mean([run.seconds_to_best for run in ours])
+    return [
+        {
+            "Run": name,
+            f"Holds {milp.cost:.3f}, s": f"{(held := pick([r.seconds_to_best for r in runs])):.3g}",
+            "Against the first row": f"{held / fastest:,.1f}×",
+            "Stops, s": f"{pick([run.seconds for run in runs]):.3g}",
+        }
+        for name, (runs, pick) in entries.items()
+    ]
+
+
+def against_the_peer(name: str) -> dict[str, Any]:
+    system = tnep.load_system(name)
+    theirs, exact = peer.solve(system, PEER_SECONDS), tnep.solve(system, "exact")
+    return {
+        "System": f"`{name}`",
+        "openTEPES": f"{theirs.cost:.3f} in {theirs.seconds:.3g} s"
+        if theirs
+        else f"not done in {PEER_SECONDS} s",
+        "`exact`": f"{exact.cost:.3f} in {exact.seconds:.3g} s",
+    }
+
+
+def measure() -> list[list[dict[str, Any]]]:
+    names = ("garver6", "ieee24", "brazil46", "colombia93")
+    return [to_the_optimum(), [against_the_peer(name) for name in names]]

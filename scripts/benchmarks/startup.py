@@ -2,27 +2,26 @@
 "Empty cache" is one command with nothing compiled and a new store. "Warm" is the median of five
 more, each with a new seed. A command ends once MLflow has the run."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 from statistics import median
 from typing import Any
 
-RELEASE = "50d7d01"
-ROOT = Path(__file__).resolve().parents[2]
+from release import RELEASE, Version, then_and_now
+
 REPEATS = 5
 
 
-def command(package: Path, folder: Path, seed: int) -> tuple[float, float]:
+def command(version: Version, seed: int) -> tuple[float, float]:
     """Seconds until the plan is printed, and until the end."""
     arguments = ["-m", "tnep", "run", "system=garver6", "algo=vgs", f"seed={seed}"]
-    environment = os.environ | {"PYTHONPATH": str(package), "TNEP_CACHE_DIR": str(folder / "cache")}
     started = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, *arguments], cwd=folder, env=environment, stdout=subprocess.PIPE
+        [sys.executable, *arguments],
+        cwd=version.folder,
+        env=version.environment,
+        stdout=subprocess.PIPE,
     ) as process:
         assert process.stdout
         process.stdout.readline()
@@ -34,11 +33,8 @@ def command(package: Path, folder: Path, seed: int) -> tuple[float, float]:
 
 
 def measure() -> list[list[dict[str, Any]]]:
-    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
-        archive = subprocess.check_output(["git", "archive", "--prefix=code/", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
-        sides = (Path(old, "code"), Path(old)), (ROOT, Path(new))
-        times = [[command(*side, seed) for side in sides] for seed in range(1 + REPEATS)]
+    with then_and_now() as versions:
+        times = [[command(version, seed) for version in versions] for seed in range(1 + REPEATS)]
     rows = []
     for name, rounds in (("Empty cache", times[:1]), ("Warm", times[1:])):
         for moment, label in enumerate(("the plan is printed", "the command ends")):
