@@ -228,8 +228,16 @@ def test_a_small_secure_plan_that_needs_several_changes_at_once():
     assert [run_until(system, "ega_plus", seed, 62).cost for seed in range(20)] == [62] * 20
 
 
-def test_rebuilding_a_large_plan_saves_much_in_few_lps():
+def test_a_large_network_has_a_good_plan_after_few_lps():
     """Without the markup, the first plan costs over 380."""
+    result = tnep.solve(
+        tnep.load_system("pglib:case1354_pegase", **DOUBLED), "ega_plus", max_lps=60
+    )
+    assert result.feasible
+    assert result.cost < 345
+
+
+def test_rebuilding_a_large_plan_saves_much_in_few_lps():
     descent = new_descent(tnep.load_system("pglib:case1354_pegase", **DOUBLED), markup=150)
     evaluator, plan = descent.search.evaluator, descent.search.empty_plan()
     evaluator.call(survey, descent.pruning.repair.advice, plan)
