@@ -13,7 +13,7 @@ from tnep.model.system import Ints
 from tnep.operation.face import SUM_ROUND_OFF
 from tnep.search.context import Search
 from tnep.search.plus.pruning import Pruning, prune
-from tnep.search.plus.regions import Regions, ruin_around
+from tnep.search.plus.regions import Regions, changed, ruin_around
 from tnep.search.plus.repair import make_feasible
 
 MOVES_PER_POLL = 16  # cache hits alone would never look at the clock
@@ -40,19 +40,14 @@ class Descent:
     def repair(self, plan: Ints, stage: int = 0, budget: float = math.inf) -> bool:
         """In place, from `stage` on. False if it gives up."""
         call, repair = self.search.evaluator.call, self.pruning.repair
-        return call(make_feasible, repair, plan, self.noise, self.by_duals, stage, budget)
+        return call(make_feasible, repair, plan, self.noise, self.by_duals, stage, budget, False)
 
-    def build(self, plan: Ints, noise: float, budget: float = math.inf) -> bool:
+    def build(
+        self, plan: Ints, noise: float, budget: float = math.inf, is_hasty: bool = False
+    ) -> bool:
         """Repair by the LP's proposals alone, which see further than the duals when much lacks."""
         call, repair = self.search.evaluator.call, self.pruning.repair
-        return call(make_feasible, repair, plan, noise, 0.0, 0, budget)
-
-    def sketch(self, plan: Ints) -> bool:
-        """A rough `build`, in few LPs."""
-        self.pruning.repair.is_hasty = True
-        is_feasible = self.build(plan, 0.0)
-        self.pruning.repair.is_hasty = False
-        return is_feasible
+        return call(make_feasible, repair, plan, noise, 0.0, 0, budget, is_hasty)
 
     def finish(self, plan: Ints) -> float:
         """The step after a repair. Returns the cost."""
@@ -123,8 +118,3 @@ class Descent:
             if not self.repair(neighbour, earliest, budget):
                 return plan, math.inf
         return neighbour, evaluator.call(prune, self.pruning, neighbour, cost)
-
-
-def changed(plan: Ints, before: Ints) -> NDArray[np.bool_]:
-    """By corridor."""
-    return np.logical_or.reduce(plan != before)

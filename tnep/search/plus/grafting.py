@@ -5,9 +5,9 @@ import math
 from tnep.model.result import raised
 from tnep.model.system import Ints
 from tnep.operation.face import SUM_ROUND_OFF
-from tnep.search.plus.descent import Descent, Found, changed
+from tnep.search.plus.descent import Descent, Found
 from tnep.search.plus.niches import Member
-from tnep.search.plus.regions import differing_regions
+from tnep.search.plus.regions import changed, differing_regions
 
 # The share of its corridors that a rebuild keeps. Anything from 0.3 to 0.6 does as well.
 KEPT = 0.5
@@ -47,14 +47,14 @@ def recombine(descent: Descent, parent: Member, donor: Ints) -> Found | None:
 def rebuild(descent: Descent, plan: Ints) -> Ints:
     """Build half of a feasible plan anew, and graft what came out cheaper, while that pays.
 
-    One sketch tries every region in a dozen LPs, where a descent takes as many for each corridor.
+    One hasty build tries every region in a dozen LPs, where a descent takes as many for each corridor.
     """
     search, failures = descent.search, 0
     cost, tried = search.evaluator.investment(plan), Tried()
     while failures < descent.built(plan).sum() // CORRIDORS_A_FAILURE:
         donor, is_kept = search.empty_plan(), search.rng.random(plan.shape[1]) < KEPT
         donor[:, is_kept], before = plan[:, is_kept], cost
-        if descent.sketch(donor):
+        if descent.build(donor, 0.0, is_hasty=True):
             plan, cost = graft(descent, plan, cost, donor, tried)
         failures = 0 if cost < before else failures + 1
     return plan

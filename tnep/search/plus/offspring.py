@@ -3,9 +3,9 @@
 import numpy as np
 
 from tnep.model.system import Floats
-from tnep.search.plus.descent import Descent, Found, changed
+from tnep.search.plus.descent import Descent, Found
 from tnep.search.plus.niches import Member
-from tnep.search.plus.regions import ruin_around
+from tnep.search.plus.regions import changed, ruin_around
 
 # What a member has in common with the best is tried there too, so it gets this share of the effort.
 IN_COMMON = 0.25

@@ -1,6 +1,7 @@
 """Operators that follow the network's geography instead of the order of its corridor table."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tnep.model.system import Floats, Ints, System
 from tnep.operation.face import IntMatrix, Limits, Record, jit
@@ -90,9 +91,14 @@ def _take_circuits(regions: Regions, plan: IntMatrix) -> int:
     return stage
 
 
+def changed(plan: Ints, before: Ints) -> NDArray[np.bool_]:
+    """By corridor."""
+    return np.logical_or.reduce(plan != before)
+
+
 def differing_regions(regions: Regions, first: Ints, second: Ints, hops: int) -> list[list[int]]:
     """The corridors in which two plans differ, in groups that chain within `hops`."""
-    left, groups = (first != second).any(axis=0).nonzero()[0], []
+    left, groups = changed(first, second).nonzero()[0], []
     while len(left):
         region, left = left[:1].tolist(), left[1:]
         for corridor in region:

@@ -30,7 +30,7 @@ from tnep.search.portable import Dice, draw_normals, exp_into, uniform
 # One LP a circuit would be too slow for a proposal of more corridors than this. So each step builds
 # a share of the excess, and the last circuits are still chosen one by one.
 LONG_PROPOSAL, BATCH = 20, 0.2
-HASTY = 2, 0.5  # the same for a sketch, of which only the parts that came out well are used
+HASTY = 2, 0.5  # the same for a rough plan, of which only the parts that came out well are used
 # The LP spreads its flows thinly, but a circuit costs as much for a little flow as for a lot. So a
 # MW gets cheaper on a circuit that it has asked for, by this many times the fraction asked for.
 COMMITMENT = 10
@@ -46,7 +46,6 @@ class Repair(Record):
     advice: Advice
     dice: Dice
     cost: FloatMatrix
-    is_hasty: bool
     free: float
     price_of_money: Floats  # by stage: one unit of the plan's cost, in the LP's prices
     # By corridor
@@ -92,12 +91,13 @@ def make_feasible(
     by_duals: float,
     stage: int,
     budget: float,
+    is_hasty: bool,
 ) -> bool:
     """Repair `plan` from `stage` on, adding at most `budget`. False if it gives up.
 
     Each circuit is chosen by its relief with chance `by_duals`, and otherwise from the proposal.
     """
-    long_proposal, batch = HASTY if repair.is_hasty else (LONG_PROPOSAL, BATCH)
+    long_proposal, batch = HASTY if is_hasty else (LONG_PROPOSAL, BATCH)
     _draw_noise(repair, noise)
     repair.added[:], repair.asked_for[:], repair.last_added = 0, 0.0, NONE
     while stage < len(plan):
