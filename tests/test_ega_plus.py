@@ -72,23 +72,26 @@ def test_a_flow_bought_out_of_inertia_is_no_verdict(write_system):
     assert tnep.solve(system, "ega_plus", inertia=0.1, max_iterations=0).cost == 0
 
 
-def test_a_cutoff_spoils_neither_the_verdicts_nor_the_next_lp():
+def shortage(evaluator, plan, cutoff):
+    advice = new_advice(evaluator.capacity_mw, 1, 0.0)
+    advice.price[:] = evaluator.price
+    return evaluator.call(advise, advice, plan, 0, 0, cutoff)
+
+
+def test_a_cutoff_does_not_spoil_the_next_lp():
     system = tnep.load_system("pglib:case118_ieee", **DOUBLED)
     evaluator, plan = Evaluator(system), np.array(system.stages.min_new)
-
-    def shortage(cutoff):
-        advice = new_advice(evaluator.capacity_mw, 1, 0.0)
-        advice.price[:] = evaluator.price
-        return evaluator.call(advise, advice, plan, 0, 0, cutoff)
-
-    whole, evaluator = shortage(np.inf), Evaluator(system)
-    assert shortage(0.99 * whole) == np.inf
-    assert shortage(1.01 * whole) == pytest.approx(whole)
+    whole = shortage(Evaluator(system), plan, np.inf)
+    assert shortage(evaluator, plan, 0.99 * whole) == np.inf
+    assert shortage(evaluator, plan, 1.01 * whole) == pytest.approx(whole)
     assert evaluator.core.lp.resumed
-    feasible = to_array(system, tnep.solve(system, "vgs").plan)
-    plan, evaluator = feasible, Evaluator(system)
-    shortage(-1.0)
-    assert evaluator.is_feasible(feasible)
+
+
+def test_a_cutoff_gives_no_verdict_on_a_plan_that_sheds_within_the_tolerance(write_system):
+    folder = write_system(["1,0,300", "2,100.005,0"], ["1,2,1,1,0.1,100,1"])
+    evaluator = Evaluator(tnep.load_system(folder, tolerance_mw=0.008))
+    assert shortage(evaluator, plan := np.zeros((1, 1), np.int64), 1e-6) == np.inf
+    assert evaluator.is_feasible(plan)
 
 
 def test_a_repair_keeps_its_budget_and_its_bar():
