@@ -1,4 +1,4 @@
-"""openTEPES as an outside peer. It runs in an environment of its own, made on first use."""
+"""openTEPES as an outside peer. It runs in an environment of its own."""
 
 import json
 import os
@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from release import ROOT
 
 import tnep
 from tnep.model.plan import to_rows
 
 PINS = Path(__file__).with_name("peer.txt")
-ENVIRONMENT = PINS.parents[2] / ".venv-peer"
+ENVIRONMENT = ROOT / ".venv-peer"
 PYTHON = ENVIRONMENT / "bin" / "python"
 RUN = "from openTEPES.openTEPES import openTEPES_run as run; run('.', 'case', 'highs', 0, 0)"
 YEAR = 2030
@@ -33,7 +34,6 @@ class Answer(NamedTuple):
 
 def solve(system: tnep.System, max_seconds: float) -> Answer | None:
     """For one stage and one condition. None if the time runs out, as it then writes no plan."""
-    _install()
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "case")
         _write_case(system, case)
@@ -61,7 +61,7 @@ def solve(system: tnep.System, max_seconds: float) -> Answer | None:
     return Answer(checked.cost, status["solve_seconds"])
 
 
-def _install() -> None:
+def install() -> None:
     if not PYTHON.exists():
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
     subprocess.run([PYTHON, "-m", "pip", "install", "-q", "-r", PINS], check=True)

@@ -4,7 +4,8 @@ proof. None knows at that moment that it is done, so the time until each stops i
 
 The second table has an outside peer, [openTEPES](https://pypi.org/project/openTEPES/) of Comillas
 Pontifical University, on one thread of HiGHS. It builds and solves a far more general model, and
-stops at its own gap of 1%; tnep checks its plan. `exact` stops with a proof."""
+stops at its own gap of 1%; tnep checks its plan. `exact` stops with a proof. The peer has no
+tolerance for shedding, so here tnep's is 0.001 MW."""
 
 from typing import Any
 
@@ -42,7 +43,7 @@ def to_the_optimum() -> list[dict[str, Any]]:
 
 
 def against_the_peer(name: str) -> dict[str, Any]:
-    system = tnep.load_system(name)
+    system = tnep.load_system(name, tolerance_mw=0.001)
     theirs, exact = peer.solve(system, PEER_SECONDS), tnep.solve(system, "exact")
     return {
         "System": f"`{name}`",
@@ -54,5 +55,6 @@ def against_the_peer(name: str) -> dict[str, Any]:
 
 
 def measure() -> list[list[dict[str, Any]]]:
+    peer.install()
     names = ("garver6", "ieee24", "brazil46", "colombia93")
     return [to_the_optimum(), [against_the_peer(name) for name in names]]

@@ -1,7 +1,7 @@
 """PGLib cases with demand and generation doubled, and every branch a candidate. The first table
-replays the first LPs of an `ega_plus` run, and a walk of exact shedding LPs that differ by one
-circuit, which suits a warm start best; the kernel's time includes its cold first solve, and HiGHS's
-does not. The second gives the cheapest plan held at each time,
+replays the first LPs of an `ega_plus` run, without their price on redispatch, and a walk of exact
+shedding LPs that differ by one circuit, which suits a warm start best; the kernel's time includes
+its cold first solve, and HiGHS's does not. The second gives the cheapest plan held at each time,
 with each run in a process of its own."""
 
 import multiprocessing
