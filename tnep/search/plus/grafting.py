@@ -47,7 +47,7 @@ def recombine(descent: Descent, parent: Member, donor: Ints) -> Found | None:
 def rebuild(descent: Descent, plan: Ints) -> Ints:
     """Build half of a feasible plan anew, and graft what came out cheaper, while that pays.
 
-    One hasty build tries every region in a dozen LPs, where a descent takes as many for each corridor.
+    That tries every region in a dozen LPs, where a descent takes as many for each corridor.
     """
     search, failures = descent.search, 0
     cost, tried = search.evaluator.investment(plan), Tried()
