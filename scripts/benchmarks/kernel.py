@@ -69,7 +69,9 @@ def _replay(
     return values
 
 
-def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
+def replay(
+    system: tnep.System, recorded: list[Problem], repeats: int = REPEATS
+) -> tuple[float, Any]:
     """Seconds in the kernel alone, less the loading of each problem, and the values found."""
     hybrids = [problem for problem in recorded if problem.room is not None]
     is_hybrid = np.array([problem.room is not None for problem in recorded])
@@ -82,7 +84,7 @@ def replay(system: tnep.System, recorded: list[Problem]) -> tuple[float, Any]:
         np.array([problem.price for problem in hybrids] or [[[0.0]]]),
     )
     seconds = {False: np.inf, True: np.inf}
-    for solve in (False, True) * (REPEATS if len(system.buses) < 500 else 1):
+    for solve in (False, True) * (repeats if len(system.buses) < 500 else 1):
         evaluator = Evaluator(system)
         _replay(evaluator.core, arrays[0][:0], *arrays[1:], solve)
         started = time.perf_counter()
@@ -101,9 +103,18 @@ def compare(system: tnep.System, recorded: list[Problem]) -> tuple[float, float]
     return seconds / len(recorded), highs_seconds / len(recorded)
 
 
+def share_outside(system: tnep.System, recorded: list[Problem]) -> float:
+    """The run and its replay take turns, so that a slow spell of the machine meets both."""
+    turns = [
+        (tnep.solve(system, "ega", 0).seconds, replay(system, recorded, repeats=1)[0])
+        for _ in range(2 * REPEATS)
+    ]
+    return float(np.median([1 - inside / whole for whole, inside in turns]))
+
+
 def measure() -> list[list[dict[str, Any]]]:
     system = tnep.load_system("colombia93")
-    run = min((tnep.solve(system, "ega", 0) for _ in range(REPEATS)), key=lambda run: run.seconds)
+    run = tnep.solve(system, "ega", 0)
     recorded = record(system, "ega")
     if len(recorded) != run.lp_solves:
         raise ArithmeticError(f"recorded {len(recorded)} LPs of {run.lp_solves}")
@@ -127,5 +138,5 @@ def measure() -> list[list[dict[str, Any]]]:
                 "Run outside the kernel": "",
             }
         )
-    rows[0]["Run outside the kernel"] = f"{1 - replay(system, recorded)[0] / run.seconds:.0%}"
+    rows[0]["Run outside the kernel"] = f"{share_outside(system, recorded):.0%}"
     return [rows]
