@@ -1,13 +1,20 @@
 # Made by tnep tune algo=ga,cbga,ega,ega_plus system=brazil46,colombia93 --trials 21 --out results/tuning
 name: ega_plus_tuned
 function: tnep.search.plus.ega_plus.ega_plus
-population: 18
-restart_rate: 0.0167
-recombination_rate: 0.932
-tries: 7
-ruin: 0.097
-noise: 0.302
-by_duals: 0.484
+population: 4
+novelty: 0.0388
+fatigue: 0.0773
+patience: 60
+restart_rate: 0.005
+recombination_rate: 0.583
+detour_rate: 1.0
+detour_ruin: 0.75
+tries: 1
+ruin: 0.558
+noise: 0.706
+by_duals: 0.951
+markup: 27.3
+inertia: 0.0002
 remember_lps: true
 remember_removals: true
 stall: 300
