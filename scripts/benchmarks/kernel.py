@@ -69,9 +69,7 @@ def _replay(
     return values
 
 
-def replay(
-    system: tnep.System, recorded: list[Problem], repeats: int = REPEATS
-) -> tuple[float, Any]:
+def replay(system: tnep.System, recorded: list[Problem], repeats: int) -> tuple[float, Any]:
     """Seconds in the kernel alone, less the loading of each problem, and the values found."""
     hybrids = [problem for problem in recorded if problem.room is not None]
     is_hybrid = np.array([problem.room is not None for problem in recorded])
@@ -84,7 +82,7 @@ def replay(
         np.array([problem.price for problem in hybrids] or [[[0.0]]]),
     )
     seconds = {False: np.inf, True: np.inf}
-    for solve in (False, True) * (repeats if len(system.buses) < 500 else 1):
+    for solve in (False, True) * repeats:
         evaluator = Evaluator(system)
         _replay(evaluator.core, arrays[0][:0], *arrays[1:], solve)
         started = time.perf_counter()
@@ -95,7 +93,7 @@ def replay(
 
 def compare(system: tnep.System, recorded: list[Problem]) -> tuple[float, float]:
     """Seconds an LP for the kernel and for HiGHS, which must agree on every one."""
-    seconds, values = replay(system, recorded)
+    seconds, values = replay(system, recorded, REPEATS if len(system.buses) < 500 else 1)
     highs_seconds, found = fastest_highs(system, recorded)
     for problem, value, expected in zip(recorded, values, found, strict=True):
         if not (min(value, expected) > problem.cutoff or np.isclose(value, expected, 1e-4, 1e-4)):
