@@ -19,7 +19,7 @@ Label = int | str
 BASE_MVA = 100.0
 # Shedding is computed to this accuracy, so a tolerance of zero is still attainable.
 ROUND_OFF_MW = 1e-6
-_DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names", "unit_names")
+_DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names", "unit_names", "unused")
 # Stored only where they are not at their defaults, so that they leave other systems' hashes be.
 _OPTIONAL = ("redispatch", "generator_outages", "blocks", "economics")
 
@@ -152,6 +152,7 @@ class System:
     unit_names: tuple[str, ...] = ()
     economics: Economics | None = None  # if operation counts in the cost
     ac: AcData | None = None  # is not stored
+    unused: tuple[str, ...] = ()  # the notes that name unused input, to be shown beside a verdict
 
     def __repr__(self) -> str:
         return (

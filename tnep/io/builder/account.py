@@ -35,8 +35,8 @@ def stop_for_harm(source: Source, layout: Layout) -> None:
     refuse([*_idle_options(source, layout), *harms, *faults, *source.faults])
 
 
-def settle(source: Source, layout: Layout) -> list[str]:
-    """The notes on what was read as what, and on what was not used."""
+def settle(source: Source, layout: Layout) -> tuple[list[str], list[str]]:
+    """The notes on what was read as what, and those on what was not used."""
     stop_for_harm(source, layout)
     sheets = dict.fromkeys(table.header.sheet for table in layout.all_tables)
     notes = [sheet.note for sheet in sheets if sheet.note]
@@ -44,7 +44,7 @@ def settle(source: Source, layout: Layout) -> list[str]:
     is_split = sum(not table.header.sheet.role for table in layout.tables[CORRIDORS]) > 1
     if is_guessed or is_split:
         notes.append(f"Read {'; '.join(_readings(layout))}")
-    return notes + unused_note(_leftovers(source, layout))
+    return notes, unused_note(_leftovers(source, layout))
 
 
 def unused_note(leftovers: list[Leftover]) -> list[str]:

@@ -55,7 +55,7 @@ def _system(name: str, source: Source, layout: Layout) -> System:
         costs = [row["cost"] for row in lines if row["cost"]]
         check_money(source, cost_unit, costs, layout.tables[GENERATORS])
     corridor_names = _names(line_tables)
-    notes = account.settle(source, layout)
+    notes, unused = account.settle(source, layout)
 
     corridors = build_corridors(source, lines, buses)
     if len(labels) * len(corridors) > MAX_CELLS:
@@ -70,7 +70,8 @@ def _system(name: str, source: Source, layout: Layout) -> System:
         links=links,
         tolerance_mw=float(options.tolerance_mw),
         cost_unit=cost_unit,
-        notes=tuple(dict.fromkeys([*source.notes, *notes])),
+        notes=tuple(dict.fromkeys([*source.notes, *notes, *unused])),
+        unused=tuple(unused),
         options=options.model_dump(),
         bus_names=buses.names if any(buses.names) else (),
         coordinates=buses.coordinates if any(buses.coordinates) else (),
