@@ -51,7 +51,7 @@ def power_flow(
 
 def _without_ac_data(system: System) -> AcData:
     lines, unknown = np.zeros(len(system.corridors)), np.full(len(system.buses), np.nan)
-    return AcData(lines, lines, lines + 1, *[unknown] * 8)
+    return AcData(lines, lines, lines + 1, *[unknown] * 9)
 
 
 class _Network:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from tnep.model.arrays import Columns, Floats
 
 
@@ -14,6 +16,7 @@ class AcData(Columns):
     charging_pu: Floats
     tap: Floats  # which the corridor's reactance includes
     # By bus
+    base_kv: Floats
     demand_mw: Floats  # as given, and so that at which `demand_mvar` is drawn
     demand_mvar: Floats
     shunt_mvar: Floats
@@ -22,3 +25,8 @@ class AcData(Columns):
     max_mvar: Floats
     min_voltage_pu: Floats
     max_voltage_pu: Floats
+
+    @property
+    def has_losses_or_reactive_demand(self) -> bool:
+        """Without either, an AC flow says little about the real one."""
+        return bool(self.resistance_pu.any() or np.nan_to_num(self.demand_mvar).any())

@@ -20,6 +20,7 @@ from tnep.model.system import BASE_MVA, Floats
 
 _pu = partial(Column, kind="number", meaning="", units=REACTANCE)
 _mvar = partial(Column, kind="number", meaning="", units=REACTIVE)
+_kv = partial(Column, kind="number", meaning="", units={"kv": 1.0})
 _DEMAND = _mvar("demand_mvar", aliases="qd q_load load_mvar mvar_load", loose="demand load")
 _COLUMNS = {
     CORRIDORS: (
@@ -28,6 +29,10 @@ _COLUMNS = {
         _pu("ac_tap"),  # from a reader whose reactances include it already
     ),
     BUSES: (
+        _kv(
+            "base_kv",
+            aliases="kv baskv vn_kv v_nom nominal_kv nominal_v nominal_voltage voltage_kv",
+        ),
         _DEMAND,
         _mvar("shunt_mvar", aliases="bs mvar_shunt_b"),
         _pu("min_voltage_pu", aliases="vmin"),
@@ -44,7 +49,7 @@ _SCHEMAS = {schema: Schema(schema.name, columns) for schema, columns in _COLUMNS
 
 
 def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
-    """None if no line has a resistance and no load draws reactive power."""
+    """None if the input has no resistance, no reactive demand and no nominal voltage."""
     for schema, ac in _SCHEMAS.items():
         for table in layout.tables[schema] if source.has_sound_ac_data else ():
             _read_columns(source, table, ac)
@@ -63,13 +68,14 @@ def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
         resistance_pu=to_our_base * [row.get("resistance_pu") or 0.0 for row in lines],
         charging_pu=[row.get("charging_pu") or 0.0 for row in lines] / to_our_base,
         tap=np.array([row.get("ac_tap") or row["tap"] or 1.0 for row in lines]),
+        base_kv=by_bus(buses.rows, "base_kv", max),
         demand_mw=by_bus(loads, "demand_mw", sum) + np.nan_to_num(by_bus(loads, "shunt_mw", sum)),
         **{name: by_bus(loads, name, sum) for name in ("demand_mvar", "shunt_mvar")},
         **{name: by_bus(units, name, sum) for name in ("min_mvar", "max_mvar")},
         **{name: by_bus(loads, name, max) for name in ("min_voltage_pu", "max_voltage_pu")},
         voltage_pu=by_bus(units, "voltage_pu", max),
     )
-    return data if data.resistance_pu.any() or np.nan_to_num(data.demand_mvar).any() else None
+    return data if data.has_losses_or_reactive_demand or (data.base_kv > 0).any() else None
 
 
 def _first_rows(buses: Buses) -> list[Row]:

@@ -101,7 +101,8 @@ def ac_verdict(check: AcCheck) -> str:
 
 def ac_summary(system: System, check: AcCheck) -> str:
     flows, parts = check.flows, [ac_verdict(check)]
-    if system.ac and flows.losses_mw.notna().any():
+    has_data = system.ac and system.ac.has_losses_or_reactive_demand
+    if has_data and flows.losses_mw.notna().any():
         parts.append(f"Losses reach {words.megawatts(flows.losses_mw.max())} MW.")
     if flows.lowest_voltage_pu.notna().any():
         span = f"{flows.lowest_voltage_pu.min():.3f} to {flows.highest_voltage_pu.max():.3f} p.u."
@@ -111,7 +112,7 @@ def ac_summary(system: System, check: AcCheck) -> str:
         )
     if (flows.outcome == BEYOND_LIMITS).any():
         parts.append("That takes more reactive power than some generators have.")
-    if system.ac is None:
+    if not has_data:
         parts.append(
             "The input has no AC data, so lines have no resistance, loads draw no reactive power "
             "and generators hold 1 p.u.; real flows will differ."
