@@ -17,6 +17,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Notice:
+    """A warning with a list."""
+
+    title: str
+    items: list[str]
+
+
+@dataclass(frozen=True)
 class Command:
     text: str
 
@@ -55,7 +63,7 @@ class NetworkMap:
     scripts: tuple[str, ...]
 
 
-Block = Heading | Paragraph | Command | Table | Picture | Facts | NetworkMap
+Block = Heading | Paragraph | Notice | Command | Table | Picture | Facts | NetworkMap
 NONE = "–"
 
 
