@@ -5,13 +5,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 from tnep.model.system import Floats, Ints, System
 
 MAX_BUSES = 120  # for the finer layout, and for a figure in print
-PIVOTS, SWEEPS = 60, 150
+PIVOTS, SWEEPS = 60, (15, 150)
+BUS_SWEEPS = 400_000  # buses times sweeps: the larger a network, the rougher its layout
 
 
 def network_graph(system: System, circuits: Ints) -> Any:
@@ -28,8 +30,9 @@ def positions(system: System, graph: Any) -> dict[int, Floats]:
     if len({point for point in known.values() if point}) > 1:
         place = _geographic(graph, {bus: point for bus, point in known.items() if point})
     else:
-        connected = graph.subgraph(bus for bus in graph if graph.degree(bus))
-        place = _layout(connected) if len(connected) <= MAX_BUSES else _large_layout(connected)
+        connected = nx.Graph(list(graph.edges))
+        with threadpool_limits(1):  # on matrices this small, further threads only spin
+            place = _layout(connected) if len(connected) <= MAX_BUSES else _large_layout(connected)
     left, bottom = np.min(list(place.values()), axis=0) if place else (0, 0)
     across = int(1.5 * np.sqrt(len(graph))) + 1
     for number, bus in enumerate(sorted(set(graph) - set(place))):
@@ -55,35 +58,57 @@ def _geographic(graph: Any, known: dict[int, tuple[float, float]]) -> dict[int, 
 def _large_layout(graph: Any) -> dict[int, Floats]:
     """Each bus keeps its distance in hops from a few far ones, and one from its neighbours."""
     buses = sorted(graph)
-    lines = nx.to_scipy_sparse_array(graph, buses)
-    lines = sparse.csr_array(
-        (lines.data, *(i.astype(np.int32) for i in (lines.indices, lines.indptr)))
-    )
-    hops, pivots = [shortest_path(lines, unweighted=True, indices=0)], [0]
-    while len(pivots) < PIVOTS:
-        pivots.append(int(np.min(hops, axis=0).argmax()))
-        hops.append(shortest_path(lines, unweighted=True, indices=pivots[-1]))
-    apart = np.array(hops).T
-    apart[np.isinf(apart)] = apart[np.isfinite(apart)].max() * 0.6 + 2
-    centred = apart**2 - (apart**2).mean(axis=0)
-    centred -= centred.mean(axis=1, keepdims=True)
-    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+    start, end = np.searchsorted(buses, list(graph.edges)).astype(np.int32).T
+    start, end = np.r_[start, end], np.r_[end, start]
+    lines = sparse.csr_array((np.ones(len(start)), (start, end)), (len(buses),) * 2)
+    pivots, apart = _pivots(lines)
+    centred = apart**2 - (apart**2).mean(axis=1, keepdims=True)
+    centred -= centred.mean(axis=0)
+    points = centred.T @ np.linalg.eigh(centred @ centred.T)[1][:, :-3:-1]
     points *= apart.max() / np.ptp(points, axis=0).max()
     points += np.random.default_rng(0).normal(0, 0.3, points.shape)
 
-    weight, (start, end) = 8 / np.maximum(apart, 1) ** 2 * (apart > 0), lines.nonzero()
-    for _ in range(SWEEPS):
-        offset = points[:, None] - points[pivots]
-        stretch = weight * apart / (np.hypot(offset[..., 0], offset[..., 1]) + 1e-9)
-        total = weight @ points[pivots] + np.einsum("bp,bpd->bd", stretch, offset)
-        close = KDTree(points).query_pairs(0.6, output_type="ndarray")
-        one, other = np.r_[start, close[:, 0], close[:, 1]], np.r_[end, close[:, 1], close[:, 0]]
-        offset = points[one] - points[other]
-        np.add.at(total, one, points[other] + offset / (np.hypot(*offset.T) + 1e-9)[:, None])
-        points = total / (weight.sum(axis=1) + np.bincount(one, minlength=len(buses)))[:, None]
+    # Single precision and an array for each axis make this loop several times faster.
+    place, apart = np.array(points.T, np.float32, order="C"), apart.astype(np.float32)
+    weight = 8 / np.maximum(apart, 1) ** 2 * (apart > 0)
+    reach, all_weight = weight * apart, weight.sum(axis=0)
+    for sweep in range(np.clip(BUS_SWEEPS // len(buses), *SWEEPS)):
+        if sweep % 5 == 0:
+            crowded, by = _crowded(place.T)
+            one, other = np.r_[start, crowded], np.r_[end, by]
+            shares = all_weight + np.bincount(one, minlength=len(buses))
+        anchors = place[:, pivots]
+        east, north = place[:, None] - anchors[..., None]
+        stretch = reach / np.sqrt(east * east + north * north + 1e-9)
+        total = anchors @ (weight - stretch) + place * stretch.sum(axis=0)
+        near = place.take(other, axis=1)
+        offset = place.take(one, axis=1) - near
+        near += offset / np.sqrt((offset * offset).sum(axis=0) + 1e-9)
+        total += [np.bincount(one, axis, len(buses)) for axis in near]
+        place = (total / shares).astype(np.float32)
+    points = place.T.astype(float)
     return dict(
         zip(buses, (points - points.min(axis=0)) / np.ptp(points, axis=0).max(), strict=True)
     )
+
+
+def _pivots(lines: Any) -> tuple[list[int], Floats]:
+    """Buses far from each other, and the hops from each of them to every bus."""
+    pivots, hops, nearest = [], [], np.full(lines.shape[0], np.inf)
+    for _ in range(PIVOTS):
+        pivots.append(int(nearest.argmax()))
+        hops.append(dijkstra(lines, indices=pivots[-1]))
+        nearest = np.minimum(nearest, hops[-1])
+    apart = np.array(hops)
+    apart[np.isinf(apart)] = apart[np.isfinite(apart)].max() * 0.6 + 2
+    return pivots, apart
+
+
+def _crowded(points: Any) -> tuple[Ints, Ints]:
+    """Pairs of a bus and one of the few nearest to it, where that is too near."""
+    _, nearest = KDTree(points).query(points, range(2, 8), distance_upper_bound=0.6)
+    bus, rank = np.nonzero(nearest < len(points))
+    return bus, nearest[bus, rank]
 
 
 def _layout(graph: Any) -> dict[int, Floats]:
@@ -112,20 +137,18 @@ def _layout(graph: Any) -> dict[int, Floats]:
 
 def _untangled(points: Floats, lines: Ints) -> Floats:
     """Push buses off each other, and off the lines that they would seem to be on."""
-    gap = 0.68 / np.sqrt(len(points))
-    foreign = (np.arange(len(points))[:, None, None] != lines).all(axis=2)[..., None]
+    gap, place = 0.68 / np.sqrt(len(points)), points @ [1, 1j]
+    foreign = (np.arange(len(points))[:, None, None] != lines).all(axis=2)
 
-    def push(offset: Floats, reach: float) -> Floats:
-        length = np.linalg.norm(offset, axis=2, keepdims=True) + 1e-9
-        return offset / length * np.maximum(reach - length, 0)
+    def push(offset: Any, reach: float) -> Any:
+        return offset * np.maximum(reach / (np.abs(offset) + 1e-9) - 1, 0)
 
     for _ in range(200):
-        points = points + 0.15 * push(points[:, None] - points, gap).sum(axis=1)
-        start, along = points[lines[:, 0]], points[lines[:, 1]] - points[lines[:, 0]]
-        share = ((points[:, None] - start) * along).sum(axis=2) / (along**2).sum(axis=1)
-        away = foreign * push(
-            points[:, None] - start - share.clip(0, 1)[..., None] * along, gap / 3
-        )
-        points = points + 0.3 * away.sum(axis=1)
-        np.subtract.at(points, lines, 0.15 * away.sum(axis=0)[:, None])
-    return points
+        place = place + 0.15 * push(place[:, None] - place, gap).sum(axis=1)
+        start, end = place[lines.T]
+        offset, along = place[:, None] - start, end - start
+        share = (offset * (1 / along)).real.clip(0, 1)
+        away = foreign * push(offset - share * along, gap / 3)
+        place = place + 0.3 * away.sum(axis=1)
+        np.subtract.at(place, lines, 0.15 * away.sum(axis=0)[:, None])
+    return np.stack([place.real, place.imag], axis=1)
