@@ -144,6 +144,17 @@ def test_a_users_own_plan_is_compared_with_the_best(plan, tmp_path):
     assert "does not meet the criteria" in plan("garver6", str(tmp_path / "mine.csv"), code=1)
 
 
+def test_unused_input_stands_beside_the_verdict(plan, write_system, tmp_path):
+    buses = ["bus,demand_mw,gen_max_mw,zqx", "1,0,200,4", "2,150,0,9"]
+    printed = plan(write_system(buses, ["1,2,1,1,0.1,100,5"]))
+    assert "zqx" in printed[printed.index("proved optimal") : printed.index("Criteria:")]
+    text, out = page_text(tmp_path), tmp_path / "out"
+    assert "zqx" in text[text.index("proved optimal") : text.index("Criteria:")]
+    assert "zqx" in json.loads((out / "plan.json").read_text())["unused"][0]
+    summary = pd.read_excel(out / "plan.xlsx", "summary")
+    assert summary.Section[summary.Text.str.contains("zqx")].tolist() == ["The answer"]
+
+
 def test_no_circuits_and_no_plan_each_make_sense(plan, write_system, tmp_path):
     assert "Build nothing" in plan(write_system(["1,0,99", "2,50,0"], ["1,2,1,1,0.1,100,5"]))
     assert "The plan has no new circuits" in page_text(tmp_path)

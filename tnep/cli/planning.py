@@ -70,6 +70,7 @@ def plan_command(args: Namespace) -> int:
             table_seconds=for_a_table,
             warnings=[*warnings, *["The search was interrupted."] * hurried],
         )
+        record |= {"unused": system.unused}
         (out / RUN_FILE).write_text(record_text(record), encoding="utf-8")
         _show(why)
         why.save(out)
@@ -132,7 +133,10 @@ def _show(why: Explanation) -> None:
     if why.plan.any():
         shown = Tables(why.system, answer.money).table(answer.exhibit())
         print(table(shown.header, shown.rows, len(shown.later_text)), end="\n\n")
-    print(*(paragraph.text for paragraph in answer.paragraphs()), criteria(why.system), sep="\n")
+    print(*(paragraph.text for paragraph in answer.paragraphs()), sep="\n")
+    for notice in answer.notices():
+        print(f"{notice.title}:", *notice.items, sep="\n  ")
+    print(criteria(why.system))
     if is_available():
         _import_pandapower()
         print(ac_summary(why.system, why.ac))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tnep.model.result import failure_kind, raised, relative_gap
 from tnep.model.system import System
-from tnep.report.document import Facts, Paragraph
+from tnep.report.document import Facts, Notice, Paragraph
 from tnep.report.plan import words
 from tnep.report.plan.explanation import Explanation
 from tnep.report.plan.tables import Exhibit
@@ -44,6 +44,11 @@ class Answer:
         elif run and not self._is_the_runs:
             yield Paragraph(self._comparison())
         yield from (Paragraph(warning, warning=True) for warning in self._why.warnings)
+
+    def notices(self) -> Iterator[Notice]:
+        """What the verdict does not cover."""
+        if unused := self._why.system.unused:
+            yield Notice("This answer does not take all of the input into account", list(unused))
 
     def _what_to_build(self) -> str:
         why, evaluation, money = self._why, self._evaluation, self.money

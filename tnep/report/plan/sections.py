@@ -42,6 +42,7 @@ def sections(why: Explanation, answer: Answer) -> Iterator[Part]:
 def _answer(why: Explanation, answer: Answer) -> Iterator[Part]:
     yield answer.facts()
     yield from answer.paragraphs()
+    yield from answer.notices()
     yield Paragraph(criteria(why.system))
     if is_available() and not why.ac.fits:
         yield Paragraph(f"The plan rests on DC flows. {ac_verdict(why.ac)}", True)
@@ -195,7 +196,8 @@ def ac_exhibits(check: AcCheck) -> Iterator[Exhibit]:
 
 def _assumptions(why: Explanation) -> Iterator[Part]:
     yield from map(Paragraph, _assumed(why))
-    yield from (Paragraph(note, warning=True) for note in why.system.notes)
+    notes = (note for note in why.system.notes if note not in why.system.unused)
+    yield from (Paragraph(note, warning=True) for note in notes)
 
 
 def _assumed(why: Explanation) -> Iterator[str]:
