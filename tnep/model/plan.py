@@ -2,12 +2,14 @@
 
 import math
 import re
+import reprlib
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Ints, Label, System
@@ -48,6 +50,8 @@ def to_array(
     system: System, rows: Iterable[Any], source: str = "plan", places: list[str] | None = None
 ) -> Ints:
     """Check plan rows against `system`. `places` say where in the file `source` each stands."""
+    if isinstance(rows, np.ndarray) and rows.size and rows.dtype.kind != "O":
+        return checked_array(system, rows)
     if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
         raise InputError(f"{source}: expected a list of rows with from_bus, to_bus and circuits")
     finder = RowFinder(system)
@@ -65,6 +69,40 @@ def to_array(
     refuse(faults)
     refuse([f"{source}: {fault}" for fault in _broken_limits(system, plan)])
     return plan
+
+
+def as_numbers(system: System, plan: ArrayLike) -> NDArray[Any]:
+    """A plan array in its proper shape, with finite entries that need not be whole or allowed."""
+    shape = system.stages.min_new.shape
+    try:
+        array = np.asarray(plan)
+    except ValueError:  # its rows differ in length
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"a plan must be an array of new circuits, not {reprlib.repr(plan)}")
+    if array.shape != shape:
+        if array.size != math.prod(shape) or array.squeeze().ndim > 1:
+            raise InputError(
+                f"a plan must have shape {shape}, stages × corridors, not {array.shape}"
+            )
+        array = array.reshape(shape)
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        raise InputError("a plan must not hold NaN or infinity")
+    return array
+
+
+def checked_array(system: System, plan: ArrayLike) -> Ints:
+    """A copy of a plan array, if it has whole circuits and keeps their limits."""
+    array = as_numbers(system, plan).astype(float, order="C")
+    for stage, corridor in np.argwhere((array % 1 != 0) | (np.abs(array) >= 1e9))[:1]:
+        raise InputError(
+            f"a plan must have whole circuits, not {array[stage, corridor]:g} "
+            f"on {system.corridor_name(corridor)}"
+        )
+    whole = array.astype(np.int64)
+    for fault in _broken_limits(system, whole):
+        raise InputError(f"a plan must keep the circuit limits: {fault}")
+    return whole
 
 
 def _whole(value: Any, name: str) -> int:

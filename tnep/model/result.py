@@ -109,6 +109,7 @@ class Result(SplitCost):
     bound_history: tuple[Improvement, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
     stage_costs: tuple[StageCost, ...] = ()
+    counts_all_lps: bool = True  # false if `exact` or `milp` took part
 
     def __repr__(self) -> str:
         verdict = f"cost={self.cost}" if self.feasible else "feasible=False"

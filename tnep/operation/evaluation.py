@@ -58,7 +58,10 @@ class Evaluation(SplitCost):
 
 
 def evaluate(system: System, plan: Any) -> Evaluation:
-    """Cost, shedding and flows of `plan`: a `Result`, a DataFrame, or rows as in `Result.plan`."""
+    """Cost, shedding and flows of `plan`.
+
+    That is a `Result`, rows as in `Result.plan`, a DataFrame of them, or an algorithm's array.
+    """
     if not isinstance(system, System):
         raise InputError("evaluate takes a system from tnep.load_system")
     return evaluate_array(system, plan_array(system, plan))

@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -14,13 +15,15 @@ import numpy as np
 from tnep.kernel.compiled import Callback
 from tnep.kernel.host import POLL
 from tnep.kernel.simplex import UNFINISHED
-from tnep.model.plan import rounded_cost
+from tnep.model.errors import InputError
+from tnep.model.plan import as_numbers, checked_array, rounded_cost
 from tnep.model.result import Improvement, raised
 from tnep.model.system import Floats, Ints, System
 from tnep.operation import conditions, objective
 from tnep.operation.core import NEW_BEST, NONE, Core, new_core
 from tnep.operation.hybrid import TYPICAL_PRICE
 from tnep.operation.limits import within_limits
+from tnep.operation.nesting import enclosing_runs
 from tnep.operation.operating_costs import OperatingCosts
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 BOUND_STEP = 1e-3  # the least rise, as a share, that adds a point to the curve of the bound
+CALLS_PER_POLL = 256  # an answer that needs no LP would never look at the clock
 
 
 class Halted(Exception):  # noqa: N818 - an ordinary end, not an error
@@ -40,6 +44,8 @@ class Evaluator:
 
     A plan is an integer array of new circuits, stages x corridors. Once a limit is reached,
     every method that needs an LP raises `Halted`. `core` is for `tnep.operation` alone.
+
+    One that is made during a run adds its LPs to that run's count, and keeps that run's limits.
     """
 
     def __init__(
@@ -58,6 +64,9 @@ class Evaluator:
         self._started = time.perf_counter()
         self._max_seconds = math.inf if max_seconds is None else max_seconds
         self._should_stop = should_stop
+        self._enclosing = enclosing_runs(system)
+        self._calls = 0
+        self.counts_all_lps = True  # false once a solver with LPs of its own has worked for it
         self._error: BaseException | None = None
         self._least_unfit: tuple[float, Ints] = (math.inf, np.array(system.stages.min_new))
         server = _serve(weakref.proxy(self))
@@ -69,6 +78,8 @@ class Evaluator:
         self.limits, self._counts, self._host = self.core.limits, self.core.counts, self.core.host
         if max_lps is not None:
             self._counts.max_lps = min(max_lps, self._counts.max_lps)
+        self._max_lps = self._counts.max_lps
+        self.poll_enclosing()
         self.operation: OperatingCosts | None = None  # if it counts in the cost
         if system.economics:
             scenarios = np.arange(len(system.scenarios))
@@ -98,7 +109,12 @@ class Evaluator:
 
     @property
     def seconds_left(self) -> float:
-        return self._max_seconds - self.seconds
+        own = self._max_seconds - self.seconds
+        return min(own, self._enclosing[-1].seconds_left) if self._enclosing else own
+
+    @property
+    def is_halted(self) -> bool:
+        return bool(self._host.halted)
 
     @property
     def best_cost(self) -> float:
@@ -112,6 +128,8 @@ class Evaluator:
 
     def note_bound(self, bound: float | None) -> None:
         """None withdraws every bound so far."""
+        if bound is not None and (not isinstance(bound, Real) or math.isnan(bound)):
+            raise InputError(f"a bound must be a number or None, not {bound!r}")
         self.bound, curve = bound, self.bound_history
         if bound is None:
             curve.clear()
@@ -120,6 +138,7 @@ class Evaluator:
 
     def cost(self, plan: Ints) -> float:
         """The present cost. It takes LPs only where operation counts, and then once a topology."""
+        self._poll_sometimes()
         if self.operation:
             return self.investment(plan) + self.operation.cost(self.checked(plan))
         return self.investment(plan)
@@ -130,7 +149,7 @@ class Evaluator:
         return self.operation.floor if self.operation else 0.0
 
     def investment(self, plan: Ints) -> float:
-        plan = np.asarray(plan).reshape(self.circuit_cost.shape)
+        plan = as_numbers(self.system, plan)
         if plan.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
             return math.fsum((plan * self.circuit_cost).flat)
         return objective.plan_cost(self.core, plan.astype(np.int64, order="C"))
@@ -161,8 +180,8 @@ class Evaluator:
 
     def is_feasible(self, plan: Ints) -> bool:
         """Stops at the first stage and condition that sheds too much."""
-        if feasible := self.passes(plan):
-            self._note_with_operation(plan)
+        if (feasible := self.passes(plan)) and self.operation:
+            self._note_with_operation(self.checked(plan))
         return feasible
 
     def passes(self, plan: Ints) -> bool:
@@ -171,9 +190,10 @@ class Evaluator:
 
     def unfitness(self, plan: Ints) -> float:
         """MW shed in the worst condition, summed over the stages that fail. Zero if feasible."""
-        shed_mw = float(self.call(conditions.unfitness, self.checked(plan), True))
+        plan = self.checked(plan)
+        shed_mw = float(self.call(conditions.unfitness, plan, True))
         if shed_mw < self._least_unfit[0]:
-            self._least_unfit = (shed_mw, np.array(plan, dtype=np.int64))
+            self._least_unfit = (shed_mw, plan.copy())
         if shed_mw == 0:
             self._note_with_operation(plan)
         return shed_mw
@@ -194,12 +214,14 @@ class Evaluator:
 
     def checked(self, plan: Ints) -> Ints:
         """`plan` as compiled code needs it, which checks no index itself."""
-        plan = np.asarray(plan).astype(np.int64, order="C", casting="safe", copy=False)
-        plan = plan if plan.flags.writeable else plan.copy()
-        shape = self.circuit_cost.shape
-        if plan.shape != shape or not within_limits(self.limits, plan):
-            raise ValueError(f"a plan must have shape {shape} and keep the circuit limits")
-        return plan
+        is_ready = (
+            type(plan) is np.ndarray
+            and plan.dtype == np.int64
+            and plan.shape == self.circuit_cost.shape
+            and plan.flags.carray
+            and within_limits(self.limits, plan)
+        )
+        return plan if is_ready else checked_array(self.system, plan)
 
     def call(
         self,
@@ -208,10 +230,28 @@ class Evaluator:
         **named: Arguments.kwargs,
     ) -> Answer:
         """Run compiled code on the core, and raise whatever halted it."""
+        self._poll_sometimes()
+        if self._enclosing:
+            before = self.lp_solves
+            left = min(run._max_lps - run.lp_solves for run in self._enclosing)
+            self._counts.max_lps = min(self._max_lps, before + left)
         answer = function(self.core, *arguments, **named)
+        for run in self._enclosing:
+            run._counts.lp_solves += self.lp_solves - before
+            run._host.halted |= self._host.halted and run.lp_solves == run._max_lps
         if self._host.halted:
             raise self._error or Halted
         return answer
+
+    def _poll_sometimes(self) -> None:
+        self._calls += 1
+        if self._calls % CALLS_PER_POLL == 0:
+            self.poll()
+
+    def poll_enclosing(self) -> None:
+        """Raise `Halted` if a run that this evaluator works for must end."""
+        for run in self._enclosing:
+            run.poll()
 
     def poll(self) -> None:
         """Raise `Halted` if the time is up or a stop was asked for."""
@@ -234,6 +274,9 @@ class Evaluator:
 
     def _answer(self, request: int) -> int:
         if request == POLL:
+            for run in self._enclosing[-1:]:
+                run._answer(POLL)
+                self._host.halted |= run.is_halted
             if self.seconds_left <= 0 or (self._should_stop and self._should_stop(self)):
                 self._host.halted = True
         elif request == NEW_BEST:

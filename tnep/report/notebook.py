@@ -12,6 +12,7 @@ from tnep.io.load import load_system
 from tnep.model.defaults import CONF, DEFAULT_STORE, read_config
 from tnep.model.errors import InputError
 from tnep.model.system import System
+from tnep.operation.nesting import enclosing_runs
 from tnep.report.problems import Problem, group
 from tnep.report.records import COLUMNS, read_runs, run_rows
 from tnep.search.registry import algorithm_config
@@ -43,6 +44,8 @@ def run_study(
     and a dict of parameters. The other arguments are the keys of `tnep run`, such as
     `ray={"actors": 4}`. Runs that the store has are reused; a failed one has its `error`.
     """
+    if enclosing_runs():
+        raise InputError("an algorithm cannot start a study, whose LPs it could not count")
     config = read_config(CONF / "config.yaml")
     settings = read_settings(
         {"system": {}, "algo": {}, "seed": 0, "study": study, "store": store, "fresh": fresh}

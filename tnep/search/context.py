@@ -1,11 +1,14 @@
 """What an algorithm is given: the evaluator, seeded randomness, the clock and the shared steps."""
 
+import math
 import random
+import reprlib
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from tnep.model.errors import InputError
 from tnep.model.system import Ints, System
 from tnep.operation.evaluator import Evaluator
 from tnep.search import improvement
@@ -14,6 +17,7 @@ from tnep.search.portable import exp
 from tnep.search.stopping import Stop
 
 ITERATIONS_PER_POLL = 32
+MAX_LOG_FACTOR = 50.0  # of noise on a price, which would otherwise overflow
 
 
 class Members(Protocol):
@@ -92,7 +96,7 @@ class Search:
     def prune(self, plan: Ints) -> float:
         """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
         if not self.evaluator.is_feasible(self._own(plan)):
-            raise ValueError("only a feasible plan can be pruned; repair it first")
+            raise InputError("only a feasible plan can be pruned; repair it first")
         return self.economy.settle(plan, add=False) if self.economy else self._prune(plan)
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:
@@ -103,8 +107,9 @@ class Search:
 
     def _vgs(self, plan: Ints, noise: float) -> float:
         evaluator, price = self.evaluator, self.evaluator.price
-        if noise:
-            price = price * exp(noise * self.rng.standard_normal(len(price)))
+        if sigma := _checked_noise(noise):
+            exponents = sigma * self.rng.standard_normal(len(price))
+            price = price * exp(exponents.clip(-MAX_LOG_FACTOR, MAX_LOG_FACTOR))
         return evaluator.call(improvement.repair, evaluator.limits, self._own(plan), price)
 
     def _prune(self, plan: Ints) -> float:
@@ -115,5 +120,18 @@ class Search:
 
     def _own(self, plan: Ints) -> Ints:
         if self.evaluator.checked(plan) is not plan:
-            raise ValueError("a plan that is changed in place must be a writable int64 array")
+            raise InputError(
+                "a plan that is changed in place must be a writable int64 array of stages × "
+                "corridors, such as a copy of search.empty_plan()"
+            )
         return plan
+
+
+def _checked_noise(noise: Any) -> float:
+    try:
+        sigma = math.nan if isinstance(noise, str) else float(0 if noise is None else noise)
+    except (TypeError, ValueError, OverflowError):
+        sigma = math.nan
+    if not 0 <= sigma < math.inf:
+        raise InputError(f"noise must be one finite number from 0 up, not {reprlib.repr(noise)}")
+    return sigma

@@ -35,6 +35,18 @@ class Algorithm:
     params: dict[str, Any]  # the stop criteria included
 
     @property
+    def is_bundled(self) -> bool:
+        return self._is_in("tnep")
+
+    @property
+    def counts_all_lps(self) -> bool:
+        """False for `exact` and `milp`, whose master LP and HiGHS are not counted."""
+        return not self._is_in("tnep.search.exact")
+
+    def _is_in(self, package: str) -> bool:
+        return str(getattr(self.function, "__module__", "")).startswith(f"{package}.")
+
+    @property
     def stop(self) -> Stop:
         return Stop(**{name: self.params[name] for name in Stop.model_fields})
 
@@ -51,6 +63,8 @@ class Algorithm:
 def algorithm_config(algo: Any) -> dict[str, Any]:
     """`algo` is a bundled name, the path of a YAML file, or a function."""
     if callable(algo):
+        if not hasattr(algo, "__name__"):
+            raise InputError(f"algo={algo!r}: give a plain function, and its parameters by name")
         return {"name": algo.__name__, "function": algo}
     if str(algo).endswith((".yaml", ".yml")):
         return {"name": Path(algo).stem, **read_config(Path(algo))}
@@ -69,6 +83,7 @@ def configure(config: Mapping[str, Any]) -> Algorithm:
         raise InputError("an algorithm's YAML file needs a name and a function")
     if not callable(function):
         function = _import(str(function))
+    _check_function(name, function)
     params = validated(_parameter_model(function), values, "algo").model_dump()
     if "stall" in config:  # so it iterates, and must be told when to stop
         Stop(**{key: params[key] for key in Stop.model_fields}).require_one()
@@ -87,9 +102,23 @@ def has_parameter(config: Mapping[str, Any], name: str) -> bool:
 def _import(path: str) -> Any:
     module, _, name = path.rpartition(".")
     try:
-        return getattr(importlib.import_module(module), name)
+        function = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
         raise InputError(f"algo.function={path}: {error}") from None
+    except Exception as error:  # in the user's module
+        raise InputError(f"algo.function={path}: {type(error).__name__}: {error}") from None
+    if not callable(function):
+        raise InputError(f"algo.function={path}: this is not a function")
+    return function
+
+
+def _check_function(name: str, function: Callable[..., None]) -> None:
+    """Refuse one that cannot be called with a search, or whose body would never run."""
+    if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
+        raise InputError(f"algorithm {name}: its function must not yield or be async")
+    arguments = list(inspect.signature(function).parameters.values())
+    if not arguments or arguments[0].kind is inspect.Parameter.KEYWORD_ONLY:
+        raise InputError(f"algorithm {name}: its function must take the search as first argument")
 
 
 @cache

@@ -18,6 +18,7 @@ from tnep.model.system import System
 from tnep.operation.diagnosis import diagnose
 from tnep.operation.evaluation import costs_by_stage, shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
+from tnep.operation.nesting import enclosing_runs, lent, running
 from tnep.search.context import Search
 from tnep.search.progress import Progress, is_watched
 from tnep.search.registry import Algorithm, algorithm_config, configure, has_parameter
@@ -66,14 +67,29 @@ def run(
     """`should_stop` is asked every few milliseconds; if it says so, the run ends as interrupted."""
     algorithm.check(system)
     warm_up(announce=is_watched())
+    enclosing_runs(system)  # refuses another thread's
+    with contextlib.nullcontext(system) if algorithm.is_bundled else lent(system) as own:
+        return _run(own, algorithm, seed, should_stop)
+
+
+def _run(
+    system: System, algorithm: Algorithm, seed: int, should_stop: Callable[[Evaluator], bool] | None
+) -> Result:
     stop = algorithm.stop
     evaluator = Evaluator(
         system, max_lps=stop.max_lps, max_seconds=stop.max_seconds, should_stop=should_stop
     )
     search = Search(evaluator, seed, stop)
+    for payer in (evaluator, *enclosing_runs()):
+        payer.counts_all_lps &= algorithm.counts_all_lps
     try:
-        algorithm.function(search, **algorithm.arguments)
+        with running(evaluator):
+            algorithm.function(search, **algorithm.arguments)
+        is_cut_short = evaluator.is_halted and not algorithm.is_bundled  # it caught `Halted`
     except Halted:
+        is_cut_short = True
+    if is_cut_short:
+        evaluator.poll_enclosing()
         search.stopped_by = (
             "max_lps" if evaluator.lp_solves == stop.max_lps
             else "max_seconds" if evaluator.seconds_left <= 0 or search.stopped_by == "max_seconds"
@@ -83,7 +99,7 @@ def run(
 
 
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
-    """The search is over: the LPs that describe its plan are not counted."""
+    """The search is over: the LPs that describe its plan count only in an enclosing run."""
     system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
     diagnosis = None
     if evaluator.history:
@@ -136,6 +152,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
             for other in search.alternatives
         ),
         stage_costs=stage_costs,
+        counts_all_lps=evaluator.counts_all_lps,
     )
 
 
