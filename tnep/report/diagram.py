@@ -1,7 +1,7 @@
 """A one-line diagram of a plan, for print."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from tnep.model.system import Floats, Ints, System
 from tnep.report import lettering
@@ -18,12 +19,32 @@ STAGE_COLOURS = ("#56B4E9", "#3FBF8F", "#B79CED", "#F0E442", "#CC79A7", "#0072B2
 _STEPS = ["#b8b8b8"] * 5 + list(colormaps["YlOrRd"](np.linspace(0.4, 0.9, 5)))
 LOADING = ListedColormap(_STEPS).with_extremes(over="#6A00A8")
 FULL = 1 + 1e-4  # above it, a line is overloaded
+MOST_AMISS = 5  # buses of each kind that a part of a large network is chosen for
 SCALE_WIDTH, LEGEND_ROW, BORDER = 1.0, 0.22, 0.1  # inches
 _CENTRED: dict[str, Any] = {"size": lettering.POINTS, "ha": "center", "va": "center"}
+SHEDS, STRANDED, LINK = "#d7191c", "#ffc20a", "#0072B2"
+_LOST_LINE: dict[str, Any] = {"color": "black", "lw": 1.4, "dashes": (4, 3)}
+_LINK: dict[str, Any] = {"color": LINK, "lw": 1.4, "linestyle": ":"}
+
+
+class Marks(NamedTuple):
+    """What is amiss in one condition. Buses and corridors are positions."""
+
+    lost_line: int | None = None  # the corridor that has lost a circuit
+    lost_generator: int | None = None  # the bus that has lost one
+    shedding: tuple[int, ...] = ()  # the most first
+    stranded: tuple[int, ...] = ()  # buses that cannot deliver their minimum generation
+
+
+NO_MARKS = Marks()
 
 
 def one_line(
-    system: System, plan: Ints, loading: Floats, label: str = "Loading in the last stage, %"
+    system: System,
+    plan: Ints,
+    loading: Floats,
+    label: str = "Loading in the last stage, %",
+    marks: Marks = NO_MARKS,
 ) -> tuple[Figure, str]:
     """The figure, and a sentence for its caption if it leaves buses out."""
     lines, circuits = system.corridors, system.corridors.existing + plan.sum(axis=0)
@@ -32,16 +53,23 @@ def one_line(
     graph.add_nodes_from(
         np.flatnonzero(generates | system.scenarios.demand_mw.any(axis=0)).tolist()
     )
-    graph, remark = _readable_part(graph, system, plan, loading)
+    graph, remark = _readable_part(graph, system, plan, loading, marks)
     sheet = _Sheet(system, graph)
 
-    by_pair = defaultdict(list)
-    for line in np.flatnonzero(circuits).tolist():
-        by_pair[tuple(sorted((int(lines.from_bus[line]), int(lines.to_bus[line]))))].append(line)
+    ends, by_pair = np.sort(np.c_[lines.from_bus, lines.to_bus]), defaultdict(list)
+    for line in np.flatnonzero((circuits > 0) & np.isin(ends, list(graph)).all(axis=1)).tolist():
+        by_pair[tuple(ends[line].tolist())].append(line)
     for pair, members in by_pair.items():
+        sheet.draw_new_circuits(pair, plan[:, members].sum(axis=1))
+        is_lost = marks.lost_line in members
+        if circuits[members].sum() > is_lost:
+            sheet.draw_line(pair, float(loading[members].max()))
+        if is_lost:
+            sheet.draw_marked(pair, "Circuit out of service", **_LOST_LINE)
+    for pair in zip(system.links.from_bus.tolist(), system.links.to_bus.tolist(), strict=True):
         if graph.has_edge(*pair):
-            sheet.draw_line(pair, plan[:, members].sum(axis=1), float(loading[members].max()))
-    sheet.draw_buses(generates)
+            sheet.draw_marked(pair, "DC link", **_LINK)
+    sheet.draw_buses(generates, marks)
     return sheet.framed(_legend(system, plan), label, loading.max(initial=0) > FULL), remark
 
 
@@ -59,8 +87,9 @@ class _Sheet:
         points = np.array(list(place.values())).reshape(-1, 2) * side
         self._points = lettering.spread(points, self._sizes)
         self._place = dict(zip(place, self._points, strict=True))
+        self._marked: dict[str, Line2D | Patch] = {}  # for the legend, by meaning
 
-    def draw_line(self, pair: tuple[int, ...], new_by_stage: Ints, loading: float) -> None:
+    def draw_new_circuits(self, pair: tuple[int, ...], new_by_stage: Ints) -> None:
         ends, stages = np.array([self._place[bus] for bus in pair]), np.flatnonzero(new_by_stage)
         for part, stage in enumerate(stages):
             # A line that grows in several stages is split into a stretch for each.
@@ -72,18 +101,39 @@ class _Sheet:
             self._points, self._sizes = np.r_[self._points, [spot]], np.r_[self._sizes, [size]]
             box = {"boxstyle": "round,pad=0.12", "fc": colour, "lw": 0}
             self._axes.text(*spot, label, weight="bold", bbox=box, zorder=4, **_CENTRED)
-        self._axes.plot(
-            *ends.T, color=LOADING(loading / FULL), lw=1.1 + 1.2 * (loading > 0.5), zorder=3
-        )
 
-    def draw_buses(self, generates: Any) -> None:
+    def draw_line(self, pair: tuple[int, ...], loading: float) -> None:
+        self._line(pair, color=LOADING(loading / FULL), lw=1.1 + 1.2 * (loading > 0.5))
+
+    def draw_marked(self, pair: tuple[int, ...], meaning: str, **style: Any) -> None:
+        self._line(pair, **style)
+        self._marked[meaning] = Line2D([], [], label=meaning, **style)
+
+    def _line(self, pair: tuple[int, ...], **style: Any) -> None:
+        east, north = np.transpose([self._place[bus] for bus in pair])
+        self._axes.add_artist(Line2D(east, north, zorder=3, **style))
+
+    def draw_buses(self, generates: Any, marks: Marks) -> None:
+        special: dict[str, tuple[Any, dict[str, Any]]] = {
+            "Generator out of service": ([marks.lost_generator], {"fc": "#ddd", "ls": "--"}),
+            "Cannot deliver its minimum": (marks.stranded, {"fc": STRANDED}),
+            "Sheds load": (marks.shedding, {"fc": SHEDS}),
+        }
         for bus, name in self._names.items():
             shape = "square" if generates[bus] else "circle" if len(name) < 4 else "round"
-            fill, ink = ("#333333", "white") if generates[bus] else ("white", "black")
-            box = {"boxstyle": f"{shape},pad=0.22", "lw": 0.7, "fc": fill}
+            box = {"boxstyle": f"{shape},pad=0.22", "lw": 0.7}
+            box["fc"] = "#333333" if generates[bus] else "white"
+            for meaning, (buses, style) in special.items():
+                if bus in buses:
+                    box |= style
+                    self._marked[meaning] = Patch(label=meaning, ec="black", lw=0.7, **style)
+            ink = "white" if box["fc"] in ("#333333", SHEDS) else "black"
             self._axes.text(*self._place[bus], name, color=ink, bbox=box, zorder=5, **_CENTRED)
 
-    def framed(self, legend: list[Line2D], label: str, has_overloads: bool) -> Figure:
+    def framed(self, usual: list[Line2D], label: str, has_overloads: bool) -> Figure:
+        legend = [*usual, *self._marked.values()]
+        if has_overloads:
+            legend.append(Line2D([], [], color=LOADING(np.inf), lw=2.3, label="Overloaded"))
         corners = np.r_[self._points - self._sizes / 2, self._points + self._sizes / 2]
         corners = corners if len(corners) else np.zeros((1, 2))
         middle = (corners.max(axis=0) + corners.min(axis=0)) / 2
@@ -126,20 +176,27 @@ def _legend(system: System, plan: Ints) -> list[Line2D]:
     ]
 
 
-def _readable_part(graph: Any, system: System, plan: Ints, loading: Floats) -> tuple[Any, str]:
-    """A large network is cut down to the dearest new circuits and their neighbours."""
+def _readable_part(
+    graph: Any, system: System, plan: Ints, loading: Floats, marks: Marks
+) -> tuple[Any, str]:
+    """A large network is cut down to what is amiss, the dearest new circuits, and neighbours."""
     if len(graph) <= MAX_BUSES:
         return graph, ""
     lines, spent = system.corridors, (plan * system.circuit_cost).sum(axis=0)
+    ends = np.c_[lines.from_bus, lines.to_bus]
+    amiss = [[bus] for bus in (*marks.stranded[:MOST_AMISS], *marks.shedding[:MOST_AMISS])]
+    amiss += [] if marks.lost_generator is None else [[marks.lost_generator]]
+    amiss += [] if marks.lost_line is None else [ends[marks.lost_line].tolist()]
     shown: set[int] = set()
-    for line in np.lexsort((-loading, -spent))[:MAX_BUSES]:
-        ends = {int(lines.from_bus[line]), int(lines.to_bus[line])} & set(graph)
-        wider = shown | ends | {other for bus in ends for other in list(graph[bus])[:6]}
-        if len(wider) > MAX_BUSES:
+    for buses in amiss + ends[np.lexsort((-loading, -spent))[:MAX_BUSES]].tolist():
+        near = {other for bus in buses if bus in graph for other in [bus, *graph[bus]][:7]}
+        if len(shown | near) > MAX_BUSES:
             break
-        shown = wider
+        shown |= near
+    around = ["the worst shedding"] * bool(marks.shedding)
+    around += ["the dearest new circuits" if plan.any() else "the most loaded lines"]
     remark = (
-        f" Only {len(shown)} of {len(system.buses):,} buses are drawn: around the "
-        "dearest new circuits."
+        f" Only {len(shown)} of {len(system.buses):,} buses are drawn: those around "
+        f"{' and '.join(around)}."
     )
     return graph.subgraph(sorted(shown)), remark

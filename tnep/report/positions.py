@@ -1,5 +1,6 @@
 """Where to draw each bus: at its coordinates, or else where a layout puts it."""
 
+from collections import Counter
 from typing import Any
 
 import networkx as nx
@@ -17,11 +18,10 @@ BUS_SWEEPS = 400_000  # buses times sweeps: the larger a network, the rougher it
 
 
 def network_graph(system: System, circuits: Ints) -> Any:
-    lines = system.corridors
-    ends = zip(
-        lines.from_bus[circuits > 0].tolist(), lines.to_bus[circuits > 0].tolist(), strict=True
-    )
-    return nx.Graph(list(ends))
+    """Of the corridors that have circuits, and the DC links."""
+    lines, links = system.corridors, system.links
+    ends = np.c_[lines.from_bus, lines.to_bus][circuits > 0]
+    return nx.from_edgelist([*ends.tolist(), *np.c_[links.from_bus, links.to_bus].tolist()])
 
 
 def positions(system: System, graph: Any) -> dict[int, Floats]:
@@ -30,7 +30,7 @@ def positions(system: System, graph: Any) -> dict[int, Floats]:
     if len({point for point in known.values() if point}) > 1:
         place = _geographic(graph, {bus: point for bus, point in known.items() if point})
     else:
-        connected = nx.Graph(list(graph.edges))
+        connected = nx.from_edgelist(graph.edges)
         with threadpool_limits(1):  # on matrices this small, further threads only spin
             place = _layout(connected) if len(connected) <= MAX_BUSES else _large_layout(connected)
     left, bottom = np.min(list(place.values()), axis=0) if place else (0, 0)
@@ -46,13 +46,23 @@ def _geographic(graph: Any, known: dict[int, tuple[float, float]]) -> dict[int, 
     latitude, longitude = np.array(list(known.values())).T
     east = (longitude - longitude[0] + 180) % 360 * np.cos(np.radians(latitude.mean()))
     points = np.c_[east, latitude] - [east.min(), latitude.min()]
-    place = dict(zip(known, points / max(points.max(), 1e-12), strict=True))
+    place = dict(zip(known, _fanned_out(points / max(points.max(), 1e-12)), strict=True))
     rng = np.random.default_rng(0)
     for layer in nx.bfs_layers(graph, list(known)):
         for bus in (bus for bus in layer if bus not in place):
             near = [place[other] for other in graph[bus] if other in place]
             place[bus] = np.mean(near, axis=0) + rng.normal(0, 0.01, 2)
     return place
+
+
+def _fanned_out(points: Floats) -> Floats:
+    """The buses of one substation share a point, where no zoom would tell them apart."""
+    seen, earlier = Counter[tuple[float, ...]](), np.zeros(len(points))
+    for bus, point in enumerate(map(tuple, points.round(5).tolist())):
+        earlier[bus] = seen[point]
+        seen[point] += 1
+    step = 0.05 / np.sqrt(len(points)) * np.sqrt(earlier)[:, None]
+    return np.array(points + step * np.c_[np.cos(2.4 * earlier), np.sin(2.4 * earlier)])
 
 
 def _large_layout(graph: Any) -> dict[int, Floats]:

@@ -80,6 +80,7 @@ def _templates() -> Environment:
         keep_trailing_newline=True,
     )
     templates.filters |= {"latex": latex, "markdown": markdown, "latex_columns": latex_columns}
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["kind"] = lambda block: type(block).__name__
     return templates
 

@@ -1,4 +1,4 @@
-"""Each stage's hardest condition for the existing network, without the plan and with it."""
+"""Each stage's hardest condition, without the plan and with it."""
 
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ class View(NamedTuple):
     operation: Operation
     circuits: Ints  # that stand, by corridor, before any outage
     unreachable_mw: float  # what even those flows cannot serve
+    fails: bool  # whether the network breaks the criteria here
+    outage: int  # the one that has happened in those flows, as the evaluator numbers it
 
 
 class StageViews(NamedTuple):
@@ -28,22 +30,38 @@ class StageViews(NamedTuple):
     after: View
 
 
-def stage_views(system: System, plan: Ints, existing: Evaluation) -> list[StageViews]:
+def stage_views(
+    system: System, plan: Ints, existing: Evaluation, planned: Evaluation
+) -> list[StageViews]:
+    """A network that fails is seen where it fails most; else where the existing one is hardest."""
     evaluator, nothing, views = Evaluator(system), np.zeros_like(plan), []
 
-    def view(own: Ints, stage: int, condition: tuple[int, int]) -> View:
-        operation = operation_in(evaluator, own, *condition)
+    def view(own: Ints, stage: int, worst: Operation, otherwise: tuple[int, int]) -> View:
+        fails = not system.allows(worst.shed_mw)
+        operation = worst if fails else operation_in(evaluator, own, *otherwise)
         circuits, unreachable = system.corridors.existing + own[: stage + 1].sum(axis=0), 0.0
+        outage = operation.condition[1]
         if not system.allows(operation.shed_mw):
             operation, unreachable = served_in_full(system, circuits, operation)
-        return View(operation, circuits, unreachable)
+            if operation.prepared_for and not np.isnan(unreachable):
+                outage = operation.prepared_for[0] - 1
+        return View(operation, circuits, unreachable, fails, outage)
 
     for stage, worst in enumerate(existing.worst):
         condition = worst.condition
         if evaluator.operation and system.allows(worst.shed_mw):
             condition = most_congested(evaluator, nothing, stage), INTACT
-        views.append(StageViews(view(nothing, stage, condition), view(plan, stage, condition)))
+        before = after = view(nothing, stage, worst, condition)
+        if plan[: stage + 1].any():
+            after = view(plan, stage, planned.worst[stage], condition)
+        views.append(StageViews(before, after))
     return views
+
+
+def first_shown(views: list[StageViews]) -> int:
+    """The stage in which the plan fails most or, if it never does, the last."""
+    failing = {n: after.operation.shed_mw for n, (_, after) in enumerate(views) if after.fails}
+    return max(failing, key=failing.__getitem__, default=len(views) - 1)
 
 
 def most_congested(evaluator: Evaluator, plan: Ints, stage: int) -> int:

@@ -17,7 +17,15 @@ from tnep.model.system import Ints, System
 from tnep.operation.evaluation import Evaluation, evaluate_array
 from tnep.report.diagram import one_line
 from tnep.report.look import Look
-from tnep.report.plan import ac, alternatives, before_after, circuits, headroom, outages
+from tnep.report.plan import (
+    ac,
+    alternatives,
+    before_after,
+    circuits,
+    headroom,
+    network_map,
+    outages,
+)
 from tnep.search.warm_up import warm_up
 
 if TYPE_CHECKING:
@@ -72,7 +80,7 @@ class Explanation:
     @cached_property
     def views(self) -> list[before_after.StageViews]:
         """By stage, what the map shows."""
-        return before_after.stage_views(self.system, self.plan, self.existing)
+        return before_after.stage_views(self.system, self.plan, self.existing, self.evaluation)
 
     @cached_property
     def scenarios(self) -> list[int]:
@@ -142,7 +150,8 @@ class Explanation:
         built = self.plan * (np.arange(len(labels)) <= last)[:, None] * (not before)
         view = self.views[last].before if before else self.views[last].after
         with look.applied():
-            return one_line(self.system, built, view.operation.loading, "Loading, %")
+            marks = network_map.marks(self.system, view)
+            return one_line(self.system, built, view.operation.loading, "Loading, %", marks)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the page, index.html, and the workbook, plan.xlsx."""

@@ -13,8 +13,9 @@ from tnep.report.plan import words
 from tnep.report.plan.ac import AcCheck, ac_summary, ac_verdict
 from tnep.report.plan.alternatives import common_circuits
 from tnep.report.plan.answer import PLAN_ROWS_SHOWN, Answer, criteria
+from tnep.report.plan.before_after import first_shown
 from tnep.report.plan.explanation import Explanation
-from tnep.report.plan.network_map import network_map
+from tnep.report.plan.network_map import network_map, view_caption
 from tnep.report.plan.tables import Exhibit
 from tnep.study.summary import SAME_COST
 
@@ -94,9 +95,10 @@ def _circuits(why: Explanation) -> Iterator[Part]:
 
 def _map(why: Explanation) -> Iterator[Part]:
     yield network_map(why.system, why.plan, why.views)
-    figure, remark = why.diagram(None, False, Look())
-    condition = words.condition_text(why.system, why.views[-1].after.operation)
-    caption = f"The planned network ({condition}); +n marks n new circuits.{remark}"
+    stage = first_shown(why.views)
+    figure, remark = why.diagram(why.system.stages.labels[stage], False, Look())
+    caption = view_caption(why.system, why.views[stage].after)
+    caption += " +n marks n new circuits." * bool(why.plan[: stage + 1].any()) + remark
     yield Picture("network", caption, figure, wide=True, is_for_print=True)
 
 

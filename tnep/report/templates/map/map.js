@@ -1,0 +1,144 @@
+"use strict";
+// Draws what the controls ask for, and answers them.
+const map = L.map("map", {
+  crs: L.CRS.Simple, renderer: L.canvas({ tolerance: 4, padding: 0.05 }), attributionControl: false,
+  minZoom: -5, maxZoom: 12, zoomSnap: 0, scrollWheelZoom: false,
+});
+const network = L.featureGroup().addTo(map), labelLayer = L.layerGroup().addTo(map);
+const allBuses = buses.at.map((_, bus) => bus);
+const pairKey = ends => [...ends].sort().join();
+const pairs = new Map(); // the corridors between two buses are drawn as one line
+lines.ends.forEach((ends, line) => pairs.set(pairKey(ends), [...(pairs.get(pairKey(ends)) ?? []), line]));
+
+let state, busMarkers, ring, lineLabels;
+
+function readControls() {
+  const stage = byId("map-stage").selectedIndex, side = document.querySelector("[name=side]:checked").value;
+  const view = stages[stage][side], builtIn = side === "after" ? stages.slice(0, stage + 1) : [];
+  return { view, builtIn, shed: new Map(view.shed), stranded: new Map(view.stranded) };
+}
+
+const isAmiss = bus => state.shed.has(bus) || state.stranded.has(bus);
+const standing = members => members.filter(line => state.view.circuits[line]);
+
+// From the bottom up: the more a line matters, the later it is drawn.
+function lineLayers() {
+  const { view, builtIn } = state, drawn = [];
+  lineLabels = [];
+  for (const members of [...pairs.values()].map(standing).filter(own => own.length)) {
+    const ends = lines.ends[members[0]], tell = () => corridorsText(members, state);
+    const add = (style, rank) => drawn.push({ layer: L.polyline(ends.map(at), { ...style, tell }), rank });
+    const loading = Math.max(...members.map(line => view.loading[line])), isLost = members.includes(view.lostLine);
+    const built = builtIn.map(stage => sum(members.map(line => stage.built[line])));
+    if (sum(built)) {
+      const stage = builtIn[built.findLastIndex(Boolean)];
+      add(newStyle(stage), 2);
+      lineLabels.push({ ends, text: `+${sum(built)}`, tag: { background: stage.colour } });
+    }
+    if (sum(members.map(line => view.circuits[line])) > isLost)
+      add(loadingStyle(loading), Math.min(loading, 1.5) + (sum(built) || loading > data.full ? 3 : 0));
+    if (isLost) {
+      add(STYLES.lostLine, 5);
+      lineLabels.unshift({ ends, text: "1 out", tag: { background: "#000", color: "#fff" } });
+    }
+  }
+  const links = data.links.map(ends => L.polyline(ends.map(at), { ...STYLES.link, tell: () => linkText(ends) }));
+  return [...links, ...drawn.sort((one, other) => one.rank - other.rank).map(own => own.layer)];
+}
+
+function busMarker(bus) {
+  const { view, shed, stranded } = state;
+  const kind = shed.has(bus) ? "sheds" : stranded.has(bus) ? "stranded" : view.capacity[bus] > 0 ? "generates" : "otherBus";
+  return L.circleMarker(at(bus), { ...STYLES[kind], tell: () => busText(bus, state) });
+}
+
+function draw() {
+  state = readControls();
+  const { lostGenerator, caption, fails } = state.view;
+  busMarkers = allBuses.map(busMarker);
+  ring = lostGenerator === null ? null : L.circleMarker(at(lostGenerator), { ...STYLES.lostGenerator, interactive: false });
+  const inOrder = [...allBuses].sort((one, other) => isAmiss(one) - isAmiss(other)).map(bus => busMarkers[bus]);
+  network.clearLayers();
+  [...lineLayers(), ...inOrder, ...(ring ? [ring] : [])].forEach(layer => network.addLayer(layer));
+  Object.assign(byId("map-caption"), { textContent: caption, className: fails ? "warning" : "" });
+  hideTooltip();
+  fitDetail();
+}
+
+// The fewer buses are in sight, the larger they are, and the more of them have labels.
+function fitDetail() {
+  const point = bus => map.latLngToContainerPoint(at(bus)), size = map.getSize(), bounds = map.getBounds();
+  if (!size.x) return; // as in print
+  const inSight = bus => bounds.contains(at(bus)), visible = allBuses.filter(inSight);
+  const room = Math.sqrt(size.x * size.y / (visible.length + 1)), usual = Math.min(6, Math.max(0.8, room / 14));
+  const radius = bus => isAmiss(bus) ? usual + 3 : usual;
+  busMarkers.forEach((marker, bus) => marker.setStyle({ radius: radius(bus), weight: usual < 2 ? 0.3 : 1 }));
+  ring?.setRadius(usual + 7);
+
+  const labels = new Labels(map, labelLayer), { lostGenerator } = state.view;
+  const reach = bus => bus === lostGenerator ? usual + 8 : radius(bus) + 1;
+  const beside = (bus, text, tag) => labels.besideBus(text, point(bus), reach(bus), tag);
+  visible.forEach(bus => labels.keepClear(point(bus), reach(bus)));
+  const name = bus => shortened(buses.label[bus]), named = new Set();
+  for (const [bus, amount] of [...state.shed].filter(([bus]) => inSight(bus)).slice(0, MOST_SHED_LABELS))
+    if (beside(bus, `${name(bus)} sheds ${amount} MW`, { background: data.colours.sheds, color: "#fff" })) named.add(bus);
+  for (const { ends, text, tag } of lineLabels) labels.onLine(text, ends.map(point), tag);
+  if (room > 45) visible.filter(bus => !named.has(bus)).forEach(bus => beside(bus, name(bus)));
+}
+
+function showWhole() {
+  map.fitBounds(L.latLngBounds(allBuses.map(at)), { padding: [36, 30], maxZoom: 2, animate: false });
+}
+
+// Near enough to tell a bus from its neighbours, and far enough for both ends of a line.
+function goTo({ kind, bus, line, ends }) {
+  const bounds = L.latLngBounds(ends.map(at)), centre = bounds.getCenter();
+  const fourthNearest = allBuses.map(other => map.distance(at(other), centre)).sort((one, other) => one - other)[4];
+  const near = Math.max(map.getZoom(), Math.log2(40 / (fourthNearest || 1000)));
+  map.setView(centre, kind === "bus" ? near : Math.min(near, map.getBoundsZoom(bounds, false, L.point(60, 60))), { animate: false });
+  if (kind === "line" && !state.view.circuits[line]) return " is not built in this view";
+  const text = kind === "bus" ? busText(bus, state) : kind === "line" ? corridorText(line, state) : linkText(ends);
+  showTooltip(text, map.latLngToContainerPoint(centre));
+  return "";
+}
+
+let found = null, turn = 0; // Enter goes through the matches in turn
+
+function findNext() {
+  const typed = byId("map-find").value.trim();
+  found ??= matches(typed);
+  hideTooltip();
+  let text = typed && `No bus or line on the map matches “${typed}”.`;
+  if (found.length) {
+    const number = turn++ % found.length;
+    text = `${found[number].title}${goTo(found[number])}.`;
+    if (found.length > 1) text += ` Match ${number + 1} of ${found.length.toLocaleString("en-US")}; Enter goes to the next.`;
+  }
+  byId("map-found").textContent = text;
+}
+
+function forgetFound() {
+  [found, turn, byId("map-found").textContent] = [null, 0, ""];
+}
+
+byId("map-find").addEventListener("input", forgetFound);
+byId("map-find").addEventListener("keydown", event => event.key === "Enter" && findNext());
+byId("map-find").addEventListener("change", () => found || findNext());
+byId("map-whole").addEventListener("click", showWhole);
+for (const control of document.querySelectorAll("[name=side], #map-stage"))
+  control.addEventListener("change", () => { forgetFound(); draw(); });
+// After Back, a browser may put the controls as they were left, and tell no script.
+addEventListener("pageshow", () => readControls().view === state.view || draw());
+
+network.on("mousemove click", event => {
+  L.DomEvent.stopPropagation(event);
+  showTooltip(event.propagatedFrom.options.tell(), event.containerPoint);
+});
+network.on("mouseout", hideTooltip);
+// The wheel scrolls the page until the map has been clicked.
+map.on("mousedown", () => map.scrollWheelZoom.enable()).on("mouseout", () => map.scrollWheelZoom.disable());
+map.on("click movestart", hideTooltip);
+showWhole();
+drawLegend();
+draw();
+map.on("moveend", fitDetail);
