@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescap
 
 from tnep.io.plans import csv_text
 from tnep.report.document import Block, NetworkMap, Picture, Table
+from tnep.report.table_widths import column_widths, pieces, table_width
 
 _LATEX = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
@@ -80,6 +81,14 @@ def _templates() -> Environment:
         keep_trailing_newline=True,
     )
     templates.filters |= {"latex": latex, "markdown": markdown, "latex_columns": latex_columns}
+    templates.filters |= {
+        "pieces": pieces,
+        "column_widths": column_widths,
+        "table_width": table_width,
+        "table_widths": lambda blocks: sorted(
+            {table_width(b) for b in blocks if isinstance(b, Table)}
+        ),
+    }
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["kind"] = lambda block: type(block).__name__
     return templates
