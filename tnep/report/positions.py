@@ -1,6 +1,5 @@
 """Where to draw each bus: at its coordinates, or else where a layout puts it."""
 
-from collections import Counter
 from typing import Any
 
 import networkx as nx
@@ -56,13 +55,16 @@ def _geographic(graph: Any, known: dict[int, tuple[float, float]]) -> dict[int, 
 
 
 def _fanned_out(points: Floats) -> Floats:
-    """The buses of one substation share a point, where no zoom would tell them apart."""
-    seen, earlier = Counter[tuple[float, ...]](), np.zeros(len(points))
-    for bus, point in enumerate(map(tuple, points.round(5).tolist())):
-        earlier[bus] = seen[point]
-        seen[point] += 1
-    step = 0.05 / np.sqrt(len(points)) * np.sqrt(earlier)[:, None]
-    return np.array(points + step * np.c_[np.cos(2.4 * earlier), np.sin(2.4 * earlier)])
+    """The buses of one substation share a point, or nearly, and would hide each other."""
+    sites = np.unique(points, axis=0)
+    spacing = np.median(KDTree(sites).query(sites, [5])[0])  # infinite if there are few
+    gap = min(0.02, 0.3 * spacing)
+    points = points + np.random.default_rng(0).normal(0, gap / 1000, points.shape)
+    for _ in range(12):
+        bus, other = _crowded(points, gap)
+        offset = points[bus] - points[other]
+        np.add.at(points, bus, 0.3 * offset * (gap / np.hypot(*offset.T) - 1)[:, None])
+    return points
 
 
 def _large_layout(graph: Any) -> dict[int, Floats]:
@@ -84,7 +86,7 @@ def _large_layout(graph: Any) -> dict[int, Floats]:
     reach, all_weight = weight * apart, weight.sum(axis=0)
     for sweep in range(np.clip(BUS_SWEEPS // len(buses), *SWEEPS)):
         if sweep % 5 == 0:
-            crowded, by = _crowded(place.T)
+            crowded, by = _crowded(place.T, 0.6)
             one, other = np.r_[start, crowded], np.r_[end, by]
             shares = all_weight + np.bincount(one, minlength=len(buses))
         anchors = place[:, pivots]
@@ -114,9 +116,9 @@ def _pivots(lines: Any) -> tuple[list[int], Floats]:
     return pivots, apart
 
 
-def _crowded(points: Any) -> tuple[Ints, Ints]:
-    """Pairs of a bus and one of the few nearest to it, where that is too near."""
-    _, nearest = KDTree(points).query(points, range(2, 8), distance_upper_bound=0.6)
+def _crowded(points: Any, gap: float) -> tuple[Ints, Ints]:
+    """Pairs of a bus and one of the few nearest to it, where that is nearer than `gap`."""
+    _, nearest = KDTree(points).query(points, range(2, 8), distance_upper_bound=gap)
     bus, rank = np.nonzero(nearest < len(points))
     return bus, nearest[bus, rank]
 

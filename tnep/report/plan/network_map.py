@@ -74,7 +74,7 @@ def view_caption(system: System, view: View, network: str = "planned") -> str:
     else:
         text += " serves all load."
     if not system.allows(operation.shed_mw) and not np.isnan(view.unreachable_mw):
-        text += " The loadings are those if the lines carried that load all the same."
+        text += " Lines show what they would carry if their ratings were ignored."
     return text
 
 

@@ -5,12 +5,13 @@ const map = L.map("map", {
   minZoom: -5, maxZoom: 12, zoomSnap: 0, scrollWheelZoom: false,
 });
 const network = L.featureGroup().addTo(map), labelLayer = L.layerGroup().addTo(map);
+const highlight = L.layerGroup().addTo(map); // on what Find has found
 const allBuses = buses.at.map((_, bus) => bus);
 const pairKey = ends => [...ends].sort().join();
 const pairs = new Map(); // the corridors between two buses are drawn as one line
 lines.ends.forEach((ends, line) => pairs.set(pairKey(ends), [...(pairs.get(pairKey(ends)) ?? []), line]));
 
-let state, busMarkers, ring, lineLabels;
+let state, busMarkers, ring, bands, lineLabels;
 
 function readControls() {
   const stage = byId("map-stage").selectedIndex, side = document.querySelector("[name=side]:checked").value;
@@ -24,7 +25,7 @@ const standing = members => members.filter(line => state.view.circuits[line]);
 // From the bottom up: the more a line matters, the later it is drawn.
 function lineLayers() {
   const { view, builtIn } = state, drawn = [];
-  lineLabels = [];
+  [bands, lineLabels] = [[], []];
   for (const members of [...pairs.values()].map(standing).filter(own => own.length)) {
     const ends = lines.ends[members[0]], tell = () => corridorsText(members, state);
     const add = (style, rank) => drawn.push({ layer: L.polyline(ends.map(at), { ...style, tell }), rank });
@@ -33,6 +34,7 @@ function lineLayers() {
     if (sum(built)) {
       const stage = builtIn[built.findLastIndex(Boolean)];
       add(newStyle(stage), 2);
+      bands.push(drawn.at(-1).layer);
       lineLabels.push({ ends, text: `+${sum(built)}`, tag: { background: stage.colour } });
     }
     if (sum(members.map(line => view.circuits[line])) > isLost)
@@ -71,17 +73,22 @@ function fitDetail() {
   if (!size.x) return; // as in print
   const inSight = bus => bounds.contains(at(bus)), visible = allBuses.filter(inSight);
   const room = Math.sqrt(size.x * size.y / (visible.length + 1)), usual = Math.min(6, Math.max(0.8, room / 14));
-  const radius = bus => isAmiss(bus) ? usual + 3 : usual;
-  busMarkers.forEach((marker, bus) => marker.setStyle({ radius: radius(bus), weight: usual < 2 ? 0.3 : 1 }));
+  const areDots = usual < 2;
+  const radius = bus => isAmiss(bus) ? Math.max(usual + 3, state.shed.size > MOST_SHED_LABELS ? 0 : 7) : usual;
+  busMarkers.forEach((marker, bus) => marker.setStyle({ radius: radius(bus), weight: areDots ? 0.3 : 1 }));
+  bands.forEach(band => band.setStyle({ weight: areDots ? 6 : BAND }));
   ring?.setRadius(usual + 7);
 
   const labels = new Labels(map, labelLayer), { lostGenerator } = state.view;
   const reach = bus => bus === lostGenerator ? usual + 8 : radius(bus) + 1;
   const beside = (bus, text, tag) => labels.besideBus(text, point(bus), reach(bus), tag);
-  visible.forEach(bus => labels.keepClear(point(bus), reach(bus)));
+  const keepClear = some => some.forEach(bus => labels.keepClear(point(bus), reach(bus)));
+  // Where buses are mere dots there is no gap between them, and shedding matters more than they do.
+  keepClear(areDots ? visible.filter(isAmiss) : visible);
   const name = bus => shortened(buses.label[bus]), named = new Set();
   for (const [bus, amount] of [...state.shed].filter(([bus]) => inSight(bus)).slice(0, MOST_SHED_LABELS))
     if (beside(bus, `${name(bus)} sheds ${amount} MW`, { background: data.colours.sheds, color: "#fff" })) named.add(bus);
+  if (areDots) keepClear(visible);
   for (const { ends, text, tag } of lineLabels) labels.onLine(text, ends.map(point), tag);
   if (room > 45) visible.filter(bus => !named.has(bus)).forEach(bus => beside(bus, name(bus)));
 }
@@ -94,8 +101,12 @@ function showWhole() {
 function goTo({ kind, bus, line, ends }) {
   const bounds = L.latLngBounds(ends.map(at)), centre = bounds.getCenter();
   const fourthNearest = allBuses.map(other => map.distance(at(other), centre)).sort((one, other) => one - other)[4];
-  const near = Math.max(map.getZoom(), Math.log2(40 / (fourthNearest || 1000)));
+  const near = Math.max(map.getZoom(), Math.log2(70 / (fourthNearest || 1000)));
   map.setView(centre, kind === "bus" ? near : Math.min(near, map.getBoundsZoom(bounds, false, L.point(60, 60))), { animate: false });
+  const style = { ...STYLES.found, radius: 14, interactive: false };
+  const mark = kind === "bus" ? L.circleMarker(centre, style) : L.polyline(ends.map(at), { ...style, weight: 22 });
+  highlight.addLayer(mark);
+  mark.bringToBack();
   if (kind === "line" && !state.view.circuits[line]) return " is not built in this view";
   const text = kind === "bus" ? busText(bus, state) : kind === "line" ? corridorText(line, state) : linkText(ends);
   showTooltip(text, map.latLngToContainerPoint(centre));
@@ -108,6 +119,7 @@ function findNext() {
   const typed = byId("map-find").value.trim();
   found ??= matches(typed);
   hideTooltip();
+  highlight.clearLayers();
   let text = typed && `No bus or line on the map matches “${typed}”.`;
   if (found.length) {
     const number = turn++ % found.length;
@@ -119,6 +131,7 @@ function findNext() {
 
 function forgetFound() {
   [found, turn, byId("map-found").textContent] = [null, 0, ""];
+  highlight.clearLayers();
 }
 
 byId("map-find").addEventListener("input", forgetFound);
@@ -138,6 +151,7 @@ network.on("mouseout", hideTooltip);
 // The wheel scrolls the page until the map has been clicked.
 map.on("mousedown", () => map.scrollWheelZoom.enable()).on("mouseout", () => map.scrollWheelZoom.disable());
 map.on("click movestart", hideTooltip);
+map.on("resize", ({ oldSize, newSize }) => newSize.x && newSize.x !== oldSize.x && showWhole());
 showWhole();
 drawLegend();
 draw();

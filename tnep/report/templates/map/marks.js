@@ -11,7 +11,7 @@ function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
-const INK = "#333";
+const INK = "#333", BAND = 11;
 const busStyle = fillColor => ({ color: INK, weight: 1, fillColor, fillOpacity: 1 });
 const STYLES = {
   lostLine: { color: "#000", weight: 2, dashArray: "7 6", lineCap: "butt" },
@@ -21,8 +21,9 @@ const STYLES = {
   sheds: busStyle(data.colours.sheds),
   stranded: busStyle(data.colours.stranded),
   lostGenerator: { color: "#000", weight: 2, dashArray: "4 3", lineCap: "butt", fillOpacity: 0 },
+  found: { color: "#ff9ff3", weight: 2, fillColor: "#ff9ff3", fillOpacity: 1 },
 };
-const newStyle = stage => ({ color: stage.colour, weight: 11 });
+const newStyle = stage => ({ color: stage.colour, weight: BAND });
 
 function loadingStyle(loading) {
   const colours = data.colours.loading, steps = colours.length - 1;
@@ -65,4 +66,5 @@ function drawLegend() {
   if (views.some(view => view.shed.length)) entry("Sheds load", STYLES.sheds);
   if (views.some(view => view.stranded.length)) entry("Cannot deliver its minimum generation", STYLES.stranded);
   if (views.some(view => view.lostGenerator !== null)) entry("Generator out of service", STYLES.lostGenerator);
+  entry("Found", STYLES.found);
 }
