@@ -8,10 +8,13 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
+import llvmlite
 import numba
 from filelock import FileLock, Timeout
+from llvmlite import binding
+from numba.core.codegen import get_host_cpu_features
 
 from tnep.model.defaults import PACKAGE
 from tnep.model.machine import start_helper, usable_cores
@@ -55,14 +58,26 @@ def source_digest(package: Path) -> str:
         for origin, names in re.findall(r"\nfrom (tnep[\w.]*) import (.*)", sources[module]):
             imported = [origin, *(f"{origin}.{name}" for name in names.split(", "))]
             modules += [name for name in imported if name in sources and name not in modules]
-    # Numba compiles anew for each of these too, and one folder is to hold one compilation.
-    setting = f"{package} {sys.version} {numba.__version__}"
-    text = "".join([setting, *(sources[module] for module in modules)])
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return _digest(str(package), *(sources[module] for module in modules))
+
+
+def target_digest() -> str:
+    """Of the CPU that code is compiled for, and of the compiler."""
+    config: Any = numba.config
+    cpu = binding.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    versions = sys.version, numba.__version__, llvmlite.__version__
+    return _digest(binding.get_process_triple(), cpu, features, *versions)
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
 
 
 CACHE_ROOT = _cache_root()
-CACHE_FOLDER = CACHE_ROOT / f"kernel-{source_digest(PACKAGE)}"
+# Numba compiles anew for another target. In a shared folder it would do so outside our locks, as
+# the functions are marked as done, and two targets could then be given the same file.
+CACHE_FOLDER = CACHE_ROOT / f"kernel-{source_digest(PACKAGE)}-{target_digest()}"
 
 
 def missing(units: Sequence[Unit]) -> list[Unit]:

@@ -10,6 +10,7 @@ With NUMBA_DISABLE_JIT=1 both decorators leave their functions as they are.
 import ctypes
 import functools
 import inspect
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -17,6 +18,8 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding, ir
 from numba import types
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
 from tnep.kernel import build
@@ -29,6 +32,9 @@ INTERPRETED = bool(_CONFIG.DISABLE_JIT)
 # Compiled code allocates nothing, so it can do without reference counts, which are atomic.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _unloaded: list["_Compiled"] = []
+_is_ready = ctypes.c_int64(1)  # whether that list is empty, for compiled code to read
+_compiling = threading.local()  # its `is_ours` is set while a `@jit` function is compiled
+Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
 if INTERPRETED:  # infinities and wrapping hashes are intended
     warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"tnep\.(kernel|operation)")
@@ -56,15 +62,18 @@ class _Compiled:
         """From the disk cache, or else by compiling into it."""
         if self._dispatcher is None:
             users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(build.CACHE_FOLDER)
+            _compiling.is_ours = True
             try:
                 dispatcher = numba.njit(self._signature, cache=True, **_OPTIONS)(self._function)
             finally:
-                _CONFIG.CACHE_DIR = users_folder
+                _CONFIG.CACHE_DIR, _compiling.is_ours = users_folder, False
             (result,) = dispatcher.overloads.values()
             self._address.value = types.CompileResultWAP(result).__wrapper_address__()
             self._dispatcher = dispatcher
 
     def _emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not getattr(_compiling, "is_ours", False):  # a plain Numba function may be called first
+            _emit_loading(context, builder)
         returned = context.get_value_type(signature.return_type)
         pointer = ir.FunctionType(returned, [value.type for value in arguments]).as_pointer()
         address = builder.module.globals.get(self.name)
@@ -76,8 +85,9 @@ def jit(function: Function) -> Function:
     """Compile `function` by its annotations, for Python and compiled callers alike."""
     if INTERPRETED:
         return function
-    _unloaded.append(_Compiled(function))
-    return cast(Function, _unloaded[-1])
+    _unloaded.append(compiled := _Compiled(function))
+    _is_ready.value = False
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
@@ -87,11 +97,13 @@ def inline(function: Function) -> Function:
 
 def load(announce: bool = False) -> None:
     """Make every `@jit` function imported so far ready, so that none compiles under a clock."""
-    functions = list(_unloaded)
-    build.compile_missing(functions, announce)
-    for function in functions:
-        function.load()
-    _unloaded[:] = [function for function in _unloaded if function not in functions]
+    with global_compiler_lock:  # against other threads; `build` locks against other processes
+        while functions := list(_unloaded):
+            build.compile_missing(functions, announce)
+            for function in functions:
+                function.load()
+            del _unloaded[: len(functions)]
+        _is_ready.value = True
 
 
 def is_cached() -> bool:
@@ -103,7 +115,25 @@ def share_the_compiling() -> None:
     build.compile_unclaimed(_unloaded, lambda: None)
 
 
-Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+@Callback
+def _load_for_compiled_code(_: int) -> int:
+    load()
+    return 0
+
+
+binding.add_symbol("tnep.is_ready", ctypes.addressof(_is_ready))
+binding.add_symbol("tnep.load", ctypes.cast(_load_for_compiled_code, ctypes.c_void_p).value)
+
+
+def _emit_loading(context: Any, builder: Any) -> None:
+    """`if not ready: load()`. When the caller runs, as it may come from a cache of its own."""
+    word, module = ir.IntType(64), builder.module
+    ready = module.globals.get("tnep.is_ready") or ir.GlobalVariable(module, word, "tnep.is_ready")
+    loader = cgutils.get_or_insert_function(module, ir.FunctionType(word, [word]), "tnep.load")
+    with cgutils.if_zero(builder, builder.load(ready)):
+        builder.call(loader, [word(0)])
+        with cgutils.if_zero(builder, builder.load(ready)):
+            context.call_conv.return_user_exc(builder, RuntimeError, ("the kernel did not load",))
 
 
 def _emit_callback(typing_context: Any, address: Any, request: Any) -> Any:
