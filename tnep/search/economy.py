@@ -142,15 +142,16 @@ class Economy:
         return changed
 
     def _less(self, plan: Ints, stage: int, corridor: int) -> Iterator[Ints]:
-        """Without one of these circuits, and then with it ever less late."""
-        limits = self._evaluator.limits
+        """Without one of these circuits, with it ever less late, and sooner if that is cheaper."""
+        limits, price = self._evaluator.limits, self._evaluator.circuit_cost[:, corridor]
         if plan[stage, corridor] <= limits.stage_min[stage, corridor]:
             return
         without = plan.copy()
         without[stage, corridor] -= 1
         yield without
-        for later in range(len(plan) - 1, stage, -1):
-            if plan[later, corridor] < limits.stage_max[later, corridor]:
-                deferred = without.copy()
-                deferred[later, corridor] += 1
-                yield deferred
+        sooner = [earlier for earlier in range(stage) if price[earlier] < price[stage]]
+        for other in (*range(len(plan) - 1, stage, -1), *sooner):
+            if plan[other, corridor] < limits.stage_max[other, corridor]:
+                moved = without.copy()
+                moved[other, corridor] += 1
+                yield moved

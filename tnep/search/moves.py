@@ -1,6 +1,6 @@
 """Changes to a plan that keep the circuit limits."""
 
-from tnep.operation.face import Core, IntMatrix, Limits, is_cheaper_in, jit
+from tnep.operation.face import Core, IntMatrix, Limits, inline, is_cheaper_in, jit
 
 
 @jit
@@ -30,6 +30,19 @@ def put_back(
         if has_room and is_cheaper_in(core, later, cheapest):
             cheapest = later
     plan[cheapest, corridor] += 1
+    return cheapest
+
+
+@inline
+def cheapest_stage(
+    core: Core, limits: Limits, plan: IntMatrix, earliest: int, stage: int, corridor: int
+) -> int:
+    """`stage`, or one back to `earliest` that has room for a circuit and builds it for less."""
+    cheapest = stage
+    for earlier in range(stage - 1, earliest - 1, -1):
+        has_room = plan[earlier, corridor] < limits.stage_max[earlier, corridor]
+        if has_room and is_cheaper_in(core, earlier, cheapest):
+            cheapest = earlier
     return cheapest
 
 

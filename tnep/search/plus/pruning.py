@@ -11,7 +11,7 @@ import numpy as np
 from tnep.model.system import Floats, Ints
 from tnep.operation import face
 from tnep.operation.face import NONE, Core, Flags, IntMatrix, Record, inline, jit
-from tnep.search.moves import put_back
+from tnep.search.moves import cheapest_stage, put_back
 from tnep.search.plus.repair import Repair
 from tnep.search.portable import uniform
 
@@ -54,11 +54,13 @@ def new_pruning(repair: Repair, remembers_lps: bool, remembers_removals: bool) -
 
 @jit
 def prune(core: Core, pruning: Pruning, plan: IntMatrix, goal: float) -> float:
-    """Remove or defer circuits of a feasible plan, dearest first. Returns its cost.
+    """Remove circuits of a feasible plan, or build them when that is cheaper. Returns its cost.
 
     With a finite `goal`, only what the latest repair added and what that could stand in for is
     tried, and only while the cost can still get below the goal.
     """
+    if pruning.repair.weights_rise:
+        _build_sooner(core, pruning, plan)
     forced, possible_saving = pruning.repair.limits.stage_min, 0.0
     for place in range(len(pruning.cost)):
         stage, corridor = pruning.stages[place], pruning.corridors[place]
@@ -77,6 +79,23 @@ def prune(core: Core, pruning: Pruning, plan: IntMatrix, goal: float) -> float:
                     break
                 cost = face.note_feasible(core, plan)
     return cost
+
+
+@jit
+def _build_sooner(core: Core, pruning: Pruning, plan: IntMatrix) -> None:
+    """Move each circuit, dearest first, to the cheapest earlier stage that it does not harm."""
+    limits = pruning.repair.limits
+    for place in range(len(pruning.cost)):
+        stage, corridor = pruning.stages[place], pruning.corridors[place]
+        for _ in range(plan[stage, corridor] - limits.stage_min[stage, corridor]):
+            cheapest, earliest = cheapest_stage(core, limits, plan, 0, stage, corridor), stage
+            plan[stage, corridor] -= 1
+            plan[cheapest, corridor] += 1
+            while earliest > cheapest and face.failing_condition(core, plan, earliest - 1) == NONE:
+                earliest -= 1
+            plan[cheapest, corridor] -= 1
+            plan[cheapest_stage(core, limits, plan, earliest, stage, corridor), corridor] += 1
+    face.note_feasible(core, plan)
 
 
 @inline

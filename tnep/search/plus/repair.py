@@ -24,7 +24,7 @@ from tnep.operation.face import (
     inline,
     jit,
 )
-from tnep.search.moves import add_circuit
+from tnep.search.moves import add_circuit, cheapest_stage
 from tnep.search.portable import Dice, draw_normals, exp_into, uniform
 
 # One LP a circuit would be too slow for a proposal of more corridors than this. So each step builds
@@ -38,6 +38,9 @@ COMMITMENT = 10
 HOPELESS = 1.5
 FREE = 1e-10  # of the median cost; keeps circuits that cost nothing comparable
 JITTER = 0.7  # sigma on each pick from a proposal, so that its second choice has a chance
+# Where an earlier stage builds for less, this share of the repairs build there at once. The others
+# leave that to pruning, as a circuit that comes early may overload another.
+EARLY = 0.5
 LEAST_RELIEF = 0.03  # below it, the duals say too little about a whole circuit
 
 
@@ -48,6 +51,7 @@ class Repair(Record):
     cost: FloatMatrix
     free: float
     price_of_money: Floats  # by stage: one unit of the plan's cost, in the LP's prices
+    weights_rise: bool  # from some stage to the next
     # By corridor
     price: Floats  # of a MW
     log_capacity: Floats  # less its mean
@@ -74,6 +78,7 @@ def new_repair(evaluator: Evaluator, advice: Advice, dice: Dice) -> Repair:
         cost=cost,
         free=FREE * float(np.median(cost[cost > 0]) if cost.any() else 1),
         price_of_money=TYPICAL_PRICE / evaluator.typical_cost_per_mw / np.maximum(weight, FREE),
+        weights_rise=(np.diff(weight) > 0).any(),
         price=evaluator.price,
         log_capacity=log_capacity - math.fsum(log_capacity) / max(1, corridors),
         barred_until=np.full(corridors, NONE),
@@ -99,11 +104,12 @@ def make_feasible(
     """
     long_proposal, batch = HASTY if is_hasty else (LONG_PROPOSAL, BATCH)
     _draw_noise(repair, noise)
+    is_early = repair.weights_rise and uniform(repair.dice) < EARLY
     repair.added[:], repair.asked_for[:], repair.last_added = 0, 0.0, NONE
     while stage < len(plan):
         condition, shortage = face.condition_to_repair(core, plan, stage), 0.0
         if condition != NONE:
-            _make_offer(repair, plan, stage, budget)
+            _make_offer(core, repair, plan, stage, budget)
             cutoff = HOPELESS * max(budget, repair.free) * repair.price_of_money[stage]
             shortage = face.advise(core, repair.advice, plan, stage, condition, cutoff)
         if shortage == 0.0:
@@ -119,7 +125,12 @@ def make_feasible(
         needed_in = stage
         for _ in range(1 + int(batch * max(0, proposed - long_proposal))):
             corridor = repair.last_added = _take_highest(repair.score)
-            stage = min(stage, add_circuit(repair.limits, plan, needed_in, corridor))
+            built_in = add_circuit(repair.limits, plan, needed_in, corridor)
+            if is_early:
+                plan[built_in, corridor] -= 1
+                built_in = cheapest_stage(core, repair.limits, plan, 0, built_in, corridor)
+                plan[built_in, corridor] += 1
+            stage = min(stage, built_in)
             budget -= repair.offer[corridor]
             repair.added[corridor] += 1
             repair.asked_for[corridor] = 0.0
@@ -143,14 +154,15 @@ def _draw_noise(repair: Repair, noise: float) -> None:
 
 
 @jit
-def _make_offer(repair: Repair, plan: IntMatrix, stage: int, budget: float) -> None:
-    """A circuit costs less where a later one can be pulled forward."""
-    cost, free = repair.cost, repair.free
+def _make_offer(core: Core, repair: Repair, plan: IntMatrix, stage: int, budget: float) -> None:
+    """A circuit costs less where a later one can be pulled forward, or it can come early."""
+    cost, free, earliest = repair.cost, repair.free, 0 if repair.weights_rise else stage
     for corridor in range(plan.shape[1]):
-        offer = cost[stage, corridor]
+        built_in = cheapest_stage(core, repair.limits, plan, earliest, stage, corridor)
+        offer = outlay = cost[built_in, corridor]
         for later in range(len(plan) - 1, stage, -1):
             if plan[later, corridor] > repair.limits.stage_min[later, corridor]:
-                offer = max(cost[stage, corridor] - cost[later, corridor], 0.0)
+                offer = max(outlay - cost[later, corridor], 0.0)
         price = repair.price[corridor] * repair.price_factor[corridor]
         price *= (offer + free) / (cost[stage, corridor] + free)
         price /= 1.0 + COMMITMENT * repair.asked_for[corridor]
