@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from reference import random_system
+from reference import each_direction, random_system
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
@@ -29,11 +29,17 @@ def _network(system, circuits, is_emergency):
     return carried @ across, carried @ lines.shift_deg, np.r_[across, -across][kept], most[kept]
 
 
-def dispatch_lp(system, scenario, networks, lost=None, shed_price=1.0, prices=False, most_shed=1e9):
+def dispatch_lp(system, *arguments, **named):
     """One dispatch for all `networks`, each circuits and whether it is an emergency.
 
     Returns the least cost and the MW shed; both infinite if there is no dispatch.
     """
+    return min(_dispatch_lp(one_way, *arguments, **named) for one_way in each_direction(system))
+
+
+def _dispatch_lp(
+    system, scenario, networks, lost=None, shed_price=1.0, prices=False, most_shed=1e9
+):
     blocks, links, buses = system.blocks, system.links, np.eye(len(system.buses))
     demand = system.scenarios.demand_mw[scenario]
     high = blocks.max_mw * blocks.factors[blocks.max_factor, scenario] * (blocks.unit != lost)

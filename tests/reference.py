@@ -1,5 +1,6 @@
 """The DC model written out plainly for HiGHS, sharing no code with the kernel."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,25 @@ from scipy.optimize import linprog
 from tnep.model.system import Corridors, Links, Scenarios, Stages, System
 
 
-def operating_lp(system, circuits, scenario=0, rating=1.0, room=None, price=None):
+def each_direction(system):
+    """The system with each choice of directions, where rows 2k and 2k + 1 are one lossy link."""
+    links, choices = system.links, []
+    for row in range(0, len(links) - 1, 2):
+        both = [row, row + 1]
+        is_opposite = list(links.from_bus[both]) == list(links.to_bus[both][::-1])
+        if is_opposite and not links.min_mw[both].any() and links.loss_share[both].all():
+            choices.append(both)
+    for idle in itertools.product(*choices):
+        most = np.where(np.isin(range(len(links)), idle), 0, links.max_mw)
+        yield replace(system, links=replace(links, max_mw=most)) if idle else system
+
+
+def operating_lp(system, *arguments):
     """Least shedding or, given `room` and `price`, the hybrid LP. Infinite if infeasible."""
+    return min(_operating_lp(one_way, *arguments) for one_way in each_direction(system))
+
+
+def _operating_lp(system, circuits, scenario=0, rating=1.0, room=None, price=None):
     lines, links, data = system.corridors, system.links, system.scenarios
     buses, count = len(system.buses), len(lines)
     incidence = np.zeros((buses, count))

@@ -118,6 +118,12 @@ def new_lp(
 
 
 @inline
+def pivot_work(lp: LP) -> int:
+    """For `note_work`: a sparse solve, and an update of the dense inverse, which vectorises."""
+    return len(lp.angle) + lp.held_count * lp.held_count // 32
+
+
+@inline
 def move(lp: LP, variable: int, step: float) -> None:
     lp.value[variable] += step
     lp.injection[lp.source[variable]] -= step * lp.drawn[variable]

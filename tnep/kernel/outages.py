@@ -8,6 +8,7 @@ import numpy as np
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.factor import Factor, factorise, new_factor, transfer
+from tnep.kernel.host import Host, note_work
 from tnep.kernel.lp import LP, line_activity
 from tnep.kernel.record import Flags, FloatMatrix, Record
 from tnep.kernel.simplex import FEASIBILITY_MW, NONE, OPTIMAL, TROUBLE, UNFINISHED
@@ -61,8 +62,8 @@ def new_outages(lp: LP, corridors: Ints, low: Floats, high: Floats, shift: Float
 
 
 @jit
-def add_broken_pairs(lp: LP, outages: Outages) -> int:
-    """After an optimum. UNFINISHED if the LP has gained rows."""
+def add_broken_pairs(lp: LP, outages: Outages, host: Host) -> int:
+    """After an optimum. UNFINISHED if the LP has gained rows, or the run is halted."""
     for corridor in range(len(lp.circuits)):
         outages.flow[corridor] = line_activity(lp, corridor)
         outages.excess[corridor] = BROKEN_MW if lp.circuits[corridor] else np.inf
@@ -70,6 +71,9 @@ def add_broken_pairs(lp: LP, outages: Outages) -> int:
     for place in range(len(outages.corridors)):
         lost, slot = outages.corridors[place], place % len(outages.splits)
         if lp.circuits[lost] and abs(outages.flow[lost] - outages.idle[lost]) > BROKEN_MW:
+            note_work(host, len(lp.angle))
+            if host.halted:
+                return UNFINISHED
             if not _find_shares(lp, outages, lost, slot):
                 return TROUBLE
             _note_overloads(outages, lost, slot)

@@ -4,7 +4,7 @@ from tnep.kernel import simplex
 from tnep.kernel.compiled import jit
 from tnep.kernel.factor import factorise
 from tnep.kernel.host import Host, note_work
-from tnep.kernel.lp import LP
+from tnep.kernel.lp import LP, pivot_work
 from tnep.kernel.outages import Outages, add_broken_pairs
 from tnep.kernel.simplex import OPTIMAL, TROUBLE, UNFINISHED
 from tnep.kernel.warm_start import keep_basis, resume
@@ -18,7 +18,7 @@ def solve_lp(lp: LP, outages: Outages, host: Host, cutoff: float, like_the_last:
 
     `like_the_last` says that the variables and rows mean what they did in the last LP.
     """
-    lp.resumed = like_the_last and lp.has_basis and resume(lp)
+    lp.resumed = like_the_last and lp.has_basis and resume(lp, host)
     lp.has_basis = False
     cutoff += simplex.DUALITY_GAP  # the certificate's round-off
     while True:
@@ -31,13 +31,13 @@ def solve_lp(lp: LP, outages: Outages, host: Host, cutoff: float, like_the_last:
         for _ in range(10 + len(lp.row_low) // 4):  # so that cycling ends as trouble
             status = simplex.iterate(lp, cutoff, PIVOTS_PER_POLL)
             if status == OPTIMAL and outages.apply:
-                status = add_broken_pairs(lp, outages)
+                status = add_broken_pairs(lp, outages, host)
             if status != UNFINISHED or host.halted:
                 break
-            note_work(host, PIVOTS_PER_POLL * len(lp.angle))
+            note_work(host, PIVOTS_PER_POLL * pivot_work(lp))
         if status != TROUBLE and status != UNFINISHED:
             keep_basis(lp)
             return status
-        if not lp.resumed:
+        if not lp.resumed or host.halted:
             return status
         lp.resumed = False

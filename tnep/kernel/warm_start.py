@@ -4,7 +4,8 @@ import numpy as np
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.factor import factorise, transfer
-from tnep.kernel.lp import LP, activity, marginal_value, move, price_nodes
+from tnep.kernel.host import Host, note_work
+from tnep.kernel.lp import LP, activity, marginal_value, move, pivot_work, price_nodes
 from tnep.kernel.record import FloatMatrix, IntMatrix, Record
 from tnep.kernel.simplex import NONE, add_multiple, exchange, multiply, restore_held_rows
 from tnep.model.system import Floats, Ints
@@ -89,7 +90,7 @@ def keep_basis(lp: LP) -> None:
 
 
 @jit
-def resume(lp: LP) -> bool:
+def resume(lp: LP, host: Host) -> bool:
     """Make the basis dual feasible for the problem now in `lp`. False if it is of no use."""
     circuits, before = lp.circuits, lp.basis_circuits
     changes = 0
@@ -101,15 +102,18 @@ def resume(lp: LP) -> bool:
         lp.held_count -= 1
         lp.is_held[lp.held_row[lp.held_count]] = False
     for corridor in range(len(circuits)):
-        if circuits[corridor] != before[corridor] and not _change_circuits(lp, corridor):
-            return False
+        if circuits[corridor] != before[corridor]:
+            note_work(host, pivot_work(lp))
+            if host.halted or not _change_circuits(lp, corridor):
+                return False
     released = _row_to_release(lp)
     while released != NONE:
         leaving = 0
         for place in range(lp.held_count):
             if abs(lp.inverse[place, released]) > abs(lp.inverse[leaving, released]):
                 leaving = place
-        if not exchange(lp, leaving, NONE, released, 0.0):
+        note_work(host, pivot_work(lp))
+        if host.halted or not exchange(lp, leaving, NONE, released, 0.0):
             return False
         released = _row_to_release(lp)
     _place_variables(lp)

@@ -12,6 +12,7 @@ from tnep.kernel.outages import Outages, new_outages
 from tnep.kernel.record import Flags, FloatMatrix, IntMatrix, Record, indices
 from tnep.model.system import Floats, Ints, System
 from tnep.operation.cache import Cache, new_cache
+from tnep.operation.directions import Directions, new_directions
 from tnep.operation.limits import Limits, new_limits
 from tnep.operation.network import EMERGENCY, Network, find_sites, generation_limits, new_network
 from tnep.operation.variables import lay_out_variables
@@ -83,6 +84,7 @@ class Core(Record):
     counts: Counts
     memory: Memory
     problem: Problem
+    directions: Directions
     check: Check
     lp: LP
     outages: Outages  # that the intact dispatch must be prepared for
@@ -125,6 +127,7 @@ def new_core(system: System, callback: int, use_highs: bool) -> Core:
             candidate_price=np.ones((2, len(corridors))),
             candidate_flow=np.zeros(len(corridors)),
         ),
+        directions=new_directions(system, variables.down - variables.up),
         check=Check(
             progress=np.zeros(scenarios, np.int64),
             intact_angle=np.zeros((scenarios, len(node) + 2)),

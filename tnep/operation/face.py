@@ -21,6 +21,7 @@ from tnep.operation.hybrid import (
 from tnep.operation.limits import Limits, within_limits
 from tnep.operation.network import INTACT
 from tnep.operation.objective import SUM_ROUND_OFF, is_cheaper_in, note_feasible, plan_cost
+from tnep.operation.problems import goes_on
 from tnep.operation.requirements import (
     ALL_ROWS,
     RAY,
@@ -60,6 +61,7 @@ __all__ = [
     "condition_to_repair",
     "failing_condition",
     "first_condition",
+    "goes_on",
     "has_many_conditions",
     "inline",
     "is_cheaper_in",

@@ -6,6 +6,7 @@ from tnep.kernel.compiled import inline, jit
 from tnep.kernel.simplex import FEASIBILITY_MW
 from tnep.model.system import ROUND_OFF_MW, Floats
 from tnep.operation.core import BACKWARD, FORWARD, NONE, Core
+from tnep.operation.directions import zero_closed
 from tnep.operation.merit import start_in_merit_order
 from tnep.operation.network import EMERGENCY, INTACT, NORMAL, TIE_BREAK, TOLERATED_SHEDDING
 
@@ -80,6 +81,7 @@ def _choose_start(core: Core) -> float:
     for unit in range(len(start)):
         start[unit] = last[unit]
     _zero_lost_unit(core, start)
+    zero_closed(core.directions, start)
     return 0.0
 
 
@@ -150,6 +152,7 @@ def _redispatch(core: Core, shed_limit: float) -> None:
         down[unit] = dispatch[unit] - unit_min[unit]
     _zero_lost_unit(core, up)
     _zero_lost_unit(core, down)
+    zero_closed(core.directions, up)
     if shed_limit < math.inf and not network.link_count and core.problem.kind != DISPATCH:
         # Generation can fall only as far as other injections can rise. Where it barely covers the
         # demand, saying so saves half the pivots.
@@ -256,6 +259,15 @@ def shed_in_solution(core: Core) -> float:
 
 
 @inline
+def output_mw(core: Core, unit: int) -> float:
+    """What a generator gives, or a link is sent, in the solution."""
+    variables, value = core.network.variables, core.lp.value
+    return float(
+        core.problem.start[unit] + value[variables.up + unit] - value[variables.down + unit]
+    )
+
+
+@inline
 def _read_candidate_flows(core: Core) -> float:
     problem, variables, candidates = (
         core.problem,
@@ -275,15 +287,9 @@ def _read_candidate_flows(core: Core) -> float:
 
 @inline
 def _keep_dispatch(core: Core) -> None:
-    variables, injections, scenario = (
-        core.network.variables,
-        core.network.injections,
-        _scenario(core),
-    )
-    up, down = core.lp.value[variables.up :], core.lp.value[variables.down :]
+    injections, scenario = core.network.injections, _scenario(core)
     dispatch = core.memory.dispatch[scenario]
     unit_min, unit_max = injections.unit_min[scenario], injections.unit_max[scenario]
     for unit in range(len(dispatch)):
-        moved = dispatch[unit] + up[unit] - down[unit]
-        dispatch[unit] = min(max(moved, unit_min[unit]), unit_max[unit])
+        dispatch[unit] = min(max(output_mw(core, unit), unit_min[unit]), unit_max[unit])
     core.memory.last_kind = NONE  # the variables now mean something else

@@ -75,6 +75,8 @@ def shortage(
 @inline
 def _beyond_tolerance(core: Core, price: float) -> bool:
     """A MW shed saves at most its bus's dual, and that of the generator which backs off."""
+    if core.directions.has_branched:  # the duals then speak for one branch only
+        return False
     highest = 0.0
     for dual in core.lp.price:
         highest = max(highest, abs(dual))

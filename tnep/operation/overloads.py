@@ -2,12 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from tnep.kernel.highs import Status, new_highs
-from tnep.model.system import ROUND_OFF_MW, Ints, System
+from tnep.model.system import ROUND_OFF_MW, Floats, Ints, System
+from tnep.model.two_way import two_way_links
 from tnep.operation.evaluation import Operation
 from tnep.operation.network import INTACT
 
@@ -50,13 +52,33 @@ def served_in_full(system: System, circuits: Ints, operation: Operation) -> tupl
     cost[count : 3 * count + len(overloads)] = np.r_[np.full(2 * count, LAST_RESORT), overloads]
     rows = np.r_[needed, shifted - rating], np.r_[needed, shifted + rating]
     highs = new_highs(matrix, cost, (lower, upper), rows)
+    pairs = two_way_links(links) + len(lower) - len(links)
     with ThreadPoolExecutor(1) as own_thread:  # as in the fall-back
-        own_thread.submit(highs.run).result()
-    if highs.getModelStatus() != Status.kOptimal:
+        objective, values = own_thread.submit(_solve_one_way, highs, pairs, upper).result()
+    if objective == np.inf:
         return operation, np.nan
-    values = np.array(highs.getSolution().col_value)
     flow = carried @ values[:count] - shifted
     loading = np.abs(flow) / np.maximum(rating, ROUND_OFF_MW)
-    return replace(operation, flow_mw=flow, loading=loading), values[count : 2 * count].sum().round(
-        6
-    )
+    unreachable = values[count : 2 * count].sum().round(6)
+    return replace(operation, flow_mw=flow, loading=loading), unreachable
+
+
+def _solve_one_way(
+    highs: Any, pairs: Ints, upper: Floats, ceiling: float = np.inf
+) -> tuple[float, Floats]:
+    """The optimum in which one column of each pair is zero; infinite unless below `ceiling`."""
+    highs.run()
+    best, values = (np.inf, np.zeros(0)), np.array(highs.getSolution().col_value)
+    objective = highs.getInfo().objective_function_value
+    if highs.getModelStatus() != Status.kOptimal or objective > ceiling - ROUND_OFF_MW:
+        return best
+    both_ways = values[pairs].min(axis=1)
+    if not (both_ways > ROUND_OFF_MW).any():
+        return objective, values
+    for column in sorted(pairs[both_ways.argmax()].tolist(), key=values.item):
+        if best[0] > objective + ROUND_OFF_MW:
+            highs.changeColBounds(column, 0, 0)
+            found = _solve_one_way(highs, pairs, upper, min(ceiling, best[0]))
+            highs.changeColBounds(column, 0, upper[column])
+            best = found if found[0] < best[0] else best
+    return best

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from tnep.model.system import Corridors, Floats, Ints, System
+from tnep.model.two_way import two_way_links
 
 # Above this size a circuit in parallel is bound enough; all shortest paths would take too long.
 ALL_PATHS_BUSES = 500
@@ -37,8 +38,11 @@ def link_bounds(system: System, lines: Corridors) -> Floats:
     start = np.r_[links.from_bus, lines.from_bus[possible]]
     end = np.r_[links.to_bus, lines.to_bus[possible]]
     bound, share = np.maximum(np.abs(links.min_mw), np.abs(links.max_mw)), np.abs(links.loss_share)
+    opposite, pairs = np.arange(len(bound)), two_way_links(links)
+    opposite[pairs] = pairs[:, ::-1]
     for link in np.flatnonzero(bound > system.load_mw):
-        others = np.where(np.arange(len(bound)) == link, 0, bound)
+        others = bound.copy()
+        others[[link, opposite[link]]] = 0
         capacity = np.r_[others * (1 + share), by_lines]
         wide = capacity >= bound[link]
         graph = sparse.coo_array((np.ones(wide.sum()), (start[wide], end[wide])), (buses, buses))

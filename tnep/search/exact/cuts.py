@@ -73,7 +73,7 @@ def add_cuts(
 ) -> float:
     """Until the bound passes `ceiling` or stops rising. Rows from `first_row` may be dropped."""
     face.set_prices(core, separator.price)
-    bound, slow = solve(master, ceiling, MOST_PIVOTS), 0
+    bound, slow = solve(core, master, ceiling, MOST_PIVOTS), 0
     for _ in range(effort.rounds):
         if bound > ceiling or slow == SLOW_ROUNDS:
             break
@@ -84,7 +84,7 @@ def add_cuts(
             added += _separate(core, master, separator, stage, effort.patience)
         if not added:
             break
-        before, bound = bound, solve(master, ceiling, MOST_PIVOTS)
+        before, bound = bound, solve(core, master, ceiling, MOST_PIVOTS)
         slow = slow + 1 if bound - before < effort.least_gain * (ceiling - before) else 0
     return bound
 
@@ -105,6 +105,8 @@ def _separate(core: Core, master: Master, separator: Separator, stage: int, pati
         condition, rows = order[place], master.row_count
         parts = face.relax(core, condition, separator.standing, separator.further, separator.bases)
         for part in range(ALL_ROWS, parts):
+            if not face.goes_on(core, len(separator.relief) + separator.support_size**2):
+                return 0
             need = face.requirement(core, part, separator.relief)
             if need > 0.0 and master.row_count < len(master.need):
                 _add_rounded(master, separator, stage, need)

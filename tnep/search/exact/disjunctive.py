@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from tnep.model.system import ROUND_OFF_MW, Floats, Ints, System
+from tnep.model.two_way import two_way_links
 from tnep.operation.face import INTACT
-from tnep.search.exact.big_m import angle_bounds, angle_window
+from tnep.search.exact.big_m import angle_bounds, angle_window, link_bounds
 from tnep.search.exact.sparse_model import SparseModel, Term
 
 # HiGHS's tolerances are absolute, so the model has units of its own. In them, the total load, the
@@ -63,6 +64,7 @@ class DisjunctiveModel:
     def __init__(self, system: System) -> None:
         self.system, self._model = system, SparseModel()
         self._intact_dispatch: dict[int, _Injections] = {}
+        self._free_links: list[Ints] = []  # the links' columns, in dispatches without switches
         lines = system.corridors
         self.corridor = np.repeat(np.arange(len(lines)), lines.max_new)
         first = lines.max_new.cumsum() - lines.max_new
@@ -153,6 +155,7 @@ class DisjunctiveModel:
             least, most = least * is_there, most * is_there
         generated = model.add_columns(least - self._margin * (least != 0), most)
         sent = model.add_columns(links.min_mw / mw, links.max_mw / mw)
+        self._free_links.append(sent)
         sheddable = np.maximum(system.scenarios.demand_mw[scenario] / mw, 0)
         shed = model.add_columns(0, sheddable)
 
@@ -173,6 +176,26 @@ class DisjunctiveModel:
             (links.to_bus, sent, 1 - links.loss_share),
             (buses, shed, 1),
         ]
+
+    def keep_links_one_way(self) -> None:
+        """forward <= M × switch and backward <= M (1 - switch), in every dispatch so far.
+
+        Until then a lossy link may run both ways at once, which seldom pays.
+        """
+        system, model = self.system, self._model
+        forward, backward = two_way_links(system.links).T
+        if not len(forward):
+            return
+        states = system.corridors, system.after_outage
+        most = np.max([link_bounds(system, lines) for lines in states], axis=0) / self._mw
+        while self._free_links:
+            sent, switch = self._free_links.pop(), model.add_switches(len(forward))
+            model.require(-np.inf, [(sent[forward], 1), (switch, -most[forward])], 0)
+            model.require(-np.inf, [(sent[backward], 1), (switch, most[backward])], most[backward])
+
+    @property
+    def has_switches(self) -> bool:
+        return bool(self._model.switches)
 
     def _add_flows(self, grid: _Grid, line: Ints, circuits: Any, least: Any, most: Any) -> Ints:
         """The flow of one circuit on each `line`, entered `circuits` times in the balances."""

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tnep.model.system import Floats, Ints
-from tnep.operation.face import NONE, FloatMatrix, Record, inline, jit
+from tnep.operation.face import NONE, Core, FloatMatrix, Record, goes_on, inline, jit
 from tnep.search.exact.box import Answer, Box
 
 FEASIBILITY = 1e-7
@@ -195,11 +195,13 @@ def _price(master: Master, dual: Floats, cost_share: float, reduced_cost: Floats
 
 
 @jit
-def solve(master: Master, ceiling: float, pivots: int) -> float:
+def solve(core: Core, master: Master, ceiling: float, pivots: int) -> float:
     """A certified bound: the optimum, or enough of it to pass `ceiling`, or what `pivots` gave."""
     basis = master.basis
     for pivot in range(pivots + 1):
         if _place_variables(master) > ceiling + DUAL_SLACK or pivot == pivots:
+            break
+        if not goes_on(core, len(master.cost) * (1 + basis.size // 32)):
             break
         place, shortfall = _most_infeasible_basic(master)
         row = _most_violated_row(master) if place == NONE else NONE

@@ -89,6 +89,7 @@ class _Rounds:
             if not evaluator.is_feasible(plan):
                 if not self._include(self._omissions.failing(plan)):
                     model.exclude(plan)  # it fits only the model's margins, or a row left out
+                    model.keep_links_one_way()
                     excluded += 1
                 search.improve(plan)  # so that a run that is cut short has a secure plan
             elif self._is_done():
@@ -98,6 +99,7 @@ class _Rounds:
                     # The model may shed its tolerance to save fuel, which the evaluator does not.
                     self._cheapest_excluded = min(self._cheapest_excluded, evaluator.cost(plan))
                     model.exclude(plan)
+                    model.keep_links_one_way()
                     excluded += 1
             elif model.cost_unit(self._ceiling) == unit:  # else the next round has a better scale
                 return _withhold_proof(search, "the costs span too many orders of magnitude")
@@ -138,7 +140,8 @@ class _Rounds:
         if search.stop.max_iterations is not None:
             nodes = min(search.stop.max_iterations - search.iteration, 2**31 - 1)
             highs.setOptionValue("mip_max_nodes", max(0, nodes))
-        if evaluator.history:
+        # HiGHS would search for a start's switches, and report that search's bound as ours.
+        if evaluator.history and not model.has_switches:
             columns = model.built.ravel().astype(np.int32)
             highs.setSolution(len(columns), columns, model.binaries(evaluator.best_plan))
         return highs

@@ -24,12 +24,18 @@ class SparseModel:
         self._entries: list[Any] = []
         self._column_count = self._row_count = 0
         self.prices: list[Term] = []  # of columns that are no binaries
+        self.switches: list[Ints] = []
 
     def add_columns(self, lower: Any, upper: Any) -> Ints:
         self._columns.append(_bounds(lower, upper))
         first = self._column_count
         self._column_count += self._columns[-1].shape[1]
         return np.arange(first, self._column_count)
+
+    def add_switches(self, count: int) -> Ints:
+        """Binaries that cost nothing."""
+        self.switches.append(self.add_columns(np.zeros(count), 1))
+        return self.switches[-1]
 
     def add_rows(self, lower: Any, upper: Any) -> Ints:
         self._rows.append(_bounds(lower, upper))
@@ -60,8 +66,9 @@ class SparseModel:
         matrix = sparse.coo_array((value, (row, column)), (self._row_count, self._column_count))
         least, most = np.hstack(self._rows)
         highs = new_highs(matrix, objective / unit, (lower, upper), (least, most))
-        integer = np.full(len(binaries), highspy.HighsVarType.kInteger)
-        highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), integer)
+        whole = np.concatenate([binaries, *self.switches]).astype(np.int32)
+        integer = np.full(len(whole), highspy.HighsVarType.kInteger)
+        highs.changeColsIntegrality(len(whole), whole, integer)
         return highs
 
 
