@@ -68,8 +68,12 @@ def evaluate(system: System, plan: Any) -> Evaluation:
 
 
 def evaluate_array(system: System, plan: Ints) -> Evaluation:
-    evaluator = Evaluator(system)
-    known = evaluator.core.network.conditions
+    return evaluate_with(Evaluator(system), plan)
+
+
+def evaluate_with(evaluator: Evaluator, plan: Ints) -> Evaluation:
+    """Raises `Halted` at the evaluator's limit."""
+    system, known = evaluator.system, evaluator.core.network.conditions
     worst, intact = [], []
     for stage in range(len(plan)):
         shed_mw, condition = worst_condition(evaluator, plan, stage, exact=True)
