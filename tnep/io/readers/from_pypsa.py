@@ -8,32 +8,21 @@ from typing import Any
 import numpy as np
 
 from tnep.io.builder.circuits import DUPLICATES
-from tnep.io.limits import MAX_CIRCUITS, NO_LIMIT_MW, refuse_too_many_scenarios
+from tnep.io.limits import NO_LIMIT_MW, refuse_too_many_scenarios
 from tnep.io.readers.extras import library
+from tnep.io.readers.fields import Elements, records
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
+from tnep.io.readers.pypsa_circuits import Circuits, whole_circuits
+from tnep.io.readers.pypsa_fields import MAY_VARY, account, active
 from tnep.io.source import Profiles, Source
 from tnep.model.errors import InputError
 from tnep.model.system import Floats, Label
 
-_BRANCH = "bus0 bus1 type x s_nom s_nom_mod s_nom_extendable s_nom_min s_nom_max s_max_pu active "
-_BRANCH += "capital_cost overnight_cost discount_rate lifetime fom_cost num_parallel length"
-# The attributes that are read. Any other is unused if it is set.
-_READ = {
-    "buses": "v_nom x y carrier",
-    "lines": _BRANCH,
-    "transformers": f"{_BRANCH} model tap_ratio tap_side tap_position phase_shift",
-    "generators": "bus p_nom p_min_pu p_max_pu sign active committable",
-    "loads": "bus p_set sign active",
-    "links": "bus0 bus1 p_nom p_min_pu p_max_pu efficiency active",
-    "shunt_impedances": "bus g sign active",
-}
-_MAY_VARY = {"generators": ("p_min_pu", "p_max_pu"), "loads": ("p_set",)}
-_BINDING = "p_nom_extendable ramp_limit_up ramp_limit_down e_sum_min e_sum_max bus2 delay s_nom_set"
-_COSTS = "marginal_cost marginal_cost_quadratic"  # of which a generator's first is read
-_UNMODELLED = ("storage_units", "stores", "global_constraints", "processes")
 _FILES = ("network", "snapshots", "investment_periods", "meta", "crs")
-_CATALOGUES = ("line_types", "transformer_types", "sub_networks")
+_BRANCHES = {"lines": "line_types", "transformers": "transformer_types"}
+_ENDS = ("bus0", "bus1")
+_NO_CIRCUIT = {"reactance_pu": 1, "capacity_mw": math.inf, "existing": 0, "max_new": 0, "cost": 0}
 
 
 def read_pypsa(source: Source, given: Any) -> None:
@@ -44,11 +33,15 @@ def read_pypsa(source: Source, given: Any) -> None:
     ):
         network = pypsa.Network(given.absolute()) if isinstance(given, Path) else given
         if network.has_investment_periods or network.has_scenarios:
+            what = (
+                "investment periods" if network.has_investment_periods else "stochastic scenarios"
+            )
             raise InputError(
-                f"{source.place}: has investment periods or stochastic scenarios; give one of them"
+                f"{source.place}: has {what}, which tnep does not read; give it the network of "
+                "one of them"
             )
         refuse_too_many_scenarios(source.place, len(network.snapshots), len(network.buses))
-        _account(source, network)
+        account(source, network)
         if isinstance(given, Path) and given.is_dir():
             known = {*_FILES, *(component.list_name for component in network.components.values())}
             for path in entries(given):
@@ -58,25 +51,42 @@ def read_pypsa(source: Source, given: Any) -> None:
         _Network(source, copy.deepcopy(network, {id(network._model): None})).read()
 
 
+def _work_out_impedances(network: Any) -> None:
+    """PyPSA's own, but finite for a branch that is yet to be built."""
+    for kind, catalogue in _BRANCHES.items():
+        static, types = network.components[kind].static, network.components[catalogue].static
+        static.loc[~static.active & ~static.type.isin(types.index), "type"] = ""
+        static["is_built"] = (static.type == "") | (static.num_parallel != 0)
+        static.loc[~static.is_built, "num_parallel"] = 1.0
+    # A transformer's impedance is per unit on its rating, so it is worked out here for 1 MVA.
+    transformers = network.transformers
+    transformers["is_unrated"] = (transformers.s_nom == 0) & (transformers.type == "")
+    transformers.loc[transformers.is_unrated, "s_nom"] = 1.0
+    network.calculate_dependent_values()
+    transformers, lines = network.transformers, network.lines
+    transformers.loc[transformers.is_unrated, "s_nom"] = 0.0
+    transformers["type_mva"] = transformers.s_nom
+    lines["type_mva"] = math.sqrt(3) * lines.v_nom * lines.type.map(network.line_types.i_nom)
+
+
 class _Network:
     def __init__(self, source: Source, network: Any) -> None:
-        network.calculate_dependent_values()
+        _work_out_impedances(network)
         self._source, self._network = source, network
         self._factors: dict[Label, Floats] = {}
+        self._limits: Elements = {}  # circuits that must be built
 
     def read(self) -> None:
         source, network = self._source, self._network
-        has_places = network.buses[["x", "y"]].any(axis=None)
-        buses = {
-            f"bus {name}": {"bus": name, "demand_mw": 0, "gen_max_mw": 0}
-            | ({"longitude": bus["x"], "latitude": bus["y"]} if has_places else {})
-            for name, bus in self._rows("buses")
-        }
-        element_sheet(source, "buses", buses)
+        element_sheet(source, "buses", self._buses())
         element_sheet(source, "loads", self._loads())
         element_sheet(source, "generators", self._generators())
-        element_sheet(source, "corridors", self._branches("lines") | self._branches("transformers"))
-        element_sheet(source, "links", {f"link {n}": _link(row) for n, row in self._rows("links")})
+        element_sheet(source, "corridors", self._corridors())
+        element_sheet(source, "stage_limits", self._limits)
+        element_sheet(source, "links", self._links())
+        for kind in ("loads", "generators", "links"):
+            if off := len(network.components[kind].static) - len(self._rows(kind)):
+                source.notes.append(f"{source.name}: {off} {kind} are not active")
         source.costs_are_in_money = True
         labels = [s if isinstance(s, int) else str(s) for s in network.snapshots.tolist()]
         hours = network.snapshot_weightings.objective.to_numpy(float)
@@ -89,14 +99,20 @@ class _Network:
             source.profiles = Profiles(source.place, labels, stages, self._factors, hours)
 
     def _rows(self, kind: str) -> list[tuple[str, dict[str, Any]]]:
-        static = self._network.components[kind].static
-        return list(zip(static.index, static.to_dict("records"), strict=True))
+        return records(active(self._network.components[kind]))
 
     def _series(self, kind: str, name: str, row: dict[str, Any], attribute: str) -> Floats:
-        """One value a snapshot if it varies, and else just one."""
+        """One value a snapshot if it may vary and does, and else just one."""
         varying = self._network.components[kind].dynamic[attribute]
-        values = varying[name].to_numpy(float) if name in varying else np.array([row[attribute]])
-        if not np.isfinite(values).all():
+        values = np.array([row[attribute]], float)
+        if name in varying:
+            series = varying[name].to_numpy(float)
+            if attribute in MAY_VARY.get(kind, ()) or attribute == "s_max_pu":
+                values = series
+            elif len(np.unique(series)) == 1:  # else it is refused, or ignored
+                values = series[:1]
+        may_be_empty = (attribute == "p_set" and kind != "loads") or not row["active"]
+        if not (np.isfinite(values) | may_be_empty & np.isnan(values)).all():
             raise InputError(f"{self._source.place}, {kind} {name}: {attribute} is not a number")
         return values
 
@@ -104,113 +120,152 @@ class _Network:
         self._factors[name] = np.broadcast_to(mw, len(self._network.snapshots))
         return name
 
-    def _loads(self) -> dict[str, dict[str, Any]]:
-        found: dict[str, dict[str, Any]] = {}
+    def _buses(self) -> Elements:
+        network, found = self._network, {}
+        has_places = network.buses[["x", "y"]].any(axis=None)
+        shunts = active(network.components["shunt_impedances"])
+        shunt_mvar = (-shunts.sign * shunts.b_pu).groupby(shunts.bus).sum()
+        for name, bus in self._rows("buses"):
+            found[f"bus {name}"] = own = {"bus": name, "demand_mw": 0, "gen_max_mw": 0}
+            if has_places:
+                own |= {"longitude": bus["x"], "latitude": bus["y"]}
+            if bus["v_nom"] != 1:  # the default, which says that the network is in per unit
+                own["base_kv"] = bus["v_nom"]
+            if name in shunt_mvar:
+                own["shunt_mvar"] = shunt_mvar[name]
+        return found
+
+    def _loads(self) -> Elements:
+        found: Elements = {}
         for name, row in self._rows("loads"):
             mw = -row["sign"] * self._series("loads", name, row, "p_set")
             profile = self._profile(f"load{len(found)}", mw) if len(mw) > 1 else None
-            found[f"load {name}"] = _at_bus(row) | {
+            found[f"load {name}"] = {
+                "bus": row["bus"],
                 "demand_mw": 1 if profile else mw[0],
                 "demand_mvar": None if profile else -row["sign"] * row["q_set"],
                 "profile": profile,
             }
         for name, row in self._rows("shunt_impedances"):
-            found[f"shunt {name}"] = _at_bus(row) | {"demand_mw": -row["sign"] * row["g_pu"]}
+            found[f"shunt {name}"] = {"bus": row["bus"], "demand_mw": -row["sign"] * row["g_pu"]}
         return found
 
-    def _generators(self) -> dict[str, dict[str, Any]]:
-        found: dict[str, dict[str, Any]] = {}
+    def _range(self, kind: str, name: str, row: dict[str, Any]) -> tuple[Floats, Floats]:
+        """The least and the most that a generator or a link may dispatch, in MW."""
+        source, size = self._source, min(row["p_nom"], NO_LIMIT_MW)
+        low, high = (size * self._series(kind, name, row, own) for own in ("p_min_pu", "p_max_pu"))
+        place, option = f"{source.place}, {kind} {name}", f"system.ignore={kind}.p_set"
+        held = self._series(kind, name, row, "p_set")
+        if source.ignores(f"{kind}.p_set") or np.isnan(held).all():
+            held = np.array([np.nan])
+        else:
+            source.notes.append(f"Some {kind} are held at their p_set; {option} frees them")
+        is_outside = (held < low - 1e-9) | (held > high + 1e-9)
+        if (is_outside & ~(row["committable"] & (held == 0))).any():
+            source.faults.append(f"{place}: p_set is outside its limits; {option} frees it")
+        if row["committable"] and (((low > 0) | (high < 0)) & np.isnan(held)).any():
+            # To be either off or above a minimum is a choice that the operating model lacks.
+            source.pass_over(f"{kind}.committable", False, f"the minimum of committable {kind}")
+            source.notes.append("A committable unit or link may run at any output down to zero")
+            low, high = np.minimum(low, 0), np.maximum(high, 0)
+        if np.isnan(held).all():
+            return low, high
+        return np.where(np.isnan(held), low, held), np.where(np.isnan(held), high, held)
+
+    def _generators(self) -> Elements:
+        network, found = self._network, {}
         for name, row in self._rows("generators"):
-            low, high = (self._series("generators", name, row, a) for a in _MAY_VARY["generators"])
-            if row["committable"]:
-                low = np.minimum(low, 0)
-                self._source.notes.append("A committable unit may run at any output down to zero")
-            size = row["sign"] * min(row["p_nom"], NO_LIMIT_MW)
-            low, high = (size * low, size * high)[:: -1 if size < 0 else 1]
-            limits: dict[str, Any] = {"min_mw": low[0], "max_mw": high[0]}
+            low, high = (row["sign"] * mw for mw in self._range("generators", name, row))
+            low, high = (high, low) if row["sign"] < 0 else (low, high)
+            own: dict[str, Any] = {"bus": row["bus"], "min_mw": low[0], "max_mw": high[0]}
             if len(low) > 1 or len(high) > 1:
-                limits = {"min_mw": 1, "min_profile": self._profile(f"least{len(found)}", low)}
-                limits |= {"max_mw": 1, "profile": self._profile(f"most{len(found)}", high)}
-            price = row["marginal_cost"] / (row["sign"] or 1)
-            found[f"generator {name}"] = _at_bus(row) | limits | {"cost_per_mwh": price}
+                own |= {"min_mw": 1, "min_profile": self._profile(f"least{len(found)}", low)}
+                own |= {"max_mw": 1, "profile": self._profile(f"most{len(found)}", high)}
+            price = self._series("generators", name, row, "marginal_cost")[0]
+            own["cost_per_mwh"] = price / (row["sign"] or 1)
+            if (volts := network.buses.v_mag_pu_set.get(row["bus"], 1)) != 1:
+                own["voltage_pu"] = volts
+            found[f"generator {name}"] = own
+        if not self._source.options.counts_operation and not network.generators.marginal_cost.any():
+            for own in found.values():  # so that no prices are listed as unused
+                del own["cost_per_mwh"]
         return found
 
-    def _branches(self, kind: str) -> dict[str, dict[str, Any]]:
-        found, component = {}, self._network.components[kind]
-        is_direct = self._network.buses.carrier == "DC"
-        prices = component.capital_cost + component.static.fom_cost
-        for name, row in self._rows(kind):
-            reactance = row["r_pu_eff" if is_direct.get(row["bus0"]) else "x_pu_eff"]
-            common = {"from_bus": row["bus0"], "to_bus": row["bus1"], "base_mva": 1, "name": name}
-            common |= {"shift_deg": row.get("phase_shift", 0), "status": row["active"]}
-            derating = self._series(kind, name, row, "s_max_pu").min()
-            for suffix, size, total, existing, max_new in self._circuits(row):
-                found[f"{kind[:-1]} {name}{suffix}"] = common | {
-                    "reactance_pu": reactance * (1 if size == total else total / size),
-                    "resistance_pu": row["r_pu_eff"] * (1 if size == total else total / size),
-                    "charging_pu": row["b_pu"] * (1 if size == total else size / total),
-                    "capacity_mw": size * derating,
-                    "existing": existing,
-                    "max_new": max_new,
-                    "cost": prices[name] * size if max_new else 0,
-                }
+    def _links(self) -> Elements:
+        """PyPSA's losses are MATPOWER's loss1, but its limits all hold at bus0."""
+        found = {}
+        for name, row in self._rows("links"):
+            efficiency = self._series("links", name, row, "efficiency")[0]
+            limits = (own[0] for own in self._range("links", name, row))
+            low, high = (mw * efficiency if mw < 0 else mw for mw in limits)
+            ends = {"from_bus": row["bus0"], "to_bus": row["bus1"]}
+            found[f"link {name}"] = ends | {"min_mw": low, "max_mw": high, "loss1": 1 - efficiency}
         return found
 
-    def _circuits(self, row: dict[str, Any]) -> list[tuple[str, float, float, int, int]]:
-        """A name's suffix, MVA a circuit, the MVA that has the given reactance, and both counts."""
-        extendable, parallel = row["s_nom_extendable"], float(row["num_parallel"])
-        stands = max(row["s_nom"], row["s_nom_min"] * extendable)
-        count = int(parallel) if parallel.is_integer() and parallel > 0 else 1
-        if not extendable:
-            return [("", stands / count, stands, count, 0)]
-        size = row["s_nom_mod"] or stands / count or row["s_nom_max"]
-        if not 0 < size < math.inf:
-            fault = "is extendable from nothing; give the size of a circuit in s_nom_mod"
-            raise InputError(f"{self._source.place}: a branch {row['bus0']}-{row['bus1']} {fault}")
-        room = max(0, row["s_nom_max"] - stands) / size
-        max_new = DUPLICATES if math.isinf(room) else min(math.floor(room + 1e-9), MAX_CIRCUITS)
-        self._source.notes.append(
-            "An extendable branch gains whole circuits of s_nom_mod, or else like its own, up to "
-            f"s_nom_max; with no such limit, {DUPLICATES} or system.max_new"
-        )
-        if not stands or math.isclose(size * count, stands):
-            return [("", size, stands or size, count if stands else 0, max_new)]
-        return [("", stands / count, stands, count, 0), (" (new)", size, stands, 0, max_new)]
+    def _corridors(self) -> Elements:
+        source, network = self._source, self._network
+        found: Elements = {}
+        for kind in _BRANCHES:
+            component = network.components[kind]
+            prices = component.capital_cost + component.static.fom_cost.fillna(0)
+            for name, row in records(component.static):
+                label = f"{kind[:-1]} {name}"
+                if not row["active"] and not all(row[e] in network.buses.index for e in _ENDS):
+                    source.leave_out(source.name, f"{label}, whose bus is unknown")
+                    continue
+                common = {"from_bus": row["bus0"], "to_bus": row["bus1"], "name": name}
+                common |= {"base_mva": 1, "status": row["active"]}
+                derating = self._series(kind, name, row, "s_max_pu").min()
+                for own, suffix in zip(self._circuits(label, row), ("", " (new)"), strict=False):
+                    found[label + suffix] = common | _NO_CIRCUIT
+                    if own.mva * derating > 0:
+                        found[label + suffix] |= self._electrical(row, own) | {
+                            "capacity_mw": own.mva * derating,
+                            "existing": own.existing,
+                            "max_new": own.max_new,
+                            "cost": prices[name] * own.mva if own.max_new else 0,
+                        }
+                    elif own.existing and row["active"]:
+                        source.faults.append(
+                            f"{source.place}, {label}: s_nom x s_max_pu is not above zero; give it "
+                            "a rating, inf for no limit, or set active=False"
+                        )
+                    if own.min_new and row["active"] and derating > 0:
+                        self._require(label, row, len(found), own.min_new)
+        return found
 
+    def _circuits(self, label: str, row: dict[str, Any]) -> list[Circuits]:
+        source = self._source
+        if row["s_nom_extendable"] and row["active"]:
+            source.notes.append(
+                "An extendable branch gains whole circuits of s_nom_mod, or else like its own, up "
+                f"to s_nom_max; with no such limit, {DUPLICATES} or system.max_new"
+            )
+        try:
+            return whole_circuits(f"{source.place}, {label}", row)
+        except InputError as error:
+            source.faults += [str(error)] * bool(row["active"])
+            return [Circuits(0, 1, 0)]
 
-def _at_bus(row: dict[str, Any]) -> dict[str, Any]:
-    return {"bus": row["bus"], "status": row["active"]}
+    def _electrical(self, row: dict[str, Any], circuits: Circuits) -> dict[str, float]:
+        factor = 1 / circuits.mva if row.get("is_unrated") else circuits.per_branch
+        is_direct = self._network.buses.carrier.get(row["bus0"]) == "DC"
+        # A tap at the second end is the inverse tap at the first, with the impedance moved across.
+        ratio, is_far = row.get("tap_ratio", 1.0), row.get("tap_side") == 1
+        return {
+            "reactance_pu": row["r_pu_eff" if is_direct else "x_pu_eff"] * factor,
+            "resistance_pu": row["r_pu"] * (ratio**2 if is_far else 1) * factor,
+            "charging_pu": row["b_pu"] / factor,
+            "ac_tap": 1 / ratio if is_far and ratio else ratio,
+            "shift_deg": row.get("phase_shift", 0),
+        }
 
-
-def _link(row: dict[str, Any]) -> dict[str, Any]:
-    """PyPSA's losses are MATPOWER's loss1, but its limits all hold at bus0."""
-    low, high = (min(row["p_nom"], NO_LIMIT_MW) * row[limit] for limit in ("p_min_pu", "p_max_pu"))
-    low, high = (mw * row["efficiency"] if mw < 0 else mw for mw in (low, high))
-    ends = {"from_bus": row["bus0"], "to_bus": row["bus1"], "status": row["active"]}
-    return ends | {"min_mw": low, "max_mw": high, "loss1": 1 - row["efficiency"]}
-
-
-def _account(source: Source, network: Any) -> None:
-    if not network.buses.carrier.isin(["AC", "DC", "", "electricity"]).all():
-        source.pass_over("buses.carrier", True)
-    is_priced = source.options.counts_operation
-    harmful = [*_BINDING.split(), *_COSTS.split() * is_priced]
-    if (network.snapshot_weightings != 1).any(axis=None) and not is_priced:
-        source.pass_over("snapshot_weightings", False)
-    for component in network.components:
-        kind, static = component.list_name, component.static
-        if kind not in _READ:
-            if len(static) and kind not in _CATALOGUES:
-                source.pass_over(kind, kind in _UNMODELLED)
-            continue
-        is_input = component.defaults.status.str.startswith("Input")
-        for attribute in static.columns.difference(component.defaults.index[~is_input]):
-            default, column = component.defaults.default.get(attribute, ""), static[attribute]
-            series = component.dynamic.get(attribute)
-            varies = series is not None and series.notna().any(axis=None)
-            is_price = is_priced and (kind, attribute) == ("generators", "marginal_cost")
-            is_read = attribute in _READ[kind].split() or is_price
-            if is_read and varies and attribute not in _MAY_VARY.get(kind, ()):
-                source.pass_over(f"{kind}_t.{attribute}", True)
-            elif not is_read and (varies or (column.notna() & (column != default)).any()):
-                source.pass_over(f"{kind}.{attribute}", attribute in harmful)
+    def _require(self, label: str, row: dict[str, Any], corridor: int, circuits: int) -> None:
+        """The circuits that s_nom_min asks for are built in the first stage, and paid for."""
+        self._limits[f"{label}, s_nom_min"] = {
+            "stage": (self._source.options.years or [1])[0],
+            "from_bus": row["bus0"],
+            "to_bus": row["bus1"],
+            "corridor": corridor,
+            "min_new": circuits,
+        }
