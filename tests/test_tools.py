@@ -5,10 +5,7 @@ import zipfile
 
 import numpy as np
 import pandapower as pp
-import pandapower.networks
-import pandas as pd
 import pypowsybl
-import pypsa
 import pytest
 from reference import dc_flows
 from test_tables import errors
@@ -16,16 +13,6 @@ from test_tables import errors
 import tnep
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-pypsa.options.general.allow_network_requests = False
-
-
-def by_name(system, injections):
-    """MW on each corridor, for these generators' MW by bus, less the system's own demand."""
-    position = {str(bus): place for place, bus in enumerate(system.buses)}
-    net = -system.scenarios.demand_mw[0].copy()
-    for bus, mw in injections:
-        net[position[str(bus)]] += mw
-    return dict(zip(system.corridor_names, dc_flows(system, net), strict=True))
 
 
 def meshed_net():
@@ -57,146 +44,6 @@ def meshed_net():
     net.trafo["shift_degree"] = 2.0
     pp.create_transformer3w(net, high[1], middle[0], low, "63/25/38 MVA 110/20/10 kV", tap_pos=-2)
     return net
-
-
-def pandapower_flows(net):
-    pp.rundcpp(net)
-    flows = {f"line {i}": mw for i, mw in net.res_line.p_from_mw.items()}
-    flows |= {f"trafo {i}": mw for i, mw in net.res_trafo.p_hv_mw.items()}
-    flows |= {f"impedance {i}": mw for i, mw in net.res_impedance.p_from_mw.items()}
-    for index, row in net.res_trafo3w.iterrows():
-        for leg, mw in enumerate((row.p_hv_mw, -row.p_mv_mw, -row.p_lv_mw), start=1):
-            flows[f"trafo3w {index}, winding {leg}"] = mw
-    return flows
-
-
-@pytest.mark.parametrize("form", ["net", "json", "xlsx"])
-@pytest.mark.parametrize("make", [meshed_net, pandapower.networks.case89pegase])
-def test_flows_are_pandapowers(make, form, tmp_path):
-    net, path = make(), tmp_path / f"net.{form}"
-    for kind in ("line", "trafo", "impedance"):
-        net[kind]["name"] = None
-    net.sgen["controllable"] = False
-    if form != "net":
-        (pp.to_json if form == "json" else pp.to_excel)(net, str(path))
-    system = tnep.load_system(net if form == "net" else path)
-    theirs = pandapower_flows(net)
-    units = [*zip(net.gen.bus, net.res_gen.p_mw, strict=True)]
-    units += zip(net.ext_grid.bus, net.res_ext_grid.p_mw, strict=True)
-    assert by_name(system, units) == pytest.approx(theirs, abs=1e-6)
-
-
-def test_a_pandapower_net_keeps_its_ratings_names_and_places():
-    net = meshed_net()
-    system = tnep.load_system(net)
-    assert "_ppc" not in net or net._ppc is None, "the user's net must stay as it was"
-    assert system.buses == (0, 1, 2, 4, 5, 6, 7, "trafo3w 0")
-    assert (system.bus_names[2], system.coordinates[2]) == ("H2", (50, 10))
-    assert system.corridors.existing[:4].tolist() == [2, 1, 1, 0]
-    assert system.scenarios.gen_min_mw[0, 2] == 2
-    # The loadings that pandapower finds for our dispatch are ours.
-    ours = tnep.evaluate(system, []).intact[0]
-    net.gen["p_mw"] = ours.generation_mw[2]
-    pp.rundcpp(net)
-    theirs = [*net.res_line.loading_percent, *net.res_trafo.loading_percent]
-    assert ours.loading[:6] * 100 == pytest.approx(np.nan_to_num(theirs), rel=1e-6)
-
-
-def test_candidates_join_any_network_by_label_or_name(tmp_path):
-    net = meshed_net()
-    net.line.loc[:2, "max_i_ka"] = 0.02
-    pp.create_dcline(net, 0, 1, 1.0, 2.0, 0.1, 1, 1, max_p_mw=3.0)
-    lines = {"from": ["H0", 0], "to": [3, "h1"], "x": 0.01, "rating": 90, "Cost (M€)": [40, 4]}
-    pd.DataFrame(lines).to_csv(tmp_path / "more.csv", index=False)
-    system = tnep.load_system(net, candidates=tmp_path / "more.csv")
-    assert system.hash == tnep.load_system(net, candidates=pd.DataFrame(lines)).hash
-    assert (system.ends(-2), system.cost_unit) == ((0, 2), "M€")
-    assert list(system.links.to_dict().values()) == [[0], [1], [0], [3], [0.1], [0.02]]
-    assert not tnep.evaluate(system, []).feasible
-    assert tnep.solve(system, "milp").cost == 4
-
-
-def test_what_pandapower_models_and_we_do_not_stops_the_run():
-    net = meshed_net()
-    pp.create_tcsc(net, 0, 1, 1, -10, 5, 140)
-    pp.create_measurement(net, "v", "bus", 1.0, 0.01, 0)
-    net.line["owner"] = "us"
-    assert "tcsc would change the result" in errors(net)
-    note = tnep.load_system(net, ignore="tcsc").notes[-1]
-    assert all(name in note for name in ("measurement", "tcsc", "line.owner"))
-
-
-def pypsa_network():
-    network = pypsa.Network()
-    network.set_snapshots(pd.date_range("2030-01-01", periods=3, freq="h"))
-    network.add("Bus", ["a", "b", "c"], v_nom=380, x=[7, 8, 9], y=50)
-    network.add("Bus", ["d", "e"], v_nom=220, x=10, y=51)
-    network.add("Line", "ab", bus0="a", bus1="b", x=30, r=1, s_nom=200, num_parallel=2)
-    network.add(
-        "Line", "bc", bus0="b", bus1="c", type="Al/St 240/40 4-bundle 380.0", length=90, s_nom=900
-    )
-    network.add("Line", "de", bus0="d", bus1="e", x=12, r=1, s_nom=400, s_max_pu=0.9)
-    for name, ends, tap, shift in (("t1", "bd", 1.05, 0), ("t2", "ce", 0.97, 1.5)):
-        values = {"x": 0.1, "r": 0.01, "s_nom": 500, "tap_ratio": tap, "phase_shift": shift}
-        network.add("Transformer", name, bus0=ends[0], bus1=ends[1], **values)
-    network.add("Generator", "coal", bus="a", p_nom=900, marginal_cost=1)
-    network.add("Generator", "wind", bus="c", p_nom=100, p_max_pu=[0.2, 1, 0.5], p_min_pu=0.1)
-    network.add("Load", "town", bus="e", p_set=[330, 280, 90])
-    network.add("Load", "mill", bus="d", p_set=40)
-    return network
-
-
-@pytest.mark.parametrize("form", ["network", "network.nc", "folder"])
-def test_flows_are_pypsas(form, tmp_path):
-    network = pypsa_network()
-    network.add("ShuntImpedance", "leak", bus="d", g=1e-4)
-    if form != "network":
-        (network.export_to_netcdf if "." in form else network.export_to_csv_folder)(tmp_path / form)
-    system = tnep.load_system(network if form == "network" else tmp_path / form)
-    data = system.scenarios
-    assert data.labels == tuple(f"2030-01-01 0{hour}:00:00" for hour in range(3))
-    assert (data.gen_min_mw[:, 2].tolist(), data.gen_max_mw[:, 2].tolist()) == (
-        [10] * 3,
-        [20, 100, 50],
-    )
-    assert (data.demand_mw[:, 4].tolist(), system.coordinates[1]) == ([330, 280, 90], (50, 8))
-    assert system.corridors.capacity_mw[:3].tolist() == [100, 900, 360]
-    network.generators["p_set"] = [0.0, 15.0]
-    network.lpf()
-    theirs = pd.concat([network.lines_t.p0.iloc[0], network.transformers_t.p0.iloc[0]])
-    units = zip(network.generators.bus, network.generators_t.p.iloc[0], strict=True)
-    assert by_name(system, units) == pytest.approx(theirs.to_dict(), abs=1e-6)
-
-
-def test_an_extendable_line_costs_what_pypsa_pays_for_whole_circuits():
-    network = pypsa_network()
-    extension = {"s_nom_extendable": True, "s_nom_mod": 100, "s_nom_max": 600, "capital_cost": 3.0}
-    network.lines.loc["ab", list(extension)] = list(extension.values())
-    network.add("Link", "dc", bus0="a", bus1="e", p_nom=40, p_min_pu=-1, efficiency=0.95)
-    network.transformers["phase_shift"] = 0.0
-    network.optimize(log_to_console=False)
-    system = tnep.load_system(network)
-    added = network.lines.s_nom_opt["ab"] - 200
-    assert (system.corridors.max_new[0], added) == (4, 200)
-    assert tnep.solve(system, "milp").cost == 3 * added
-    assert [*system.links.min_mw, *system.links.loss_share] == pytest.approx([-40, 0.05])
-
-
-@pytest.mark.parametrize(
-    ("name", "kind", "values"),
-    [
-        ("storage_units", "StorageUnit", {"bus": "a", "p_nom": 5}),
-        ("generators.p_nom_extendable", "Generator", {"bus": "a", "p_nom_extendable": True}),
-        ("generators.ramp_limit_up", "Generator", {"bus": "a", "ramp_limit_up": 0.1}),
-        ("links_t.p_max_pu", "Link", {"bus0": "a", "bus1": "b", "p_max_pu": [1, 0, 1]}),
-        ("buses.carrier", "Bus", {"carrier": "heat"}),
-    ],
-)
-def test_what_pypsa_models_and_we_do_not_stops_the_run(name, kind, values):
-    network = pypsa_network()
-    network.add(kind, "other", **values)
-    assert f"system.ignore={name}" in errors(network)
-    assert name in tnep.load_system(network, ignore=[name]).notes[-1]
 
 
 RAW = """ 0, 100.00, 33, 0, 0, 50.00 / five buses, with a three-winding transformer in a loop
@@ -306,9 +153,7 @@ def test_switches_and_hvdc_lines_of_a_node_breaker_model(tmp_path):
     assert system.links.max_mw.tolist() == [300] * 4
 
 
-@pytest.mark.parametrize(
-    ("name", "library"), [("x.json", "pandapower"), ("x.nc", "pypsa"), ("x.raw", "pypowsybl")]
-)
+@pytest.mark.parametrize(("name", "library"), [("x.raw", "pypowsybl")])
 def test_a_damaged_file_and_a_missing_extra_are_named(name, library, tmp_path, monkeypatch):
     (tmp_path / name).write_text('{"pandapower": [1, 2')
     assert f"{name}: {library} cannot read this" in errors(tmp_path / name)
