@@ -1,10 +1,11 @@
 """`tnep check`: what a plan costs and whether it works, confirmed by HiGHS."""
 
+import sys
 from argparse import Namespace
 
 import numpy as np
 
-from tnep.cli.contents import show_contents
+from tnep.cli.contents import show_contents, show_unused
 from tnep.cli.inputs import plan_among, system_alone, system_and_plan
 from tnep.io.plans import read_plan
 from tnep.model.errors import InputError
@@ -36,7 +37,9 @@ def main(args: Namespace) -> int:
         system = system_alone(args.system, overrides + security)
         code = show_contents(system)
         return _show_ac(system, 0 * system.stages.min_new) if args.ac else code
-    system, plan = system_and_plan(args.system, path, overrides + security)
+    system, plan = system_and_plan(args.system, path, overrides + security, with_its_notes=False)
+    for note in (note for note in system.notes if note not in system.unused):
+        print(f"Note: {note}", file=sys.stderr)
     base = read_plan(args.base, system) if args.base else None
     warm_up(announce=True)
     evaluation = evaluate_array(system, plan)
@@ -64,6 +67,7 @@ def main(args: Namespace) -> int:
     if not _highs_agrees(system, plan, evaluation):
         return SOLVERS_DISAGREE
     print("The plan is feasible." if evaluation.feasible else "The plan is INFEASIBLE.")
+    show_unused(system)
     under_ac = _show_ac(system, plan) if args.ac else FEASIBLE
     return under_ac if evaluation.feasible else INFEASIBLE
 

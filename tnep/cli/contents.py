@@ -35,9 +35,10 @@ def show_contents(system: System) -> int:
     if lines.max_new.any():
         print(f"Islands with every candidate: {_islands(system, lines.existing + lines.max_new)}")
     print(f"\n{_totals(system)}\n")
-    for note in system.notes:
+    notes = [note for note in system.notes if note not in system.unused]
+    for note in notes:
         print(f"Note: {note}")
-    print(end="\n" * bool(system.notes), flush=True)
+    print(end="\n" * bool(notes), flush=True)
 
     warm_up(announce=True)
     evaluation = evaluate_array(system, np.zeros_like(system.stages.min_new))
@@ -60,7 +61,13 @@ def show_contents(system: System) -> int:
             print(f"There, {shortfall(worst)}.")
     if evaluation.stage_costs and evaluation.feasible:
         print(f"\n{table(COST_HEADER, cost_rows(evaluation.stage_costs))}")
+    show_unused(system)
     return OK
+
+
+def show_unused(system: System) -> None:
+    for note in system.unused:
+        print(f"Note: {note}")
 
 
 def _islands(system: System, circuits: Ints) -> str:

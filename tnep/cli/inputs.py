@@ -10,8 +10,10 @@ import yaml
 
 from tnep.io.load import load_configured, source_config
 from tnep.io.plans import read_plan, read_run
+from tnep.io.source import as_list
 from tnep.model.errors import InputError
 from tnep.model.system import Ints, System
+from tnep.study.overrides import without_repeats
 
 _IDENTITY = ("name", "path", "bundled")
 
@@ -19,7 +21,8 @@ _IDENTITY = ("name", "path", "bundled")
 def plan_among(words: list[str]) -> tuple[Path | None, list[str]]:
     """The plan and the overrides. With a flag between them, argparse cannot tell them apart."""
     plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
-    return Path(plans[0]) if plans else None, [word for word in words if word not in plans[:1]]
+    overrides = without_repeats([word for word in words if word not in plans[:1]], prefix="")
+    return Path(plans[0]) if plans else None, overrides
 
 
 def system_alone(source: str, overrides: list[str]) -> System:
@@ -40,6 +43,8 @@ def system_and_plan(
             for name, value in stored.items()
             if name in config and name not in (*_IDENTITY, *chosen) and value != config[name]
         }
+        if chosen.get("ignore") and stored.get("ignore"):
+            chosen["ignore"] = [*as_list(stored["ignore"]), *as_list(chosen["ignore"])]
         if chosen.get("security") == "none":
             for name in ("outages", "skip_outages", "skip_radial", "redispatch"):
                 inherited.pop(name, None)

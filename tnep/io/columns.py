@@ -8,7 +8,7 @@ from tnep.io.limits import MAX_CIRCUITS
 from tnep.io.schema import Column, Schema
 from tnep.io.units import ANGLE, LENGTH, POWER, REACTANCE, SHARE
 
-TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma")
+TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma", "summe")
 
 _count = partial(Column, kind="count", minimum=0, maximum=MAX_CIRCUITS)
 _power = partial(Column, kind="number", units=POWER)
@@ -55,7 +55,7 @@ _FROM = Column(
     "One end",
     "from f_bus bus_from ni i de desde origen origem barra_de barra_origen barra_origem "
     "de_barra nodo_inicial barra_inicial envio",
-    "from_node node_from",
+    "from_node node_from from_substation from_station",
     required=True,
     resembles="from|start|send",
 )
@@ -65,7 +65,7 @@ _TO = Column(
     "The other end",
     "to t_bus bus_to nj j para hasta hacia destino barra_para barra_destino para_barra "
     "nodo_final barra_final recibo",
-    "to_node node_to",
+    "to_node node_to to_substation to_station",
     required=True,
     resembles=r"\bto|end|receiv",
 )
@@ -89,9 +89,6 @@ _CORRIDOR = Column(
     "corredor",
     minimum=1,
 )
-_INVESTMENT = "construction_cost investment investment_cost capex capital_cost"
-_BY_SCENARIO = {"scenario escenario cenario": "gives values by scenario; use profiles"}
-_VARYING = {"stage scenario profile": "would make the network vary by stage or scenario"}
 
 BUSES = Schema(
     "buses",
@@ -132,7 +129,6 @@ LOADS = Schema(
         _STAGE,
         _STATUS,
     ),
-    unmodelled=_BY_SCENARIO,
 )
 
 GENERATORS = Schema(
@@ -172,11 +168,6 @@ GENERATORS = Schema(
             resembles="cost|custo|pri[cx]|pre[cçi]",
         ),
     ),
-    unmodelled={
-        **_BY_SCENARIO,
-        _INVESTMENT: "makes units candidates, and tnep plans only lines",
-        "energy energy_mwh max_hours storage_mwh": "describes storage, which tnep does not model",
-    },
 )
 
 CORRIDORS = Schema(
@@ -195,7 +186,7 @@ CORRIDORS = Schema(
             units=REACTANCE,
             minimum=-1e6,
             maximum=1e6,
-            resembles=r"rea[ck]t|\bx\b",
+            resembles=r"rea[ck]t|imped|\bx\b",
         ),
         _rating(
             "capacity_mw",
@@ -218,6 +209,7 @@ CORRIDORS = Schema(
             "max_new",
             meaning="Most new circuits over all stages",
             aliases=_MAX_NEW,
+            loose="max_units",
             full=True,
             absent="`circuits` in a candidate, else 0",
             resembles=r"max.*(new|circ|line|add)|(new|add).*max",
@@ -290,10 +282,6 @@ CORRIDORS = Schema(
         ),
         replace(_NAME, loose="uid"),
     ),
-    unmodelled={
-        **_VARYING,
-        "replace replaces": "makes a candidate replace a circuit, and tnep only adds circuits",
-    },
 )
 
 LINKS = Schema(
@@ -329,10 +317,6 @@ LINKS = Schema(
         ),
         _STATUS,
     ),
-    unmodelled={
-        **_VARYING,
-        f"cost max_new {_INVESTMENT}": "makes DC links candidates, and tnep plans only AC circuits",
-    },
 )
 
 SCENARIOS = Schema(

@@ -9,7 +9,7 @@ from typing import Any
 
 from tnep.io.builder.account import unused_in, unused_note
 from tnep.io.layout.cells import as_text
-from tnep.io.layout.headers import HeaderFinder
+from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.tables import read_table
 from tnep.io.options import SystemOptions
 from tnep.io.readers.files import decode, read_sheets

@@ -56,8 +56,6 @@ class Schema:
     name: str
     columns: tuple[Column, ...]
     one_of: tuple[str, ...] = ()
-    # Headers of what the model lacks, and what each would mean.
-    unmodelled: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -103,11 +101,6 @@ class Schema:
         if self.one_of and not present.intersection(self.one_of):
             names.append(" or ".join(self.one_of))
         return names
-
-    def harm(self, header: str) -> str | None:
-        name = plain(split_unit(header)[0])
-        found = (why for names, why in self.unmodelled.items() if name in map(plain, names.split()))
-        return next(found, None)
 
 
 def _own_unit(name: str, column: Column) -> str:

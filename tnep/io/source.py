@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tnep.io.options import SystemOptions
+from tnep.model.defaults import defaults
 from tnep.model.system import Floats, Label
 
 Cell = str | float  # "" if empty
@@ -34,6 +35,11 @@ class Sheet:
     row_names: list[str] | None = None  # by number, in place of "row 7"
     listed_as: dict[str, str] = field(default_factory=dict)  # unused columns, as the note has them
 
+    @property
+    def names(self) -> tuple[str, str]:
+        """Those by which an option may mean it."""
+        return self.name, self.owner
+
     def row_name(self, number: int) -> str:
         return self.row_names[number] if self.row_names else f"row {number}"
 
@@ -45,6 +51,8 @@ class Leftover(NamedTuple):
     name: str
     harm: str | None = None
     shown: str | None = None  # in the note, if not as `name`
+    table: str = ""  # that a column is in; TABLE:NAME ignores it there alone
+    if_ignored: str = ""  # what the run then assumes
 
 
 class Profiles(NamedTuple):
@@ -77,7 +85,9 @@ class Source:
     merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
     leftovers: list[Leftover] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    gaps: set[str] = field(default_factory=set)  # the faults that an unread table would explain
     notes: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # notes that belong beside the verdict
 
     @property
     def name(self) -> str:
@@ -94,12 +104,33 @@ class Source:
     @property
     def harms(self) -> list[Leftover]:
         """The leftovers that stop the run."""
-        return [own for own in self.leftovers if own.harm and not self.ignores(own.name, own.owner)]
+        return list(filter(self.is_stopped_by, self.leftovers))
+
+    def is_stopped_by(self, leftover: Leftover) -> bool:
+        names = leftover.name, leftover.owner, f"{leftover.table}:{leftover.name}"
+        return bool(leftover.harm) and not self.ignores(*names)
+
+    def add_gap(self, fault: str) -> None:
+        self.faults.append(fault)
+        self.gaps.add(fault)
+
+    def note_idle(self, option: str, reason: str) -> None:
+        """Say that an option has no effect, if the user has set it."""
+        value, usual = getattr(self.options, option), defaults("system", "file")[option]
+        if value != usual:
+            self.unused.append(f"system.{option}={value} has no effect, as {reason}")
 
     def is_apart(self, path: Path) -> bool:
         """Whether a file in a folder is that of system.candidates, which is read by itself."""
         named = self.options.candidates_file
         return named is not None and path.resolve() == Path(os.path.expanduser(named)).resolve()
+
+    def ignores_sheet(self, sheet: Sheet) -> bool:
+        """The only sheet is never meant: season.csv may have a column Season."""
+        return self.ignores(*sheet.names) and not self.is_only(sheet)
+
+    def is_only(self, sheet: Sheet) -> bool:
+        return [own for own in self.sheets if not own.holds_candidates] == [sheet]
 
     def ignores(self, *names: object) -> bool:
         return any(same_name(name, entry) for name in names for entry in self.options.ignore)
@@ -113,6 +144,10 @@ def name_key(name: object) -> str:
 
 def same_name(one: object, other: object) -> bool:
     return name_key(one) == name_key(other)
+
+
+def as_list(names: str | list[str]) -> list[str]:
+    return names if isinstance(names, list) else [names]
 
 
 def listed(names: list[str], most: int, comma: str = ", ") -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from tnep.model.errors import InputError
@@ -35,6 +36,21 @@ _SCALES = (
 def plain(text: str) -> str:
     """Lower-case letters and digits only, without accents."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+@lru_cache(maxsize=10_000)
+def words(text: str) -> str:
+    """In lower case, without accents, and one space apart: "SecurityFactor_2" has three."""
+    text = "".join(
+        c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c)
+    )
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text.casefold()))
+
+
+def mentions(pattern: str, text: str) -> bool:
+    """Whether `pattern` matches from the start of one of the text's words."""
+    return bool(pattern and re.search(rf"\b(?:{pattern})", words(text)))
 
 
 class Price(NamedTuple):

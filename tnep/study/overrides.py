@@ -1,11 +1,16 @@
 """The arguments of `tnep run` as people type them, put as Hydra wants them."""
 
 import hashlib
+import json
 import os
 import re
+import sys
 from pathlib import Path
 
+import yaml
+
 from tnep.model.defaults import choices
+from tnep.model.errors import InputError
 
 OVERRIDE = re.compile(r"~|\+*[\w.@/]+=")
 _NAMES = ("system.tables.", "system.columns.")  # open-ended, so Hydra must be told to add them
@@ -25,8 +30,45 @@ _PLAIN = re.compile(r"[\w/.,:@$%+*?|\\ -]*", re.ASCII)
 
 def for_hydra(arguments: list[str]) -> list[str]:
     # Hydra refuses a flag between two overrides.
-    ordered = sorted(arguments, key=lambda argument: not OVERRIDE.match(argument))
+    ordered = sorted(without_repeats(arguments), key=lambda argument: not OVERRIDE.match(argument))
     return [as_override(argument) for argument in ordered]
+
+
+def without_repeats(arguments: list[str], prefix: str = "system.") -> list[str]:
+    """Join the names of every system.ignore, and say which other options a later one replaces."""
+    given: dict[str, list[int]] = {}
+    for place, argument in enumerate(arguments):
+        key, equals, _ = argument.lstrip("+-").partition("=")
+        if equals and key.startswith(prefix):
+            given.setdefault(key.removeprefix("system."), []).append(place)
+    kept: dict[int, str] = dict(enumerate(arguments))
+    for key, (*earlier, last) in given.items():
+        values = [arguments[place].partition("=")[2] for place in (*earlier, last)]
+        replaced = [value for value in values if value != values[-1]]
+        if replaced and key == "ignore":
+            names = dict.fromkeys(name for value in values for name in _names_in(value))
+            kept[last] = f"system.ignore={json.dumps(list(names), ensure_ascii=False)}"
+        elif replaced and (key.startswith("tables.") or key == "candidates"):
+            way_out = "use one file" if key == "candidates" else "give one list, as in [a,b]"
+            raise InputError(
+                f"system.{key} is given twice, and {replaced[0]} would be lost; {way_out}"
+            )
+        elif replaced:
+            print(
+                f"Note: system.{key}={replaced[0]} has no effect, as a later one replaces it",
+                file=sys.stderr,
+            )
+        for place in earlier:
+            del kept[place]
+    return list(kept.values())
+
+
+def _names_in(value: str) -> list[str]:
+    try:
+        names = yaml.load(value, yaml.BaseLoader) if value.startswith(("[", "'", '"')) else value
+    except yaml.YAMLError:
+        raise InputError(f"system.ignore={value}: cannot read the value") from None
+    return list(map(str, names)) if isinstance(names, list) else [str(names)]
 
 
 def as_override(argument: str) -> str:

@@ -13,6 +13,7 @@ from tnep.io.builder.scenarios import build_scenarios
 from tnep.io.builder.security import with_security
 from tnep.io.builder.stages import read_stages, with_stage_limits
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, STAGE_LIMITS, STAGES
+from tnep.io.layout.cost_table import read_cost_table
 from tnep.io.layout.discovery import Layout, discover
 from tnep.io.layout.profiles import read_profiles
 from tnep.io.layout.tables import Table
@@ -50,14 +51,16 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     links = build_links(source, layout.rows(LINKS), buses)
     labels, weights = read_stages(source, layout.first(STAGES), buses)
     source.profiles = source.profiles or read_profiles(source, layout, len(buses.position))
+    read_cost_table(source, layout)
     supply = build_scenarios(source, layout, buses, labels)
     if options.counts_operation:
         costs = [row["cost"] for row in lines if row["cost"]]
         check_money(source, cost_unit, costs, layout.tables[GENERATORS])
     corridor_names = _names(line_tables)
-    notes, unused = account.settle(source, layout)
+    notes = account.settle(source, layout)
 
     corridors = build_corridors(source, lines, buses)
+    unused = account.unused_input(source, layout)
     if len(labels) * len(corridors) > MAX_CELLS:
         raise InputError(f"{source.place}: stages x corridors is above the limit of {MAX_CELLS:,}")
     most = np.tile(corridors.max_new, (len(labels), 1))

@@ -14,10 +14,8 @@ ISOLATED = "4"  # MATPOWER's type
 
 
 def is_on(row: Row) -> bool:
-    """Whether a bus, a load, a unit or a link is in service. A candidate is not, yet."""
-    status = row["status"]
-    is_off = status == "candidate" or (isinstance(status, float) and status <= 0)
-    return not is_off and row.get("type") != ISOLATED
+    """Whether a bus, a load, a unit or a link is in service."""
+    return row["status"] != 0 and row.get("type") != ISOLATED
 
 
 class Buses:
@@ -58,7 +56,7 @@ class Buses:
         for column in columns:
             if row[column] is not None and row[column] not in self.position:
                 if (label := self._spelling.get(fold(row[column]))) is None:
-                    self._source.faults.append(f"{row.place(column)}: unknown bus {row[column]!r}")
+                    self._source.add_gap(f"{row.place(column)}: unknown bus {row[column]!r}")
                 row[column] = label
         return all(row[column] is not None for column in columns)
 

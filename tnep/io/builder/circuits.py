@@ -30,6 +30,9 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
                 f"existing, or set {option_text('tables.branches', header.name)} or "
                 f"{option_text('tables.candidates', header.name)}"
             )
+    rows = (row for table in tables for row in table.rows)
+    if source.options.candidates == "status_0" and all(row["status"] != 0 for row in rows):
+        source.note_idle("candidates", "no line has a status of 0")
     for table in tables:
         _apply_status(source, table, buses)
 
@@ -95,7 +98,7 @@ def _apply_status(source: Source, table: Table, buses: Buses) -> None:
             row.update(_NEUTRAL)
     if off:
         what = "candidates" if candidates == off else "branches"
-        source.notes.append(
+        (source.unused if candidates else source.notes).append(
             f"{table.header.sheet.owner}: {off} {what} have status 0 and are left out; "
             "system.candidates=status_0 lets them be built"
         )
@@ -104,6 +107,12 @@ def _apply_status(source: Source, table: Table, buses: Buses) -> None:
 def add_candidates(source: Source, rows: list[Row]) -> None:
     """Apply system.max_new and system.candidates=duplicate. Reactances must be final."""
     options = source.options
+    doubled = [row for row in rows if row["existing"] and not row["max_new"]]
+    if options.candidates == "duplicate" and not doubled:
+        source.note_idle("candidates", "every line is a candidate already")
+    is_unpriced = any(row["cost"] is None and row["max_new"] for row in rows)
+    if not is_unpriced and not (options.candidates == "duplicate" and doubled):
+        source.note_idle("cost_rule", "every candidate has a cost of its own")
     for row in rows:
         if options.max_new is not None and row["max_new"] != 0:
             row["max_new"] = options.max_new

@@ -9,6 +9,7 @@ import numpy as np
 from tnep.io.builder.buses import Buses
 from tnep.io.builder.circuits import add_candidates, count_circuits
 from tnep.io.columns import CORRIDORS
+from tnep.io.layout.headers import option_text
 from tnep.io.layout.tables import Row, Table
 from tnep.io.limits import MAX_CORRIDORS
 from tnep.io.source import Source
@@ -16,6 +17,7 @@ from tnep.model.errors import InputError, refuse
 from tnep.model.system import BASE_MVA, Corridors
 
 SMALLEST_REACTANCE = 1e-9
+LEAST_TAP = 0.5
 _MATPOWER_RATINGS = ("rate_b", "rate_c")
 
 
@@ -29,6 +31,8 @@ def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
     count_circuits(source, tables, buses)
     if raised := sum(_set_reactance(source, row) for row in rows):
         source.notes.append(f"{raised} reactances were raised to {least:g} p.u.")
+    else:
+        source.note_idle("min_reactance_pu", "no reactance is smaller")
     for table in tables:
         zero_is_no_limit = table.is_headed("capacity_mw", "rate_a")
         for row in table.rows:
@@ -40,6 +44,11 @@ def _set_reactance(source: Source, row: Row) -> bool:
     """Whether it had to be raised."""
     if None in (row["reactance_pu"], row["tap"], row["base_mva"]):
         return False
+    is_typed = not row.table.header.sheet.role
+    if is_typed and row["tap"] and not LEAST_TAP <= row["tap"] <= 1 / LEAST_TAP:
+        header = row.table.headers["tap"]
+        fault = f"{row['tap']:g} is no turns ratio in p.u.; if the column is something else, set"
+        source.faults.append(f"{row.place('tap')}: {fault} {option_text('ignore', header)}")
     reactance = row["reactance_pu"] * (row["tap"] or 1.0) * (BASE_MVA / row["base_mva"])
     least = source.options.min_reactance_pu
     row["reactance_pu"] = math.copysign(max(abs(reactance), least), reactance)

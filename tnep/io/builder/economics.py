@@ -11,7 +11,6 @@ from tnep.model.errors import InputError
 from tnep.model.generation import Economics
 from tnep.model.system import Floats, Ints, Label
 
-_OPTIONS = ("operating_years", "money_per_cost_unit", "shedding_price", "cost_segments")
 YEAR_HOURS = (8700, 8800)
 # At a million a unit, no circuit costs this many.
 IMPLAUSIBLE_COST = 1e4
@@ -20,10 +19,8 @@ IMPLAUSIBLE_COST = 1e4
 def build_economics(
     source: Source, stages: list[Label], stage_of: Ints, hours: Floats, fixed_cost: Floats
 ) -> Economics | None:
-    options, usual = source.options, defaults("system", "file")
+    options = source.options
     if not options.counts_operation:
-        if idle := [f"system.{key}" for key in _OPTIONS if getattr(options, key) != usual[key]]:
-            source.notes.append(f"Not used without system.objective=total: {', '.join(idle)}")
         return None
     years = by_stage(source, "operating_years", stages)
     totals = np.bincount(stage_of, hours, len(stages))

@@ -68,6 +68,8 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
 
     values[1:] *= scale[:, None]
     blocks = fleet.blocks()
+    if not (values[1] > 0).any() and not any(row["min_mw"] for row in generators):
+        source.note_idle("ignore_gen_min", "no generator has a minimum")
     if options.ignore_gen_min:
         np.minimum(values[1], 0, out=values[1])
     if options.ignore_gen_min and blocks:  # one unit's minimum no longer offsets another's load
@@ -89,7 +91,7 @@ def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: li
     header = buses.table.header
     for column, schema in (("demand_mw", LOADS), ("gen_max_mw", GENERATORS)):
         if column not in header.present and not layout.tables[schema]:
-            source.faults.append(
+            source.add_gap(
                 f"{header.place}: the buses table has no column {column}; name yours with "
                 f"{header.suggestion(column)}, or a table with system.tables.{schema.name}=SHEET"
             )
@@ -97,7 +99,7 @@ def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: li
     labels += source.profiles.stages if source.profiles else []
     scales = source.options.demand_scale, source.options.generation_scale
     if len(stages) > 1 and set(labels) <= {None} and not any(isinstance(s, list) for s in scales):
-        source.faults.append(
+        source.add_gap(
             f"{buses.table.source}: {len(stages)} stages need a stage column, or a list in "
             "system.demand_scale"
         )
@@ -227,3 +229,4 @@ def _check_balance(
         source.notes += [f"{fault}. As it is, no plan can be feasible" for fault in faults[:1]]
     else:
         source.faults += faults
+        source.gaps.update(faults)

@@ -30,6 +30,8 @@ def with_security(system: System, options: SystemOptions) -> System:
     if radial := outages & _radial_corridors(system) if options.skip_radial else set():
         names = listed([system.corridor_name(corridor) for corridor in sorted(radial)], NAMES_SHOWN)
         notes.append(f"The outages that split the existing network are left out: {names}")
+    idle = ["system.skip_radial=True has no effect, as no outage splits the existing network"]
+    idle *= options.skip_radial and not radial
     system = replace(
         system,
         security=options.security,
@@ -37,7 +39,8 @@ def with_security(system: System, options: SystemOptions) -> System:
         outages=tuple(sorted(outages - radial)),
         redispatch=options.redispatch,
         generator_outages=options.generator_outages,
-        notes=(*system.notes, *notes),
+        notes=(*system.notes, *notes, *idle),
+        unused=(*system.unused, *idle),
     )
     if len(system.corrective_outages) * len(system.scenarios) > MAX_CELLS:
         raise InputError(f"outages x scenarios is above the limit of {MAX_CELLS:,}")

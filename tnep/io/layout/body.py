@@ -24,7 +24,7 @@ def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell
         for other in headers
         if other.sheet is sheet
         and other.index > header.index
-        and not other.missing
+        and (not other.missing or other.year_columns)
         and max(other.span.start, header.span.start) < min(other.span.stop, header.span.stop)
     ]
     end = min(later, default=len(sheet.rows))

@@ -24,8 +24,9 @@ _FLOATING = re.compile(r"[+-]?[0-9]+[.,](0+|[0-9]+[eE][+-][0-9]+)")
 DASHES = ("-", "–", "—", "−", "--")
 IN_SERVICE, OUT_OF_SERVICE, EXISTING, CANDIDATE = 1.0, 0.0, "existing", "candidate"
 _STATUS_WORDS: dict[float | str, str] = {
-    IN_SERVICE: "true yes y on closed inservice active si sim verdadero",
-    OUT_OF_SERVICE: "false no n off open out outofservice inactive retired nao falso",
+    IN_SERVICE: "true yes y on closed inservice active online operational si sim verdadero",
+    OUT_OF_SERVICE: "false no n off open out outofservice inactive offline retired decommissioned "
+    "mothballed nao falso",
     EXISTING: "existing existente built operating",
     CANDIDATE: "candidate candidato candidata new planned proposed",
 }
@@ -131,14 +132,44 @@ def read_pair(cell: Cell) -> list[str]:
 
 
 def read_status(cell: Cell) -> float | str:
-    if looks_numeric(cell):
-        with suppress(ValueError):
-            if math.isfinite(number := float(str(cell).replace(",", "."))):
-                return number
-    for status, words in _STATUS_WORDS.items():
-        if plain(str(cell)) in words.split():
+    number = number_in(cell) if looks_numeric(cell) else None
+    if number in (IN_SERVICE, OUT_OF_SERVICE):
+        return number
+    for status, known in _STATUS_WORDS.items():
+        if plain(str(cell)) in known.split():
             return status
-    raise InputError(f"{str(cell)[:60]!r} is no status; write 1 or 0, or use system.ignore")
+    raise InputError(f"{shown(cell)[:60]!r} is no status; write 1 or 0")
+
+
+def shown(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split())
+
+
+def number_in(cell: Cell) -> float | None:
+    """The number that a cell begins with, roughly, for judging a column that is not read."""
+    found = re.match(r"[$€£]? ?([+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?)", shown(cell))
+    return float(found[1].replace(",", ".")) if found else None
+
+
+def year_in(cell: Cell) -> int | None:
+    """The year in 2030, 2030-06-01, 1/6/2030, "Q2 2030" or FY2030."""
+    text = shown(cell)[:40]
+    found = re.search(r"(?<![\d,])(?<!^\d\.)(1[89]\d\d|2\d\d\d|9999)(?!\d)", text)
+    is_other_number = looks_numeric(text) and not (found and number_in(text) == int(found[1]))
+    return int(found[1]) if found and not is_other_number else None
+
+
+def is_yes(cell: Cell) -> bool:
+    return number_in(cell) == 1 or plain(str(cell)) in f"x ja {_STATUS_WORDS[IN_SERVICE]}".split()
+
+
+def is_no(cell: Cell) -> bool:
+    return number_in(cell) == 0 or plain(str(cell)) in f"nein {_STATUS_WORDS[0]}".split()
+
+
+def says_something(cell: Cell) -> bool:
+    nothing = r"0*|false|no?|none|na|nan|null|never|nao|falso|nein"
+    return cell not in DASHES and not re.fullmatch(nothing, plain(str(cell)))
 
 
 def as_text(value: object) -> object:

@@ -1,15 +1,20 @@
 """Decides which of the tables in a source make up the system, and what becomes of the others."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS, STAGE_LIMITS, STAGES
-from tnep.io.layout.headers import Header, HeaderFinder, option_text
+from tnep.io.layout.finder import HeaderFinder
+from tnep.io.layout.headers import Header, option_text
 from tnep.io.layout.missing import is_meant, lacks, require_network, unknown_header
-from tnep.io.layout.roles import GUESSED, HINTED, NAMED, ROLES, STATED, unmodelled_units
+from tnep.io.layout.roles import GUESSED, HINTED, NAMED, ROLES, STATED
 from tnep.io.layout.tables import Row, Table, read_table
 from tnep.io.schema import Schema
 from tnep.io.source import Source
+from tnep.io.units import words
+from tnep.io.unmodelled import PERIOD, named_in
+from tnep.model.plan import fold
 
 
 @dataclass
@@ -40,7 +45,7 @@ def _sureness(header: Header) -> int:
 class _Discovery:
     def __init__(self, source: Source) -> None:
         self._source, self._layout = source, Layout(HeaderFinder(source))
-        self._sheets = [s for s in source.sheets if not source.ignores(s.name, s.owner)]
+        self._sheets = [s for s in source.sheets if not source.ignores_sheet(s)]
         self._all = [header for sheet in self._sheets for header in self._layout.finder.find(sheet)]
         # Corridors are numbered in this order, so candidates come after the network.
         self._all.sort(
@@ -50,20 +55,28 @@ class _Discovery:
     def run(self) -> Layout:
         source, layout = self._source, self._layout
         headers = [h for h in self._all if h.schema is CORRIDORS or not h.sheet.holds_candidates]
-        complete = [h for h in headers if not h.missing and not source.ignores(h.name)]
+        self._refuse_other_candidates([h for h in self._all if h not in headers and not h.missing])
+        headers = [header for header in headers if not self._is_ignored(header)]
+        complete = [h for h in headers if not h.missing and not self._is_unmodelled(h)]
         for header in self._choose(complete):
             table = read_table(header, self._all, source.options.decimal)
             if not self._repeats(table):
                 layout.tables[header.schema].append(table)
+        self._find_list_of_buses()
 
         # A row of data may happen to read like a header.
         data = {
             (table.header.sheet, row.index) for table in layout.all_tables for row in table.rows
         }
-        unknown = (unknown_header(layout.finder, sheet, headers) for sheet in self._sheets)
+        unknown = (unknown_header(layout.finder, sheet, self._all) for sheet in self._sheets)
         for header in (*headers, *filter(None, unknown)):
             is_table = (header.sheet, header.index) not in data
-            if header.missing and is_table and is_meant(header, layout.tables):
+            if not (header.missing and is_table and is_meant(header, layout.tables)):
+                continue
+            is_read = any(t.header.sheet.holds_candidates for t in layout.tables[CORRIDORS])
+            if header.sheet.holds_candidates and not is_read:  # no way out, as nothing is left
+                source.faults.append(lacks(header))
+            else:
                 self._leave(header, lacks(header))
         if not source.faults and not source.harms:
             require_network(source, layout.tables)
@@ -72,23 +85,60 @@ class _Discovery:
     def _leave(self, header: Header, harm: str) -> None:
         """Stop for a table, under a name that the user can ignore it by, and nothing else."""
         sheet, name = header.sheet, header.name
-        if name == sheet.name and any(
-            h.sheet is sheet and h is not header and not h.missing for h in self._all
-        ):
-            name = sheet.row_name(sheet.rows[header.index][0])
+        if name == sheet.name and not self._is_alone(header):
+            name = header.title or sheet.row_name(sheet.rows[header.index][0])
         self._source.leave_out(sheet.owner, name, harm)
+
+    def _is_ignored(self, header: Header) -> bool:
+        return self._source.ignores(header.title, header.name * (header.name != header.sheet.name))
+
+    def _is_alone(self, header: Header) -> bool:
+        return all(h is header or h.missing for h in self._all if h.sheet is header.sheet)
+
+    def _is_unmodelled(self, header: Header) -> bool:
+        """Stop for a table whose name says that it is not what its columns make it."""
+        names = [header.title, header.sheet.name * self._is_alone(header)]
+        if header.sheet.holds_candidates:  # planners call any new line a network upgrade, too
+            names = [words(name).replace("upgrade", "") for name in names]
+        for name in names if header.rank > STATED else ():
+            if feature := named_in(name, header.schema):
+                self._leave(header, f"{header.place}: the table {name} {feature.means}")
+                return True
+        return False
+
+    def _refuse_other_candidates(self, headers: list[Header]) -> None:
+        """Units and links in the file of system.candidates, unless that is a whole network."""
+        if not any(header.schema is BUSES for header in headers):
+            for header in (h for h in headers if h.schema in (GENERATORS, LINKS)):
+                harm = f"holds candidate {header.schema.name}, and tnep plans only AC circuits"
+                self._leave(header, f"{header.place}: {harm}")
+
+    def _find_list_of_buses(self) -> None:
+        """Where loads stand in for the bus table and lack some buses, look for one that has all."""
+        layout, loads = self._layout, self._layout.first(BUSES)
+        if not loads or loads.header.rank == STATED or "gen_max_mw" in loads.headers:
+            return
+        rows = layout.rows(BUSES, LOADS, GENERATORS, CORRIDORS, LINKS)
+        needed = _labels(rows, "bus", "from_bus", "to_bus")
+        if needed <= _labels(loads.rows, "bus", "name"):
+            return
+        decimal, taken = self._source.options.decimal, {t.header.sheet for t in layout.all_tables}
+        for sheet in (s for s in self._sheets if s not in taken and not s.holds_candidates):
+            headers = layout.finder.find(sheet, "buses")
+            for header in (h for h in headers if h.schema is BUSES and not h.missing):
+                table = read_table(replace(header, rank=GUESSED), headers, decimal)
+                if "demand_mw" not in table.headers and needed <= _labels(
+                    table.rows, "bus", "name"
+                ):
+                    as_loads = read_table(self._recast(loads.header, "loads"), self._all, decimal)
+                    layout.tables[BUSES], layout.tables[LOADS][:0] = [table], [as_loads]
+                    return
 
     def _choose(self, headers: list[Header]) -> list[Header]:
         chosen = self._buses_and_loads(headers)
         for schema in (STAGES, STAGE_LIMITS):
             chosen += self._only_one([header for header in headers if header.schema is schema])
-        for header in headers:
-            harm = header.schema is GENERATORS and unmodelled_units(header.name)
-            if harm and header.rank > STATED:
-                self._leave(header, f"{header.place}: {harm}")
-            elif header.schema in (GENERATORS, CORRIDORS, LINKS):
-                chosen.append(header)
-        return chosen
+        return chosen + [h for h in headers if h.schema in (GENERATORS, CORRIDORS, LINKS)]
 
     def _only_one(self, headers: list[Header]) -> list[Header]:
         surest = min(map(_sureness, headers), default=0)
@@ -102,7 +152,9 @@ class _Discovery:
         return best[:1]
 
     def _recast(self, header: Header, role: str) -> Header:
-        matches = self._layout.finder.matches(ROLES[role].schema, header.cells, header.span)
+        matches = self._layout.finder.matches(
+            ROLES[role].schema, header.sheet, header.index, header.span
+        )
         return replace(header, role=role, matches=matches)
 
     def _buses_and_loads(self, headers: list[Header]) -> list[Header]:
@@ -138,6 +190,11 @@ class _Discovery:
         if header.rank == STATED or header.sheet.holds_candidates:
             return False
         for other in self._layout.tables[header.schema]:
+            if _are_periods(table, other):
+                harm = f"this and {other.header.place} seem to be of different years or seasons"
+                remedy = "keep one, or give loads and generators a column stage, or profiles"
+                self._leave(header, f"{header.place}: {harm}; {remedy}")
+                return True
             shared = 2 * len(table.sites & other.sites)
             both_stand = _stands(table) and _stands(other)
             is_alike = both_stand or (
@@ -150,11 +207,22 @@ class _Discovery:
                 # The choice is clear if the user made it, or if one whole table has the usual name.
                 is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
                 if other.header.rank == STATED or (is_version and is_usual):
-                    self._source.notes.append(f"{header.place} {fault}")
+                    self._source.unused.append(f"{header.place} {fault}")
                 else:
                     self._leave(header, f"{header.place}: {fault}")
                 return True
         return False
+
+
+def _labels(rows: list[Row], *columns: str) -> set[object]:
+    return {fold(row[column]) for row in rows for column in columns if row.get(column) is not None}
+
+
+def _are_periods(table: Table, other: Table) -> bool:
+    """Whether two tables of one kind are named after years or seasons, and would be added up."""
+    names = [own.header.title or own.header.name for own in (table, other)]
+    periods = {found[0] for name in names if (found := re.search(PERIOD, words(name)))}
+    return len(periods) > 1 and _stands(table) == _stands(other) and "stage" not in table.headers
 
 
 def _naming_both(first: Header, second: Header) -> str:

@@ -1,11 +1,13 @@
 """Tables that lack a column or are not found at all, and the options that would mend that."""
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.layout.headers import WHOLE_ROW, Header, HeaderFinder, option_text
+from tnep.io.layout.finder import HeaderFinder
+from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, option_text
 from tnep.io.layout.roles import GUESSED, NAMED, ROLES, STATED, names_candidates
 from tnep.io.layout.tables import Table
 from tnep.io.schema import Schema
-from tnep.io.source import Cell, Sheet, Source
+from tnep.io.source import Cell, Sheet, Source, listed
+from tnep.io.unmodelled import BY_PERIOD
 
 SHEETS_SHOWN, HEADERS_SHOWN, ROWS_SEARCHED = 8, 12, 20
 
@@ -19,23 +21,35 @@ def is_meant(header: Header, tables: dict[Schema, list[Table]]) -> bool:
         return bool(header.present & {"bus", "max_mw", "demand_mw"})
     if header.schema not in (CORRIDORS, LINKS):
         return header.rank == NAMED or not tables[header.schema]
+    electrical = len({"reactance_pu", "capacity_mw", "cost"} & header.present)
+    is_flows = any("flow" in name.lower() for name in header.unmatched.values())
+    if electrical + has_ends >= 2 and not is_flows:
+        return True
+    if header.sheet.holds_candidates and not any(
+        table.header.sheet.holds_candidates for table in tables[CORRIDORS]
+    ):
+        return True
     if header.rank == GUESSED:
-        is_flows = any("flow" in name.lower() for name in header.unmatched.values())
-        is_electrical = bool({"reactance_pu", "capacity_mw", "cost"} & header.present)
-        return (has_ends and is_electrical and not is_flows) or not tables[CORRIDORS]
+        return not tables[CORRIDORS]
     is_sure = header.rank == NAMED or names_candidates(header.name)
     return is_sure or has_ends or "reactance_pu" in header.present
 
 
 def lacks(header: Header) -> str:
+    periods = [name for name in header.unmatched.values() if BY_PERIOD.has_header(name)]
+    if periods and header.schema in (LOADS, GENERATORS):
+        return f"{header.place}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}"
     options = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
     fault = (
         f"{header.place}: the {header.schema.name} table has no column "
         f"{', '.join(header.missing)}; name yours with {options}"
     )
-    if header.schema is CORRIDORS and header.missing == ["reactance_pu"]:
+    is_like_links = header.missing == ["reactance_pu"] and ANY_HEADER in options
+    if is_like_links and "cost" not in header.present and header.role != "candidates":
         fault += f", or for DC lines set {option_text('tables.links', header.name)}"
-    return fault if header.matches else f"{fault}. It has {_columns(header.sheet)}"
+    if ANY_HEADER in options and header.unmatched:
+        fault += f". Its other columns are {listed(list(header.unmatched.values()), HEADERS_SHOWN)}"
+    return fault
 
 
 def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) -> Header | None:
@@ -62,7 +76,7 @@ def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
     for schema in (BUSES, CORRIDORS):
         if not tables[schema]:
             needed = [c.name for c in schema.columns if c.required or c.name == "demand_mw"]
-            options = " ".join(option_text(f"columns.{name}", "YOUR HEADER") for name in needed)
+            options = " ".join(option_text(f"columns.{name}", ANY_HEADER) for name in needed)
             source.faults.append(
                 f"{source.place}: found no {schema.name} table; name it and its columns with "
                 f"system.tables.{schema.name}=SHEET {options}"

@@ -109,7 +109,7 @@ def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
     taken |= {(table.header.sheet, table.header.index) for table in layout.all_tables}
     ranks = {}
     for sheet in source.sheets:
-        if not source.ignores(sheet.name, sheet.owner) and not sheet.role:
+        if not source.ignores_sheet(sheet) and not sheet.role:
             hint = layout.finder.hint(sheet, sheet.name)
             ranks[sheet] = hint.rank if hint and hint.role == "scenarios" else GUESSED
     best, most = None, 0
@@ -119,8 +119,8 @@ def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
             if is_header and (sheet, index) not in taken:
                 count = len(wanted & set(map(name_key, cells)))
                 if count > most or (best is None and ranks[sheet] <= NAMED and len(cells) > 1):
-                    matches = layout.finder.matches(SCENARIOS, cells, range(len(cells)))
                     span = range(len(cells))
+                    matches = layout.finder.matches(SCENARIOS, sheet, index, span)
                     best = Header(
                         sheet, index, span, "scenarios", ranks[sheet], matches, sheet.name
                     )
@@ -164,17 +164,12 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
         if column.on_demand:
             continue
         table.take(column.name)
-        for row, cell in zip(table.rows, _column(table, position), strict=True):
+        for row, cell in zip(table.rows, table.cells(position), strict=True):
             try:
                 row[column.name] = None if cell == "" else numbers.read_label(cell)
             except InputError as error:
                 source.faults.append(f"{row.place(column.name)}: {error}")
     return table
-
-
-def _column(table: Table, position: int) -> list[Cell]:
-    rows = (table.header.sheet.rows[row.index][1] for row in table.rows)
-    return [cells[position] if position < len(cells) else "" for cells in rows]
 
 
 def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[Label, Floats]:
@@ -185,10 +180,10 @@ def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[
                 source.faults.append(f"{row.place()}: more values than column names")
     numbers = None
     for name, position in positions.items():
-        cells = _column(table, position)
+        cells = table.cells(position)
         values = None if decimal == "comma" else read_plain_numbers(cells, sheet.separator)
         if values is None or not (np.abs(values) <= MAX_MAGNITUDE).all():
-            everything = (cell for own in positions.values() for cell in _column(table, own))
+            everything = (cell for own in positions.values() for cell in table.cells(own))
             numbers = numbers or NumberReader(everything, sheet.separator, decimal)
             values = _one_by_one(source, table, str(name), cells, numbers)
         factors[name] = values

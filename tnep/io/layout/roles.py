@@ -66,12 +66,3 @@ def hint_of(name: str) -> Hint | None:
 
 def names_candidates(name: str) -> bool:
     return "candid" in _words(name)
-
-
-def unmodelled_units(name: str) -> str | None:
-    """Why a table that looks like one of generators is something else."""
-    if re.search("storage|batter|bess", _words(name)):
-        return "describes storage, which tnep does not model"
-    if names_candidates(name):
-        return "holds candidate units, and tnep plans only lines"
-    return None

@@ -3,10 +3,14 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
+from tnep.io.columns import CORRIDORS
+from tnep.io.layout.amounts import without_units
 from tnep.io.layout.body import body
 from tnep.io.layout.cells import (
+    CANDIDATE,
     DASHES,
     NumberReader,
     looks_numeric,
@@ -14,7 +18,8 @@ from tnep.io.layout.cells import (
     read_status,
     read_text,
 )
-from tnep.io.layout.headers import Header, Match
+from tnep.io.layout.headers import Header, Match, option_text
+from tnep.io.layout.totals import without_totals
 from tnep.io.schema import Column
 from tnep.io.source import Cell
 from tnep.io.units import plain
@@ -36,6 +41,10 @@ class Row(dict[str, Any]):
     def name(self) -> str:
         sheet = self.table.header.sheet
         return sheet.row_name(sheet.rows[self.index][0])
+
+    def cell(self, position: int) -> Cell:
+        cells = self.table.header.sheet.rows[self.index][1]
+        return cells[position] if position < len(cells) else ""
 
     def place(self, column: str | None = None) -> str:
         where, headers = f"{self.table.source}, {self.name}", self.table.headers
@@ -67,6 +76,15 @@ class Table:
         """The buses, or pairs of buses, that its rows are about."""
         keys = ("bus", "stage") if "bus" in self.headers else ("from_bus", "to_bus")
         return {frozenset(row.get(key) for key in keys) for row in self.rows}
+
+    @cached_property
+    def unread(self) -> dict[int, str]:
+        """The headers that name no column of ours, by position. A reader's AC data are not."""
+        known = self.header.sheet.listed_as
+        return {p: name for p, name in self.header.unmatched.items() if name not in known}
+
+    def cells(self, position: int) -> list[Cell]:
+        return [row.cell(position) for row in self.rows]
 
     def take(self, column: str) -> bool:
         """Use a column that is read on demand, if it is there. Its faults then count."""
@@ -105,15 +123,20 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         table.units_index, stated = data.pop(0)
         units = [_unit(table, *pair) for pair in zip(header.matches, stated, strict=True)]
     table.units = {m.column.name: unit for m, unit in zip(header.matches, units, strict=True)}
+    data, doubtful = (data, []) if sheet.role else without_totals(header, data)
     table.rows = [Row(table, index) for index, _ in data]
-    numeric = [p for p, m in enumerate(header.matches) if m.column.kind in _NUMERIC]
+    for index in doubtful:
+        fault = "this may be a row of totals; remove it, or else rename it or move it up"
+        table.add_fault(None, f"{Row(table, index).place()}: {fault}")
+    columns = [
+        (match.column, _bare_cells(table, match.column, [cells[place] for _, cells in data]))
+        for place, match in enumerate(header.matches)
+    ]
     # Columns that may stay unused have no say in the decimal mark, unless nothing else has.
-    main = [place for place in numeric if not header.matches[place].column.on_demand]
-    numbers = NumberReader((cells[p] for _, cells in data for p in main), sheet.separator, decimal)
-    for place, match in enumerate(header.matches):
-        _read_column(
-            table, match.column, units[place], [cells[place] for _, cells in data], numbers
-        )
+    main = [cells for column, cells in columns if column.kind in _NUMERIC and not column.on_demand]
+    numbers = NumberReader(chain.from_iterable(main), sheet.separator, decimal)
+    for column, cells in columns:
+        _read_column(table, column, table.units[column.name], cells, numbers)
     if sheet.separator == ",":
         width = len(header.cells)
         for row in table.rows:
@@ -124,6 +147,18 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
 
 
 _NUMERIC = ("count", "number", "money")
+
+
+def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
+    """Without the unit that they may carry, which becomes the column's."""
+    if column.kind in _NUMERIC and not table.header.sheet.role:
+        try:
+            table.units[column.name], cells = without_units(column, table.units[column.name], cells)
+        except InputError as error:
+            place = f"{table.header.place}, column {table.headers[column.name]}"
+            table.add_fault(column.name, f"{place}: {error}")
+            return [1.0] * len(cells)  # so that no cell adds a fault of its own
+    return cells
 
 
 def _unit(table: Table, match: Match, below: Cell) -> str:
@@ -156,7 +191,7 @@ def _read_column(
     for row, cell in zip(table.rows, cells, strict=True):
         if (value := known.get(cell)) is None and factor is not None:
             try:
-                value = known[cell] = _value(column, cell, factor, numbers)
+                value = known[cell] = _value(table, column, cell, factor, numbers)
             except InputError as error:
                 table.add_fault(column.name, f"{row.place(column.name)}: {error}")
         if column.kind == "pair":
@@ -165,7 +200,7 @@ def _read_column(
             row[column.name] = value
 
 
-def _value(column: Column, cell: Cell, factor: float, numbers: NumberReader) -> Any:
+def _value(table: Table, column: Column, cell: Cell, factor: float, numbers: NumberReader) -> Any:
     is_needed = column.required or column.full
     if cell == "" and is_needed:
         raise InputError("the cell is empty")
@@ -181,8 +216,20 @@ def _value(column: Column, cell: Cell, factor: float, numbers: NumberReader) -> 
         case "text":
             return read_text(cell)
         case "status":
-            return read_status(cell)
+            return _status(table, cell)
     value = numbers.read(cell) * factor
     if fault := column.fault(value):
         raise InputError(fault)
     return int(value) if column.kind == "count" else value
+
+
+def _status(table: Table, cell: Cell) -> float | str:
+    way_out = f"{option_text('ignore', table.headers['status'])} would put every row in service"
+    try:
+        status = read_status(cell)
+    except InputError as error:
+        raise InputError(f"{error}. {way_out}") from None
+    if status == CANDIDATE and table.header.schema is not CORRIDORS:
+        fault = f"{cell!r} makes it a candidate, and tnep plans only AC circuits; write 1 or 0"
+        raise InputError(f"{fault}. {way_out}")
+    return status

@@ -6,6 +6,7 @@ from pathlib import Path
 from tnep.io.layout.roles import NAMED, hint_of
 from tnep.io.readers.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
 from tnep.io.source import Leftover, Source
+from tnep.io.unmodelled import named_in
 from tnep.model.errors import InputError
 
 GUIDE = "README.md"  # as `tnep init` writes it
@@ -26,6 +27,7 @@ def read_folder(source: Source, folder: Path) -> None:
             continue
         suffix, hint = path.suffix.lower(), hint_of(path.stem)
         matters = hint is not None and (hint.rank == NAMED or hint.role == "candidates")
+        matters |= named_in(path.stem) is not None
         if source.ignores(path.name) or suffix not in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
             harm = (
                 f"{path}: save it as .csv or .xlsx" if matters and suffix in _OTHER_TABLES else None

@@ -8,7 +8,7 @@ from tnep.io.limits import MAX_CELLS
 from tnep.io.source import AC_DATA, Sheet, Source, as_cell
 from tnep.model.errors import InputError
 
-_AC_COLUMN = "mvar$|voltage_pu$|^(resistance|charging)_pu$|^ac_"
+_AC_COLUMN = "mvar$|voltage_pu$|^(resistance|charging)_pu$|^ac_|^base_kv$"
 
 
 def is_frame(value: object) -> bool:

@@ -1,16 +1,19 @@
 """A MATPOWER case, with PowerModels' ne_branch, as sheets under MATPOWER's own headers."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tnep.io.gencost import POLYNOMIAL, curve_of
 from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.case import COLUMNS, Case
 from tnep.io.readers.mat import parse_mat
 from tnep.io.readers.matlab import parse_script
-from tnep.io.source import AC_DATA, CostCurve, Sheet, Source
+from tnep.io.source import AC_DATA, Sheet, Source
+from tnep.io.unmodelled import named_in
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Floats
 
@@ -22,9 +25,10 @@ _LATER_COLUMNS = {"bus": "Bs area Vm Va baseKV zone Vmax Vmin".split()}
 # Extensions that change what the network can carry or what can be built, and that the model lacks.
 _UNMODELLED = re.compile(
     r"storage|switch|A|if|(bus|conv|branch)dc|dc(bus|branch|conv)|(bus|branch)_dc|vsc|tcsc"
-    r"|ne_.*|.*_ne"
+    r"|ne_.*|.*_ne|ndgen|(load|storage|gen|generator)_extra|load|pst|sssc|dcline_\w+|softlims"
 )
-PIECEWISE, POLYNOMIAL = 1, 2
+_MAPS = "geo|coord|loc|gmd|name|area|zone"  # these only describe the buses
+_NAMES_A_BUS = re.compile(r"(\w+_)?bus(_i|dc_i|ac_i)?|[ft]busdc")
 
 
 def parse_case(path: Path, encoding: str | None = None) -> Case:
@@ -49,7 +53,8 @@ def read_matpower(source: Source, path: Path) -> None:
         raise InputError(f"{path}: code that tnep does not run may change the emergency ratings")
 
     source.has_sound_ac_data = not case.unknown & set(COLUMNS)
-    extra: dict[str, dict[str, list[Any]]] = {name: {} for name in COLUMNS}
+    extra: dict[str, dict[str, list[Any]]] = {n: _extension(case, n) for n in COLUMNS}
+    extensions = {f"{name}_data" for name in COLUMNS if extra[name]}
     for name in {"branch", "ne_branch"} & set(case.matrices):
         extra[name]["baseMVA"] = [base.item()] * len(case.matrices[name].values)
     if len(case.texts.get("bus_name", ())) == len(case.matrices["bus"].values):
@@ -63,13 +68,28 @@ def read_matpower(source: Source, path: Path) -> None:
         raise InputError(f"{path}: the case has no buses")
 
     empty = {name for name, matrix in case.matrices.items() if not matrix.values.size}
-    read = {"baseMVA", "version", *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
+    read = {"baseMVA", "version", *extensions, *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
     harmful = set(COLUMNS)
     if source.options.counts_operation:
         _read_curves(source, case)
         read, harmful = read | {"gencost"}, harmful | _other_costs(case)
     for name in sorted(fields - read - (empty - case.unknown)):
-        source.pass_over(name, name in harmful or bool(_UNMODELLED.fullmatch(name)), f"mpc.{name}")
+        source.pass_over(name, name in harmful or _is_unmodelled(case, name), f"mpc.{name}")
+
+
+def _is_unmodelled(case: Case, name: str) -> bool:
+    """A known extension, or a table of equipment: one whose %column_names% name a bus."""
+    columns = (name in case.matrices and case.matrices[name].column_names) or []
+    is_equipment = any(map(_NAMES_A_BUS.fullmatch, columns)) and not re.search(_MAPS, name)
+    return bool(_UNMODELLED.fullmatch(name) or is_equipment or named_in(name))
+
+
+def _extension(case: Case, name: str) -> dict[str, list[Any]]:
+    """The columns that PowerModels adds to a matrix from mpc.NAME_data."""
+    more = case.matrices.get(f"{name}_data")
+    if not more or name not in case.matrices or len(more.values) != len(case.matrices[name].values):
+        return {}
+    return dict(zip(more.column_names or [], more.values.T.tolist(), strict=False))
 
 
 def _other_costs(case: Case) -> set[str]:
@@ -88,17 +108,10 @@ def _read_curves(source: Source, case: Case) -> None:
             f"{source.place}: system.objective=total needs mpc.gencost, with a row for each unit"
         )
     for number, (unit, row) in enumerate(zip(units[1:], costs.tolist(), strict=False), 1):
-        place, (model, _, _, count, *values) = f"{source.place}, mpc.gencost row {number}", row
-        size = count * (2 if model == PIECEWISE else 1)
-        if model not in (PIECEWISE, POLYNOMIAL) or size not in range(len(values) + 1):
-            source.faults.append(f"{place}: expected model 1 or 2, and as many terms as it counts")
-        values = values[: int(size) if size in range(len(values)) else None]
-        points = tuple(zip(values[::2], values[1::2], strict=False))
-        source.curves[unit] = (
-            CostCurve(place, points=points)
-            if model == PIECEWISE
-            else CostCurve(place, tuple(values))
-        )
+        try:
+            source.curves[unit] = curve_of(f"{source.place}, mpc.gencost row {number}", row)
+        except InputError as error:
+            source.faults.append(str(error))
     if costs[:, 1:3].any():
         source.leave_out(source.name, "the start-up and shut-down costs of mpc.gencost")
     if len(costs) >= len(units):
@@ -121,6 +134,10 @@ def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]
         source.faults.append(f"{where}: no column {', '.join(missing)}")
     header = [*header, *_LATER_COLUMNS.get(name, ()), *[AC_DATA] * width][:width]
     rows = matrix.values.tolist() if count else []
+    if name in ("gen", "dcline") and "status" in header:  # MATPOWER asks only for its sign
+        for row in rows:
+            status = row[header.index("status")]
+            row[header.index("status")] = status if math.isnan(status) else float(status > 0)
     if is_named and "rate_a" not in header:
         extra = extra | {"rate_a": [0.0] * count}
     for values in extra.values():

@@ -1,0 +1,77 @@
+"""Options that have no effect. Those that name input are faults; the others are noted."""
+
+from collections.abc import Iterator
+
+from tnep.io.columns import CORRIDORS, STAGES
+from tnep.io.layout.discovery import Layout
+from tnep.io.schema import MAPPED
+from tnep.io.source import Leftover, Source, as_list, name_key, same_name
+
+_TOTAL_COST = ("operating_years", "money_per_cost_unit", "shedding_price", "cost_segments")
+
+
+def unknown_names(source: Source, harms: list[Leftover]) -> Iterator[str]:
+    """A name in an option that is nowhere in the input is a slip."""
+    options = source.options
+    if not (options.tables or options.columns or options.ignore):
+        return
+    names = {name_key(name) for sheet in source.sheets for name in (sheet.name, sheet.owner)}
+    leftovers = (*source.leftovers, *harms)
+    names |= {name_key(name) for left in leftovers for name in (left.name, left.owner)}
+    cells = {cell for sheet in source.sheets for _, row in sheet.rows for cell in row}
+    names |= set(map(name_key, cells))
+    given = {f"tables.{key}": value for key, value in options.tables.items()}
+    given |= {f"columns.{key}": value for key, value in options.columns.items()}
+    for key, value in (given | {"ignore": options.ignore}).items():
+        for name in as_list(value):
+            parts = name.rsplit(":", 1) if key == "ignore" else [name]
+            if name_key(name) not in names and not set(map(name_key, parts)) <= names:
+                yield f"system.{key}: nothing in {source.place} is named {name!r}"
+
+
+def unread_tables(source: Source, layout: Layout) -> Iterator[str]:
+    """Files and tables that an option names, and from which no row is read."""
+    read = [table.header for table in layout.all_tables if table.rows]
+    apart = [sheet for sheet in source.sheets if sheet.holds_candidates]
+    if apart and not any(header.sheet.holds_candidates for header in read):
+        yield (
+            f"{apart[0].source}: system.candidates names it, but no candidate is read from it; it "
+            "needs rows under from_bus, to_bus, reactance_pu, capacity_mw and cost"
+        )
+    for role, names in source.options.tables.items():
+        for name in as_list(names):
+            own = [h for h in read if any(same_name(name, n) for n in (h.name, *h.sheet.names))]
+            roles = {header.role for header in own}
+            # Loads stand in for a bus table where there is none.
+            if role not in roles and not (role == "loads" and "buses" in roles):
+                instead = f"; it is read as {own[0].role}" if own else ""
+                yield f"system.tables.{role}={name}: no {role} are read from it{instead}"
+
+
+def note_idle_options(source: Source, layout: Layout) -> None:
+    """Those that can be judged from the complete tables. The builder notes the rest as it goes."""
+    options, stages = source.options, layout.first(STAGES)
+    if options.max_new and not any(row["max_new"] for row in layout.rows(CORRIDORS)):
+        source.note_idle("max_new", "no corridor is a candidate")
+    if options.years is None and not (stages and "year" in stages.used):
+        for option in ("discount_rate", "base_year"):
+            source.note_idle(option, "no stage is weighted by its year")
+    for option in () if options.counts_operation else _TOTAL_COST:
+        source.note_idle(option, "system.objective is not total")
+    if all(sheet.role for sheet in source.sheets):
+        source.note_idle("decimal", "the input has no typed tables")
+    elif not any(sheet.separator or sheet.role for sheet in source.sheets):
+        source.note_idle("encoding", "the input has no text file")
+    source.unused += _idle_columns(source, layout)
+
+
+def _idle_columns(source: Source, layout: Layout) -> Iterator[str]:
+    used = {
+        (match.column.name, name_key(table.header.cells[match.position]))
+        for table in layout.all_tables
+        for match in table.header.matches
+        if match.rank == MAPPED and match.column.name in table.used
+    }
+    for column, names in source.options.columns.items():
+        for name in (name for name in as_list(names) if (column, name_key(name)) not in used):
+            yield f"system.columns.{column}={name} has no effect, as no table uses that column"

@@ -1,0 +1,72 @@
+"""MATPOWER's gencost as a sheet of its own, with a row for each row of the generators."""
+
+from tnep.io.columns import GENERATORS
+from tnep.io.gencost import FIRST_TERM, curve_of
+from tnep.io.layout.cells import NumberReader, looks_numeric
+from tnep.io.layout.discovery import Layout
+from tnep.io.layout.tables import Table
+from tnep.io.source import AC_DATA, Cell, CostCurve, Sheet, Source
+from tnep.io.units import mentions
+from tnep.model.errors import InputError
+
+_HEADER = (r"\w*(model|type)", "start", "shut", r"(n|n ?cost|n ?terms)$")
+
+
+def read_cost_table(source: Source, layout: Layout) -> None:
+    """Give the units their curves. Where operation does not count, only an export uses them."""
+    taken, units = {table.header.sheet for table in layout.all_tables}, layout.tables[GENERATORS]
+    free = (s for s in source.sheets if s not in taken and not source.ignores_sheet(s))
+    sheets = [sheet for sheet in free if _is_gencost(sheet)]
+    if not sheets or not units or source.curves:
+        return
+    try:
+        if len(sheets) > 1 or len(units) > 1 or "cost_per_mwh" in units[0].headers:
+            raise InputError(
+                f"{sheets[0].source}: a table of cost curves needs one generators table, and no "
+                "other costs; choose with system.ignore"
+            )
+        source.curves = _curves(source, sheets[0], units[0])
+    except InputError as error:
+        source.faults += [str(error)] * source.options.counts_operation
+    if source.options.counts_operation:
+        source.sheets = [sheet for sheet in source.sheets if sheet is not sheets[0]]
+
+
+def _is_gencost(sheet: Sheet) -> bool:
+    first = sheet.rows[0][1] if sheet.rows else []
+    if len(first) <= FIRST_TERM or sheet.role or sheet.holds_candidates:
+        return False
+    if all(map(looks_numeric, first[:FIRST_TERM])):
+        return mentions("gen ?cost", sheet.name)
+    return all(mentions(name, str(cell)) for name, cell in zip(_HEADER, first, strict=False))
+
+
+def _curves(source: Source, sheet: Sheet, units: Table) -> dict[str, CostCurve]:
+    header = [] if looks_numeric(sheet.rows[0][1][0]) else sheet.rows[0][1]
+    rows, count = sheet.rows[bool(header) :], len(units.rows)
+    if header and mentions(r"[a-z] 0$|const|fixed", str(header[FIRST_TERM])):
+        raise InputError(f"{sheet.source}: put the terms in MATPOWER's order, highest power first")
+    if len(rows) not in (count, 2 * count):
+        raise InputError(f"{sheet.source}: {len(rows)} cost curves for the {count} generators")
+    every_cell = (cell for _, cells in rows for cell in cells)
+    numbers = NumberReader(every_cell, sheet.separator, source.options.decimal)
+    curves, has_starts = {}, False
+    for unit, (number, cells) in zip(units.rows, rows, strict=False):
+        place = f"{sheet.source}, {sheet.row_name(number)}"
+        values = _values(place, cells, numbers)
+        curves[unit.name], has_starts = curve_of(place, values), has_starts or any(values[1:3])
+    if source.options.counts_operation:
+        unused = ["the start-up and shut-down costs"] * has_starts + [AC_DATA] * (len(rows) > count)
+        for name in unused:
+            source.leave_out(sheet.owner, name)
+    return curves
+
+
+def _values(place: str, cells: list[Cell], numbers: NumberReader) -> list[float]:
+    width = max(position for position, cell in enumerate(cells) if cell != "") + 1
+    try:
+        return [
+            numbers.read(cell) for cell in (cells + [""] * FIRST_TERM)[: max(width, FIRST_TERM)]
+        ]
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

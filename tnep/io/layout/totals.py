@@ -1,0 +1,64 @@
+"""Rows of totals that fill their columns, and so could pass for data."""
+
+import math
+
+from tnep.io.columns import BUSES, CORRIDORS, TOTALS
+from tnep.io.layout.cells import looks_numeric, number_in
+from tnep.io.layout.headers import Header
+from tnep.io.source import Cell
+from tnep.io.units import mentions, plain
+
+DataRow = tuple[int, list[Cell]]  # its index in the sheet, and its cells under the header's columns
+ROUNDING = 5e-3
+_TOTAL = rf"(sub|grand)?({'|'.join(TOTALS)})\b"
+
+
+def without_totals(header: Header, data: list[DataRow]) -> tuple[list[DataRow], list[int]]:
+    """The rows of data, and the indices of those among them that may be totals after all."""
+    kept: list[DataRow] = []
+    doubtful, start = [], 0
+    for index, cells in data:
+        label = _label(header, index)
+        if label is None or (header.schema is BUSES and _is_bus(header, index, label)):
+            kept.append((index, cells))
+        elif _sums_up(cells, kept, ROUNDING) or _sums_up(cells, kept[start:], ROUNDING):
+            start = len(kept)
+        else:
+            kept.append((index, cells))
+            is_plain = mentions(f"^(sub |grand )?{_TOTAL}$", label)
+            doubtful += [index] * (is_plain and not _is_bus(header, index, label))
+    # Buses, reactance and rating do not all add up by chance.
+    is_open = header.schema is CORRIDORS and len(kept) > 2
+    if is_open and sum(map(looks_numeric, kept[-1][1])) > 3 and _sums_up(kept[-1][1], kept[:-1], 0):
+        doubtful.append(kept[-1][0])
+    return kept, doubtful
+
+
+def _label(header: Header, index: int) -> str | None:
+    """The word total, if the row begins with it or is named so."""
+    cells = header.sheet.rows[index][1]
+    first = next((cell for cell in cells[header.span.start :] if cell != ""), "")
+    names = [m.position for m in header.matches if m.column.name in ("name", "generator", "bus")]
+    for cell in (first, *(cells[position] for position in names if position < len(cells))):
+        if isinstance(cell, str) and cell[:1].isalpha() and mentions(_TOTAL, cell):
+            return cell
+    return None
+
+
+def _is_bus(header: Header, index: int, label: str) -> bool:
+    """Whether the label stands where a bus does. The bus table then tells if there is one."""
+    cells = header.sheet.rows[index][1]
+    keys = (m.position for m in header.matches if m.column.kind == "label")
+    return any(plain(str(cells[key])) == plain(label) for key in keys if key < len(cells))
+
+
+def _sums_up(cells: list[Cell], rows: list[DataRow], rounding: float) -> bool:
+    places = [place for place, cell in enumerate(cells) if looks_numeric(cell)]
+    return bool(places and rows) and all(
+        math.isclose(
+            number_in(cells[place]) or 0,
+            sum(number_in(own[place]) or 0 for _, own in rows),
+            rel_tol=rounding or 1e-9,
+        )
+        for place in places
+    )
