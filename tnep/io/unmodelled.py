@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS, STAGES
 from tnep.io.layout.cells import is_no, is_yes, number_in, says_something, year_in
+from tnep.io.layout.descriptions import IDENTIFIER, KIND, PLACE, REMARK
 from tnep.io.schema import Schema
 from tnep.io.source import Cell
 from tnep.io.units import mentions
@@ -141,7 +142,7 @@ SEASON = r"(summer|winter|spring|autumn|verano|invierno|verao|inverno|sommer|wet
 _QUANTITY = r"(rat\w+|capac\w+|limit\w*|[mgk](w|va)|load|demand\w*|carga|p|pd|p ?max|max|gen\w*|"
 _QUANTITY += r"peak|forecast|normal|cont\w*|fy|y|year|in)"
 PERIOD = rf"({SEASON}|20[2-9]\d\b)"
-_RETIREMENT = (
+_RETIRES = (
     rf"retir|decomm|dismantl|end of (life|service)|eol\b|{_END}.*\b{_WHEN}|{_WHEN}.* {_END}|"
     r"(valid|service) to\b|until\b|till\b|deadline|baja\b|desativ|stillleg|ausser ?betrieb"
 )
@@ -156,6 +157,31 @@ _GONE += r"cancell?ed|withdrawn|rejected|abandoned|dismantled"
 # The start of a candidate's name or remark that says what kind of work it is.
 WORK_IN_A_NAME = rf"^({_UPGRADE}|hv ?dc)|({_UPGRADE})\w*$"
 
+RETIREMENT = Feature(
+    "takes equipment out of service during the study, which tnep does not model",
+    _ASSETS,
+    _RETIRES,
+    _ends_early,
+    but_not="inspect|maint|updat|modif|refurb|revis|check|survey",
+    title="retir|decomm|closures",
+    table_name="retir|decomm|closures",
+    marks_table=True,
+    if_ignored="the equipment stays in service",
+)
+COMMISSIONING = Feature(
+    "holds equipment back until a later date, which tnep does not model",
+    _ASSETS,
+    r"commission|in service|(cod|isd)\b|energi[sz]ation|earliest|not before|lead ?time|"
+    r"(valid|available|online|service|operation\w*|active) from|puesta en|inbetrieb|"
+    rf"(start|entry|entrada|build|first|service|online|construction|completion).* {_WHEN}|"
+    r"construction (time|duration)|build time",
+    _starts_late,
+    but_not="decomm",
+    rows="all",
+    table_name="commission",
+    marks_table=True,
+    if_ignored="the dates play no part",
+)
 BY_PERIOD = Feature(
     "holds the values of one year or season; give loads and generators a row for each stage, "
     "under a column stage, or give them profiles",
@@ -178,31 +204,8 @@ UPGRADE = Feature(
 )
 FEATURES = (
     # Time
-    Feature(
-        "takes equipment out of service during the study, which tnep does not model",
-        _ASSETS,
-        _RETIREMENT,
-        _ends_early,
-        but_not="inspect|maint|updat|modif|refurb|revis|check|survey",
-        title="retir|decomm|closures",
-        table_name="retir|decomm|closures",
-        marks_table=True,
-        if_ignored="the equipment stays in service",
-    ),
-    Feature(
-        "holds equipment back until a later date, which tnep does not model",
-        _ASSETS,
-        r"commission|(cod|isd)\b|energi[sz]ation|earliest|not before|lead ?time|"
-        r"(valid|available|online|service|operation\w*|active) from|puesta en|inbetrieb|"
-        rf"(start|entry|entrada|build|first|service|online|construction|completion).* {_WHEN}|"
-        r"construction (time|duration)|build time",
-        _starts_late,
-        but_not="decomm",
-        rows="all",
-        table_name="commission",
-        marks_table=True,
-        if_ignored="the dates play no part",
-    ),
+    RETIREMENT,
+    COMMISSIONING,
     Feature(
         "gives equipment a lifetime, which tnep does not model",
         _ASSETS,
@@ -479,8 +482,8 @@ FEATURES = (
         _ASSETS,
         "[a-z]",
         _is_future_year,
-        but_not=rf"{_RETIREMENT}|inspect|maint|([mk](w|va|var|v)|k?a|amps?|id|no|km|m)\b|"
-        "current|cost|price|bus|node|number|code|zone|area|rating|length",
+        but_not=rf"{_RETIRES}|inspect|maint|([mk](w|va|var|v)|k?a|amps?|km|m)\b|"
+        f"current|cost|price|bus|node|rating|length|{IDENTIFIER}|{REMARK}|{PLACE}|{KIND}",
         rows="all",
         if_ignored="every row holds at all times",
     ),

@@ -46,9 +46,10 @@ def _set_reactance(source: Source, row: Row) -> bool:
         return False
     is_typed = not row.table.header.sheet.role
     if is_typed and row["tap"] and not LEAST_TAP <= row["tap"] <= 1 / LEAST_TAP:
-        header = row.table.headers["tap"]
-        fault = f"{row['tap']:g} is no turns ratio in p.u.; if the column is something else, set"
-        source.faults.append(f"{row.place('tap')}: {fault} {option_text('ignore', header)}")
+        source.faults.append(
+            f"{row.place('tap')}: {row['tap']:g} is no turns ratio in p.u.; if the column is "
+            f"something else, set {option_text('ignore', row.table.headers['tap'])}"
+        )
     reactance = row["reactance_pu"] * (row["tap"] or 1.0) * (BASE_MVA / row["base_mva"])
     least = source.options.min_reactance_pu
     row["reactance_pu"] = math.copysign(max(abs(reactance), least), reactance)

@@ -15,8 +15,10 @@ from tnep.io.schema import MAPPED, Schema
 from tnep.io.source import Cell, Leftover, Sheet, Source, name_key
 from tnep.io.units import mentions, words
 from tnep.io.unmodelled import (
+    COMMISSIONING,
     FEATURES,
     NEVER,
+    RETIREMENT,
     UPGRADE,
     WORK_IN_A_NAME,
     Entry,
@@ -67,7 +69,9 @@ def in_columns(layout: Layout, horizon: Horizon) -> Iterator[Leftover]:
         first: dict[tuple[str, int], Sign] = {}
         for position, name in table.unread.items():
             entries = _entries(table, position, counts[table.header.schema, name_key(name)])
-            if sign := _by_header(table, name, entries, horizon) or _by_value(table, name, entries):
+            if sign := _by_header(table, name, entries, horizon) or _by_value(
+                table, name, entries, horizon
+            ):
                 first.setdefault((sign.feature.means, sign.row.index), sign)
         yield from (sign.harm for sign in (*first.values(), *_in_names(table)))
 
@@ -115,7 +119,7 @@ def _is_settled(table: Table, feature: Feature) -> bool:
     return feature.offers_choice and any(map(feature.has_header, chosen))
 
 
-def _by_value(table: Table, name: str, entries: dict[Entry, Row]) -> Sign | None:
+def _by_value(table: Table, name: str, entries: dict[Entry, Row], horizon: Horizon) -> Sign | None:
     is_kind = mentions(descriptions.KIND, name)
     if mentions(descriptions.PLACE, name) and not is_kind:
         return None
@@ -130,6 +134,9 @@ def _by_value(table: Table, name: str, entries: dict[Entry, Row]) -> Sign | None
         else:
             shown = (f for f in features if f.covers(entry) and mentions(f.value, str(entry.cell)))
             found = next(shown, None)
+        if not found and not is_name and year_in(entry.cell):  # as in "retires in 2028"
+            dated = (f for f in (RETIREMENT, COMMISSIONING) if f.has_header(str(entry.cell)))
+            found = next((f for f in dated if f.covers(entry) and f.changes(entry, horizon)), None)
         if found:
             return Sign(found, row, name, entry.cell)
     return None

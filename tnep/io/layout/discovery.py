@@ -235,4 +235,6 @@ def _stands(table: Table) -> bool:
     """Whether it lists circuits that exist."""
     if table.header.schema is not CORRIDORS or "existing" in table.headers:
         return any(row.get("existing") for row in table.rows)
-    return table.header.role != "candidates" and not all(row["cost"] for row in table.rows)
+    if table.header.role != "corridors":
+        return table.header.role == "branches"
+    return not all(row["cost"] for row in table.rows)

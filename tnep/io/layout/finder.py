@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, pairwise
 
 from tnep.io.columns import (
@@ -113,8 +112,30 @@ class HeaderFinder:
                 header = self._classify(sheet, index, span, named, headers)
                 if header and (free == WHOLE_ROW or not header.missing or header.title):
                     headers.append(header)
-                    tables = _with_table(tables, header, headers, free)
+                    tables = self._going_on(tables, header, headers, free)
         return headers
+
+    def _going_on(
+        self, tables: list[Header], new: Header, headers: list[Header], free: range
+    ) -> list[Header]:
+        """The tables below `new`. Those beside it give up its columns, in `headers` too."""
+        if new.missing or not new.matches:
+            return tables
+        kept = []
+        for table in tables:
+            sheet, span = table.sheet, table.span
+            own = Hint(table.role, table.rank) if table.rank < GUESSED else None
+            if table.extent.stop <= free.start:
+                span = range(span.start, min(span.stop, free.start))
+            elif table.extent.start >= free.stop:
+                span = range(max(span.start, free.stop), span.stop)
+                own = own if table.rank == STATED else None  # a sheet's name is about the left one
+            elif max(span.start, new.span.start) < min(span.stop, new.span.stop):
+                continue
+            narrow = span != table.span and self._classify(sheet, table.index, span, own, headers)
+            kept.append(narrow or table)
+            headers[headers.index(table)] = kept[-1]
+        return [*kept, new]
 
     def _may_head(self, sheet: Sheet, index: int, span: range, earlier: list[Header]) -> bool:
         cells = sheet.rows[index][1][span.start : span.stop]
@@ -244,26 +265,6 @@ def _beside(tables: list[Header], cells: list[Cell]) -> range:
             if sum(cell != "" for cell in cells[side.start : side.stop]) > 1:
                 return side
     return WHOLE_ROW
-
-
-def _with_table(
-    tables: list[Header], new: Header, headers: list[Header], free: range
-) -> list[Header]:
-    """The tables that go on below `new`. Those beside it give up its columns, in `headers` too."""
-    if new.missing or not new.matches:
-        return tables
-    kept = []
-    for table in tables:
-        span = table.span
-        if table.extent.stop <= free.start:
-            span = range(span.start, min(span.stop, free.start))
-        elif table.extent.start >= free.stop:
-            span = range(max(span.start, free.stop), span.stop)
-        elif max(span.start, new.span.start) < min(span.stop, new.span.stop):
-            continue
-        kept.append(replace(table, span=span))
-        headers[headers.index(table)] = kept[-1]
-    return [*kept, new]
 
 
 def _guess(found: dict[Schema, list[Match]], width: int) -> str | None:

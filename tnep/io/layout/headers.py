@@ -67,8 +67,9 @@ class Header:
 
     @cached_property
     def extent(self) -> range:
-        """Its known columns, and those that adjoin them."""
-        positions = [match.position for match in self.matches]
+        """The columns that it cannot do without, and those that adjoin them."""
+        needed = [m for m in self.matches if m.column.required or m.column.kind == "pair"]
+        positions = [match.position for match in needed or self.matches]
         start, stop = min(positions), max(positions) + 1
         while start > self.span.start and self.cells[start - 1] != "":
             start -= 1

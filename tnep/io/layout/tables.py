@@ -140,7 +140,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
     if sheet.separator == ",":
         width = len(header.cells)
         for row in table.rows:
-            if any(map(looks_numeric, sheet.rows[row.index][1][width:])):
+            if any(map(looks_numeric, sheet.rows[row.index][1][width : header.span.stop])):
                 fault = "more values than column names; is a decimal comma splitting a number?"
                 table.add_fault(None, f"{row.place()}: {fault}")
     return table
