@@ -1,0 +1,69 @@
+"""What a PSS/E file holds that is not modelled: devices that stop the run, and harmless fields."""
+
+from tnep.io.readers.psse.fields import CASE, KINDS, Kind, name_of
+from tnep.io.readers.psse.records import SURPLUS, Record, Records, as_number
+from tnep.io.readers.psse.topology import Topology
+from tnep.io.source import AC_DATA, Source
+
+
+def account(source: Source, records: Records, topology: Topology) -> None:
+    source.leave_out(source.name, AC_DATA)
+    for name, kind in KINDS.items():
+        if own := records[name]:
+            _list_harmless(source, kind, own)
+            _refuse_surplus(source, own)
+        if own and kind.refused_as:
+            device = next((record for record in own if _carries_power(record, topology)), None)
+            shown = f"the {kind.title} in {device.where}" if device else None
+            source.pass_over(kind.refused_as, device is not None, shown)
+    if source.options.security != "none":
+        _refuse_tapped_sections(source, records)
+
+
+def _list_harmless(source: Source, kind: Kind, records: list[Record]) -> None:
+    if kind.unused_as:
+        source.leave_out(source.name, kind.unused_as)
+    for heading, fields in kind.harmless.items():
+        names = [name_of(entry) for entry in fields.split()]
+        if any(_is_set(record, name) for record in records for name in names):
+            source.leave_out(source.name, heading)
+    if kind.harmless and kind is not CASE:  # a row of RAWX may have fields of its own
+        for name in sorted(records[0].values.keys() - kind.defaults.keys() - {SURPLUS}):
+            source.leave_out(source.name, f"{records[0].kind}.{name}")
+
+
+def _is_set(record: Record, name: str) -> bool:
+    text = record.values.get(name, "").strip()
+    return bool(text) and as_number(text) != float(KINDS[record.kind].defaults[name] or 0)
+
+
+def _refuse_surplus(source: Source, records: list[Record]) -> None:
+    """The mark of a wrong version or a missing section, after which any field may be misread."""
+    for record in records:
+        if SURPLUS in record.values and as_number(record.values.get("stat", "")) != 0:
+            cause = "more fields than such a record has in the file's version"
+            harm = record.fault(f"{cause}; check the version, and that no section is missing")
+            source.leave_out(source.name, "SURPLUS FIELDS", str(harm))
+            return
+
+
+def _carries_power(device: Record, topology: Topology) -> bool:
+    match device.kind:
+        case "ntermdc":
+            return bool(device.whole("mdc"))
+        case "facts":
+            is_in_series = device.whole("mode") and device.whole("jbus")
+            return bool(is_in_series) and topology.are_live(device, "ibus", "jbus")
+        case "gne":
+            return device.flag() and topology.are_live(device, "bus1")
+    return device.flag() and topology.are_live(device, "ibus")
+
+
+def _refuse_tapped_sections(source: Source, records: Records) -> None:
+    """Losing one section is as bad as losing all, unless a load or a unit lies between two."""
+    taps = {own.whole("ibus") for own in records["load"] + records["generator"] if own.flag()}
+    for line in records["msline"]:
+        if taps & {line.whole(f"dum{number}") for number in range(1, 10)}:
+            shown = f"the outage of the whole multi-section line in {line.where}"
+            source.pass_over(KINDS["msline"].unused_as, True, shown)
+            return

@@ -1,0 +1,249 @@
+"""The records of a RAW or a RAWX file, by kind. Sections are found by their position alone."""
+
+import json
+import math
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from tnep.io.limits import MAX_MAGNITUDE
+from tnep.io.readers.psse import fields
+from tnep.io.readers.psse.fields import KINDS, SECTIONS, SUBSTATION_PARTS, VERSIONS, lines_of
+from tnep.io.source import Source
+from tnep.model.errors import InputError
+
+SURPLUS = "+"  # the key of what a line holds beyond its last field
+_TOKEN = re.compile(r"""\s*(?:(/)|('[^']*'|"[^"]*"|[^\s,/]+)\s*,?|,)""")
+_OTHER_BUSES = {"B": 1, "2": 1, "3": 2}  # that a terminal of each type names
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A field is checked when it is asked for, so one that decides nothing cannot be at fault."""
+
+    kind: str
+    file: str
+    where: str
+    values: dict[str, str]
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.file}, {self.where} ({KINDS[self.kind].title}): {cause}")
+
+    def text(self, name: str) -> str:
+        value = self.values.get(name, "").strip() or KINDS[self.kind].defaults[name]
+        if value is None:
+            raise self.fault(f"{name.upper()} is missing")
+        return value
+
+    def number(self, name: str, default: float | None = None, least: float = -math.inf) -> float:
+        if default is not None and not self.values.get(name, "").strip():
+            return default
+        text = self.text(name)
+        value = as_number(text)
+        if value is None or not abs(value) <= MAX_MAGNITUDE:
+            raise self.fault(f"{name.upper()} is {text[:40]!r}, which is not a number in range")
+        if value < least:
+            raise self.fault(f"{name.upper()} is {text}, but must be at least {least:g}")
+        return value
+
+    def whole(self, name: str, allowed: range | None = None) -> int:
+        value = self.number(name)
+        if not value.is_integer():
+            raise self.fault(f"{name.upper()} is {value:g}, which is not a whole number")
+        if allowed and value not in allowed:
+            expected = f"from {allowed[0]} to {allowed[-1]}"
+            raise self.fault(f"{name.upper()} is {value:g}, but must be {expected}")
+        return int(value)
+
+    def flag(self, name: str = "stat") -> bool:
+        return bool(self.whole(name, range(2)))
+
+
+Records = defaultdict[str, list[Record]]
+
+
+def as_number(text: str) -> float | None:
+    with suppress(ValueError):
+        return float(text.lower().replace("d", "e"))  # Fortran may write 1.0D-3
+    return None
+
+
+def _check_case(case: Record) -> int:
+    """Its version."""
+    version = as_number(case.values.get("rev", ""))
+    if version is None or not VERSIONS[0] <= version < VERSIONS.stop:
+        found = "names no PSS/E version" if version is None else f"is of version {version:g}"
+        raise case.fault(f"the file {found}; save it as version {VERSIONS[0]} to {VERSIONS[-1]}")
+    if case.flag("ic"):
+        raise case.fault("IC is 1, so the file only changes another case; save the whole case")
+    return int(version)
+
+
+def _split(line: str) -> list[str]:
+    """Fields lie between commas or blanks, up to a slash. Text keeps its quotes."""
+    tokens = []
+    for slash, token in _TOKEN.findall(line):
+        if slash:
+            break
+        tokens.append(token)
+    return tokens
+
+
+def _unquoted(token: str) -> str:
+    return token[1:-1] if len(token) > 1 and token[0] == token[-1] in "'\"" else token
+
+
+def parse_raw(place: str, text: str) -> Records:
+    return _RawFile(place, text).read()
+
+
+class _RawFile:
+    def __init__(self, place: str, text: str) -> None:
+        self._place, self._number, self._version = place, 0, VERSIONS[0]
+        numbered = enumerate(re.split(r"\r*\n|\r", text.lstrip().rstrip("\x1a")), 1)
+        skipped = text[: len(text) - len(text.lstrip())].count("\n")
+        lines = [(n + skipped, line) for n, line in numbered if not line.lstrip().startswith("@!")]
+        del lines[1:3]  # the titles
+        self._lines = deque((n, tokens) for n, line in lines if (tokens := _split(line)))
+        self._found: Records = defaultdict(list)
+
+    def read(self) -> Records:
+        self._version = _check_case(self._add("caseid", self._take("caseid")))
+        if self._version >= 34:
+            self._skip_settings()
+        for kind in (name for name, own in SECTIONS.items() if own.since <= self._version):
+            if not self._lines and kind in ("gne", "indmach", "sub"):  # many writers stop here
+                break
+            for first in self._section(kind):
+                self._read_record(kind, first)
+        for number, tokens in self._lines:
+            if tokens[0].upper() == "Q":
+                break
+            if tokens[0] != "0":
+                fault = f"data after the last section of version {self._version}"
+                raise InputError(f"{self._place}, line {number}: {fault}")
+        return self._found
+
+    def _skip_settings(self) -> None:
+        """They begin with a word, as in GENERAL. Some writers leave the section out."""
+        while self._lines and re.fullmatch("[A-Za-z]{2,}", self._lines[0][1][0]):
+            self._lines.popleft()
+        if self._lines and self._lines[0][1][0] == "0":
+            self._lines.popleft()
+
+    def _take(self, kind: str) -> list[str]:
+        if not self._lines:
+            raise InputError(
+                f"{self._place}: the file ends in its {KINDS[kind].title} data, with no last line Q"
+            )
+        self._number, tokens = self._lines.popleft()
+        return tokens
+
+    def _section(self, kind: str) -> Iterator[list[str]]:
+        """The first line of each record. A 0 ends the section, and a Q all of them."""
+        while not (self._lines and self._lines[0][1][0].upper() == "Q"):
+            if (tokens := self._take(kind))[0] == "0":
+                return
+            yield tokens
+
+    def _add(self, kind: str, tokens: list[str]) -> Record:
+        record = Record(kind, self._place, f"line {self._number}", {})
+        self._fill(record, 0, tokens)
+        self._found[kind].append(record)
+        return record
+
+    def _fill(self, record: Record, line: int, tokens: list[str]) -> None:
+        names = lines_of(record.kind, self._version)[line]
+        record.values.update(zip(names, map(_unquoted, tokens), strict=False))
+        if surplus := [token for token in tokens[len(names) :] if _unquoted(token).strip()]:
+            record.values[SURPLUS] = surplus[0]
+
+    def _read_record(self, kind: str, first: list[str]) -> None:
+        if kind == "impcor":
+            return self._read_correction(first)
+        if kind == "gne":
+            return self._read_gne(first)
+        record, lines = self._add(kind, first), len(lines_of(kind, self._version))
+        if kind == "transformer" and not record.whole("kbus"):
+            lines -= 1
+        for line in range(1, lines):
+            self._fill(record, line, self._take(kind))
+        if kind == "ntermdc":
+            for _ in range(sum(record.whole(count) for count in ("nconv", "ndcbs", "ndcln"))):
+                self._take(kind)
+        if kind == "sub":
+            self._read_substation(first[0])
+        return None
+
+    def _read_correction(self, first: list[str]) -> None:
+        """A point of zeros ends the table. From version 34, a full line is followed by another."""
+        size, (table, *tokens) = len(lines_of("impcor", self._version)[0]) - 1, first
+        while True:
+            for start in range(0, len(tokens), size):
+                if not any(as_number(token) != 0 for token in tokens[start:][:size] if token):
+                    return
+                self._add("impcor", [table, *tokens[start:][:size]])
+            if self._version < 34 or len(tokens) < 6 * size:
+                return
+            tokens = self._take("impcor")
+
+    def _read_gne(self, tokens: list[str]) -> None:
+        """Writers break its lines in different places, so its values are counted."""
+        record = self._add("gne", tokens[:4])
+        del tokens[4 : 3 + record.whole("nterm", range(1, 100))]
+        self._fill(record, 0, tokens[:7])
+        count = 10 + sum(record.whole(name) for name in ("nreal", "nintg", "nchar"))
+        while len(tokens) < count:
+            tokens += self._take("gne")
+        self._fill(record, 0, tokens[:10])
+
+    def _read_substation(self, number: str) -> None:
+        for kind in SUBSTATION_PARTS:
+            for tokens in self._section(kind):
+                if kind == "subterm" and len(tokens) > 2:
+                    others = _OTHER_BUSES.get(_unquoted(tokens[2]).strip().upper(), 0)
+                    tokens[3 + others : 3 + others] = ["0"] * (2 - others)
+                self._add(kind, [number, *tokens])
+
+
+def parse_rawx(source: Source, text: str) -> Records:
+    place, found = source.place, Records(list)
+    try:
+        tables = json.loads(text)["network"].items()
+    except json.JSONDecodeError as error:
+        raise InputError(f"{place}, line {error.lineno}: not JSON ({error.msg})") from None
+    except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
+        raise InputError(f"{place}: not a RAWX file, as it has no network") from None
+    for name, table in tables:
+        kind, rows = "iatrans" if name == "iatransfer" else name, _rows(place, name, table)
+        if kind in KINDS:
+            found[kind] = [
+                Record(kind, place, f"{name} row {number}", row)
+                for number, row in enumerate(rows, 1)
+            ]
+        elif rows and kind not in (*fields.SETTINGS, *fields.MULTI_TERMINAL_PARTS):
+            source.pass_over(name, is_harmful=True, shown=f"the table {name}")
+    if not found["caseid"]:
+        raise InputError(f"{place}: not a RAWX file, as it has no caseid")
+    _check_case(found["caseid"][0])
+    return found
+
+
+def _rows(place: str, name: str, table: object) -> list[dict[str, str]]:
+    header, rows = (
+        (table.get("fields", []), table.get("data", [])) if isinstance(table, dict) else (0, 0)
+    )
+    if not isinstance(header, list) or not isinstance(rows, list):
+        raise InputError(f"{place}, {name}: expected fields and data")
+    if rows and not isinstance(rows[0], list):  # a table of one row
+        rows = [rows]
+    names = [str(field).lower().replace("-", "_") for field in header]
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list) or len(row) > len(names):
+            raise InputError(f"{place}, {name} row {number}: expected up to {len(names)} values")
+    return [
+        {field: str(value) for field, value in zip(names, row, strict=False) if value is not None}
+        for row in rows
+    ]
