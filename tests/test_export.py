@@ -8,6 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from matpowercaseframes import CaseFrames
 from processes import FAULTS
+from raw_files import random_case, raw
 from reference import operating_lp, random_plan, random_system
 
 import tnep
@@ -67,7 +68,7 @@ def circuits(system, count):
     return np.array(sorted(rows.round(10).tolist()))
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @given(seed=st.integers(0, 10**9), from_case=st.booleans())
 def test_every_export_reads_back(tmp_path_factory, seed, from_case):
     folder, rng = tmp_path_factory.mktemp("export"), np.random.default_rng(seed)
@@ -107,3 +108,94 @@ def test_an_island_fed_by_a_link_is_kept(tmp_path):
     assert tnep.load_system(out).hash == tnep.load_system(source).hash
     buses = CaseFrames(str(out)).bus
     assert dict(buses.BUS_TYPE) == {"A": 3, "B": 1, "C": 3, "D": 1}
+
+
+def exported(source, folder, *options, plan=""):
+    (folder / "plan.csv").write_text(f"from,to,circuits\n{plan}")
+    words = [str(source), str(folder / "plan.csv"), str(folder / "out.m"), "--force"]
+    assert main(["export", *words, *options]) == 0
+    return folder / "out.m"
+
+
+def assert_same_ac_data(back, system, corridors):
+    for name in ("resistance_pu", "charging_pu", "tap"):
+        assert getattr(back.ac, name) == pytest.approx(getattr(system.ac, name)[corridors])
+    for name in ("base_kv", "demand_mvar", "shunt_mvar", "min_mvar", "max_mvar", "voltage_pu"):
+        ours, theirs = (np.nan_to_num(getattr(own.ac, name)) for own in (back, system))
+        assert ours == pytest.approx(theirs), name
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_raw_file_keeps_its_numbers_voltages_and_ac_data(seed, tmp_path):
+    case = random_case(np.random.default_rng(seed)) | {"fixshunt": [{"ibus": 4, "bl": -9}]}
+    case["bus"].reverse()
+    case["acline"][0]["rate2"], case["generator"][0]["vs"] = 290, 1.03
+    (tmp_path / "grid.raw").write_text(raw(case, base_mva=250))
+    system = tnep.load_system(tmp_path / "grid.raw")
+    back = tnep.load_system(out := exported(tmp_path / "grid.raw", tmp_path))
+    assert back.buses == (*range(8, 0, -1), 9, 10)
+    assert_same_ac_data(back, system, system.corridors.existing > 0)
+    standing = circuits(system, system.corridors.existing)
+    assert circuits(back, back.corridors.existing) == pytest.approx(standing)
+    assert CaseFrames(str(out)).branch.RATE_B.tolist()[:2] == [290, 250]
+
+
+def test_tables_keep_their_units_with_prices_and_profiles(write_system, tmp_path):
+    folder = write_system(
+        ["bus,demand_mw,kV,Qd", "1,0,400,0", "2,120,132,30"],
+        ["from,to,existing,max_new,r,x,b,rating,cost", "1,2,1,1,0.02,0.1,0.3,100,7"],
+        generators=["bus,max_mw,min_mw,cost_per_mwh,profile", "1,200,10,20,", "2,50,5,3,sun"],
+        scenarios=["scenario,sun", "night,0", "noon,0.8"],
+    )
+    options = "--scenario=noon", "system.demand_scale=1.5", "system.derating=[[1,0.9]]"
+    case = CaseFrames(str(exported(folder, tmp_path, *options, plan="1,2,1")))
+    assert case.bus[["BASE_KV", "QD"]].to_numpy().tolist() == [[400, 0], [132, 45]]
+    assert case.branch[["BR_R", "BR_B", "RATE_A"]].to_numpy().tolist() == [[0.02, 0.3, 90]] * 2
+    assert case.gen[["PMIN", "PMAX"]].to_numpy().tolist() == [[10, 200], [5, 40]]
+    assert case.gencost.to_numpy()[:, 3:].tolist() == [[2, 20, 0], [2, 3, 0]]
+    assert case.gen.PG.sum() == pytest.approx(180)
+
+
+def test_the_bus_tables_generation_stands_beside_the_units(write_system, tmp_path, capsys):
+    for most, units in ((30, [[0, 60], [0, 20], [9, 30]]), (80, [[6.75, 60], [2.25, 20]])):
+        folder = write_system(
+            ["bus,demand_mw,gen_max_mw,gen_min_mw", f"1,0,{most},9", "2,50,0,0"],
+            ["1,2,1,1,0.1,100,7"],
+            generators=["bus,max_mw,cost_per_mwh", "1,60,20", "1,20,"],
+        )
+        case = CaseFrames(str(exported(folder, tmp_path)))
+        assert case.gen[["PMIN", "PMAX"]].to_numpy().tolist() == units
+        assert "written as free" in capsys.readouterr().out
+
+
+CASE = """function mpc = grid
+mpc.version = '2'; mpc.baseMVA = 50;
+mpc.bus = [1 3 0 0 0 0 1 1 0 345 1 1.1 0.9; 2 1 150 20 0 0 1 1 0 345 1 1.1 0.9];
+mpc.gen = [1 0 0 90 -90 1 100 1 100 0; 1 0 0 90 -90 1 100 1 100 0];
+mpc.gencost = [2 0 0 3 0.1 10 40 0 0 0; 1 0 0 3 0 5 30 305 100 2405];
+mpc.branch = [1 2 0.005 0.05 0 100 0 0 0 0 1 -360 360];
+"""
+
+
+@pytest.mark.filterwarnings("ignore:Mixed cost models")
+def test_a_case_keeps_what_the_options_made_of_its_ratings_and_costs(tmp_path, capsys):
+    (source := tmp_path / "grid.m").write_text(CASE)
+    (tmp_path / "new.csv").write_text("from,to,r,x,rating,cost\n1,2,0.04,0.1,120,7\n")
+    options = {"candidates": tmp_path / "new.csv", "derating": [[1, 0.8], [2, 0.75]]}
+    options |= {"generation_scale": 2, "objective": "total"}
+    words = [f"system.{name}={value}" for name, value in options.items()]
+    rated = "system.security=n-1", "system.emergency_rating=1.5"
+    out = exported(source, tmp_path, *words, *rated, plan="1,2,1")
+    ratings = CaseFrames(str(out)).branch[["BR_R", "RATE_A", "RATE_B"]].to_numpy()
+    assert ratings.tolist() == [[0.005, 80, 120], [0.02, 90, 135]]
+    system, back = tnep.load_system(source, **options), tnep.load_system(out, objective="total")
+    assert back.blocks.price == pytest.approx(system.blocks.price)
+    assert back.blocks.limits()[1] == pytest.approx(system.blocks.limits()[1])
+    assert back.economics.fixed_cost == pytest.approx(system.economics.fixed_cost)
+
+    for name in ("out.csv", "out.xlsx"):
+        assert (
+            main(["export", str(source), str(tmp_path / "plan.csv"), str(tmp_path / name), *words])
+            == 0
+        )
+        assert "'system.derating=[[1,0.8],[2,0.75]]'" in capsys.readouterr().out

@@ -5,7 +5,8 @@ from argparse import Namespace
 import numpy as np
 
 from tnep.cli.inputs import system_and_plan
-from tnep.io.export import matpower_text
+from tnep.io.export.case import matpower_text
+from tnep.io.export.generators import has_cost
 from tnep.io.plans import plan_csv
 from tnep.io.workbook import plan_sheet, write_workbook
 from tnep.model.errors import InputError, unknown
@@ -30,6 +31,9 @@ def main(args: Namespace) -> int:
     else:
         out.write_text(_case(system, plan, out.stem, args.stage, args.scenario), encoding="utf-8")
         print("Note: the plan fits the DC model; `tnep check --ac` shows what AC flows overload.")
+    if out.suffix.lower() != ".m" and (derating := system.options["derating"]):
+        option = f"'system.derating={derating}'".replace(" ", "")
+        print(f"Note: a table holds only the plan, so check it with {option}.")
     print(f"Wrote {out}")
     return 0
 
@@ -52,4 +56,7 @@ def _case(
     operation = intact_operation(system, built, scenario)
     if operation.shed_mw > 0:
         print(f"Note: the dispatch written falls {operation.shed_mw:.4f} MW short of the demand.")
+    priced = [has_cost(unit) for unit in system.ac.generators] if system.ac else []
+    if any(priced) and not all(priced):
+        print("Note: the units that have no cost in the input are written as free.")
     return matpower_text(system, name, built, scenario, operation.generation_mw, operation.link_mw)

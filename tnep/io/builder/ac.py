@@ -1,4 +1,4 @@
-"""AC data, from columns that planning leaves unused. One that has a fault is left out whole."""
+"""What planning leaves unused, for AC flows and exports. A faulty column is left out whole."""
 
 import math
 from collections.abc import Callable
@@ -8,15 +8,16 @@ import numpy as np
 
 from tnep.io.builder.buses import Buses, is_on
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LOADS
-from tnep.io.layout.cells import DASHES, NumberReader
+from tnep.io.layout.cells import DASHES, NumberReader, read_label
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row, Table
+from tnep.io.limits import NO_LIMIT_MW
 from tnep.io.schema import Column, Schema
 from tnep.io.source import Source
 from tnep.io.units import REACTANCE, REACTIVE, plain
-from tnep.model.ac import AcData
+from tnep.model.ac import AcData, Generator
 from tnep.model.errors import InputError
-from tnep.model.system import BASE_MVA, Floats
+from tnep.model.system import BASE_MVA, Floats, Ints
 
 _pu = partial(Column, kind="number", meaning="", units=REACTANCE)
 _mvar = partial(Column, kind="number", meaning="", units=REACTIVE)
@@ -43,18 +44,29 @@ _COLUMNS = {
         _pu("voltage_pu", aliases="vg v_setpoint"),
         _mvar("min_mvar", aliases="qmin"),
         _mvar("max_mvar", aliases="qmax"),
+        _mvar("output_mvar", aliases="qg"),
+        Column("ac_regulated_bus", "label", ""),  # from a reader whose units may hold another bus
     ),
 }
+_LOAD_BUS = "1"  # MATPOWER's type, at which a unit holds no voltage
 _SCHEMAS = {schema: Schema(schema.name, columns) for schema, columns in _COLUMNS.items()}
 
 
 def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
-    """None if the input has no resistance, no reactive demand and no nominal voltage."""
+    """None if the input has no resistance, reactive demand, nominal voltage or single units."""
     for schema, ac in _SCHEMAS.items():
         for table in layout.tables[schema] if source.has_sound_ac_data else ():
             _read_columns(source, table, ac)
     lines, loads = layout.rows(CORRIDORS), [*_first_rows(buses), *_on(layout.rows(LOADS), buses)]
     units = _on(layout.rows(GENERATORS), buses)
+    load_buses = {row["bus"] for row in buses.rows if row["type"] == _LOAD_BUS}
+    for row in units:
+        if row["bus"] in load_buses and row.get("output_mvar") is not None:
+            row["min_mvar"] = row["max_mvar"] = row["output_mvar"]
+        for limit in ("min_mvar", "max_mvar"):  # one unit without a limit leaves its bus none
+            row[limit] = _given(row, limit)
+    voltage, regulated = _voltage_control(units, buses)
+    profiles = source.profiles
 
     def by_bus(rows: list[Row], column: str, combine: Callable[[list[float]], float]) -> Floats:
         found: list[list[float]] = [[] for _ in buses.position]
@@ -68,14 +80,57 @@ def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
         resistance_pu=to_our_base * [row.get("resistance_pu") or 0.0 for row in lines],
         charging_pu=[row.get("charging_pu") or 0.0 for row in lines] / to_our_base,
         tap=np.array([row.get("ac_tap") or row["tap"] or 1.0 for row in lines]),
+        rate_b=np.array([row["rate_b"] or 0.0 for row in lines]),
+        rate_c=np.array([row["rate_c"] or 0.0 for row in lines]),
         base_kv=by_bus(buses.rows, "base_kv", max),
         demand_mw=by_bus(loads, "demand_mw", sum) + np.nan_to_num(by_bus(loads, "shunt_mw", sum)),
-        **{name: by_bus(loads, name, sum) for name in ("demand_mvar", "shunt_mvar")},
-        **{name: by_bus(units, name, sum) for name in ("min_mvar", "max_mvar")},
-        **{name: by_bus(loads, name, max) for name in ("min_voltage_pu", "max_voltage_pu")},
-        voltage_pu=by_bus(units, "voltage_pu", max),
+        demand_mvar=by_bus(loads, "demand_mvar", sum),
+        shunt_mvar=by_bus(loads, "shunt_mvar", sum),
+        voltage_pu=voltage,
+        min_mvar=by_bus(units, "min_mvar", sum),
+        max_mvar=by_bus(units, "max_mvar", sum),
+        min_voltage_pu=by_bus(loads, "min_voltage_pu", max),
+        max_voltage_pu=by_bus(loads, "max_voltage_pu", max),
+        regulated_bus=regulated,
+        generators=tuple(_generator(source, row, buses) for row in units),
+        profile_rows=tuple(zip(profiles.stages, profiles.labels, strict=True)) if profiles else (),
     )
-    return data if data.has_losses_or_reactive_demand or (data.base_kv > 0).any() else None
+    says_something = data.has_losses_or_reactive_demand or (data.base_kv > 0).any() or units
+    return data if says_something else None
+
+
+def _given(row: Row, column: str) -> float:
+    return math.nan if row.get(column) is None else float(row[column])
+
+
+def _voltage_control(units: list[Row], buses: Buses) -> tuple[Floats, Ints]:
+    """By bus, the set point and the bus that it is for. The highest of several counts."""
+    voltage, regulated = np.full(len(buses.position), np.nan), np.arange(len(buses.position))
+    given = (row for row in units if row.get("voltage_pu") and row["min_mvar"] != row["max_mvar"])
+    for row in sorted(given, key=lambda row: row["voltage_pu"]):
+        own = buses.position[row["bus"]]
+        voltage[own] = row["voltage_pu"]
+        regulated[own] = buses.position.get(row.get("ac_regulated_bus") or row["bus"], own)
+    return voltage, regulated
+
+
+def _generator(source: Source, row: Row, buses: Buses) -> Generator:
+    curve, price = source.curves.get(row.name), row["cost_per_mwh"]
+    factors = source.profiles.factors if source.profiles else {}
+    least, most = (min(max(row[mw], -NO_LIMIT_MW), NO_LIMIT_MW) for mw in ("min_mw", "max_mw"))
+    return Generator(
+        buses.position[row["bus"]],
+        least,
+        most,
+        row["min_mvar"],
+        row["max_mvar"],
+        _given(row, "voltage_pu"),
+        row["stage"],
+        factors.get(row["min_profile"]),
+        factors.get(row["profile"]),
+        cost_polynomial=curve.coefficients if curve else () if price is None else (price, 0.0),
+        cost_points=curve.points if curve else (),
+    )
 
 
 def _first_rows(buses: Buses) -> list[Row]:
@@ -96,6 +151,10 @@ def _read_columns(source: Source, table: Table, schema: Schema) -> None:
         unit = plain(meaning.unit or usual)
         rows = (sheet.rows[row.index][1] for row in table.rows)
         cells = [own[position] if position < len(own) else "" for own in rows]
+        if meaning.column.kind == "label":
+            for row, cell in zip(table.rows, cells, strict=True):
+                row[meaning.column.name] = None if cell == "" else read_label(cell)
+            continue
         numbers = NumberReader(cells, sheet.separator, source.options.decimal)
         try:
             factor = meaning.column.units[unit] if unit else 1.0

@@ -112,6 +112,8 @@ def ac_summary(system: System, check: AcCheck) -> str:
         )
     if (flows.outcome == BEYOND_LIMITS).any():
         parts.append("That takes more reactive power than some generators have.")
+    if system.ac and system.ac.has_implausible_voltages:
+        parts.append("Some of the input's voltages are not in p.u., and the usual ones stand in.")
     if not has_data:
         parts.append(
             "The input has no AC data, so lines have no resistance, loads draw no reactive power "

@@ -1,0 +1,1 @@
+"""The expanded network in another tool's format."""
