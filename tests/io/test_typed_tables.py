@@ -193,3 +193,10 @@ def test_an_extension_of_a_case_that_changes_the_problem_is_refused(tmp_path, mo
     assert name in refusal(case)
     system = tnep.load_system(case, ignore=name.replace(".", " ").split()[1])
     assert system.scenarios.gen_max_mw.tolist() == [[400, 0]]
+
+
+def test_a_case_with_empty_matrices_is_refused(tmp_path):
+    (case := tmp_path / "case.m").write_text(
+        "mpc.baseMVA = 100; mpc.bus = []; mpc.gen = []; mpc.branch = [];"
+    )
+    assert "the case has no buses" in refusal(case)

@@ -57,7 +57,7 @@ def read_matpower(source: Source, path: Path) -> None:
     extensions = {f"{name}_data" for name in COLUMNS if extra[name]}
     for name in {"branch", "ne_branch"} & set(case.matrices):
         extra[name]["baseMVA"] = [base.item()] * len(case.matrices[name].values)
-    if len(case.texts.get("bus_name", ())) == len(case.matrices["bus"].values):
+    if "bus_name" in case.texts and len(case.texts["bus_name"]) == len(case.matrices["bus"].values):
         extra["bus"]["bus_name"] = case.texts["bus_name"]
     if (prices := _prices(case)) is not None:
         extra["gen"]["cost_per_mwh"] = prices.tolist()
