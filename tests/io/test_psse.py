@@ -139,6 +139,16 @@ def test_flows_in_a_substation_are_powsybls(seed, load):
     assert system.coordinates[1] == (48.1, 11.5)
 
 
+def test_open_breakers_cut_off_a_load_or_the_line_to_it(load, shed):
+    def case(line, feeder):
+        switches = [f"1,2,'1','',2,{line}", f"1,3,'1','',2,{feeder}"]
+        nodes, terminals = [f"{n},'',2,1" for n in (1, 2, 3)], ["2,2,'B',1,'1'", "2,3,'L','1'"]
+        return two_buses(sub=[substation(nodes, switches, terminals)])
+
+    assert [shed(case(*closed)) for closed in ((1, 1), (0, 1), (1, 0))] == [50, 150, 0]
+    assert "behind open switches" in load(case(1, 0)).unused[0]
+
+
 THIRD_BUS = {"bus": [{"ibus": 3}], "load": [{"ibus": 3, "pl": 30}]}
 SOURCE = {"bus": [{"ibus": 3}], "generator": [{"ibus": 3, "pt": 80}]}
 BESIDE = {"ibus": 1, "jbus": 2, "x1_2": 0.1, "wdg1rate1": 100, "tab1": 1}
@@ -230,7 +240,8 @@ def test_harmless_input_is_listed_only_where_there_is_some(load):
     plain = load(two_buses()).unused[0]
     case = two_buses(facts=["'STATCOM',2,0,1"], iatrans=["1,2,'A',30"], area=["1,1,50,5,'A'"])
     case["load"][0]["intrpt"], case["acline"][0]["rate7"] = 1, 90
-    for words in ("FACTS", "INTER-AREA TRANSFER", "areas", "interrupted", "ratings 4 to 12"):
+    case["bus"].append("3,'WITH A PLACE',110,1,1,1,1,1,0,1.1,0.9,1.1,0.9,48.1,11.5")
+    for words in ("FACTS", "INTER-AREA", "areas", "interrupted", "ratings 4 to 12", "SURPLUS"):
         assert words in load(case).unused[0]
         assert words not in plain
 
@@ -249,7 +260,7 @@ def test_harmless_input_is_listed_only_where_there_is_some(load):
         (raw(two_buses(), 33)[:-2] + "5,6\n", "after the last section"),
         (rawx(two_buses())[:-2] + ', "storage": {"fields": ["ibus"], "data": [[2]]}}}', "storage"),
         (rawx(two_buses())[:-2], "not JSON"),
-        ("a picture", "names no PSS/E version"),
+        ("a picture", "a PSS/E file begins with"),
     ],
     ids=lambda value: value[-20:],
 )
@@ -263,6 +274,8 @@ def test_a_case_may_be_zipped_and_have_comments_and_windows_line_ends(load, tmp_
         marked = "@!IC,SBASE\n" + text.replace(" DATA\n", " DATA\n@! I, J\n\n")
         archive.writestr("grid.RAW", marked.replace("\n", "\r\n"))
     assert tnep.load_system(tmp_path / "grid.zip").hash == load(text).hash
+    short = raw(two_buses(), 33).partition(" / END OF acline")[0].replace(",33,0,0,50", "")
+    assert load(short + "\n\x1a").hash == load(text).hash  # with no version and no Q
 
 
 @pytest.mark.parametrize("name", KINDS)

@@ -11,11 +11,15 @@ def account(source: Source, records: Records, topology: Topology) -> None:
     for name, kind in KINDS.items():
         if own := records[name]:
             _list_harmless(source, kind, own)
-            _refuse_surplus(source, own)
+            _account_for_surplus(source, own)
         if own and kind.refused_as:
             device = next((record for record in own if _carries_power(record, topology)), None)
             shown = f"the {kind.title} in {device.where}" if device else None
             source.pass_over(kind.refused_as, device is not None, shown)
+    for record in records["load"] + records["generator"] if records["subterm"] else ():
+        if record.flag() and topology.is_cut_off(record):
+            name = f"the {KINDS[record.kind].title} in {record.where}, behind open switches"
+            source.leave_out(source.name, name)
     if source.options.security != "none":
         _refuse_tapped_sections(source, records)
 
@@ -37,13 +41,14 @@ def _is_set(record: Record, name: str) -> bool:
     return bool(text) and as_number(text) != float(KINDS[record.kind].defaults[name] or 0)
 
 
-def _refuse_surplus(source: Source, records: list[Record]) -> None:
-    """The mark of a wrong version or a missing section, after which any field may be misread."""
+def _account_for_surplus(source: Source, records: list[Record]) -> None:
+    """Where records are short, a long one belongs to another section or another version."""
     for record in records:
         if SURPLUS in record.values and as_number(record.values.get("stat", "")) != 0:
+            is_short = KINDS[record.kind].unused_as or record.kind == "fixshunt"
             cause = "more fields than such a record has in the file's version"
             harm = record.fault(f"{cause}; check the version, and that no section is missing")
-            source.leave_out(source.name, "SURPLUS FIELDS", str(harm))
+            source.leave_out(source.name, "SURPLUS FIELDS", str(harm) if is_short else None)
             return
 
 

@@ -72,10 +72,11 @@ def as_number(text: str) -> float | None:
 
 def _check_case(case: Record) -> int:
     """Its version."""
-    version = as_number(case.values.get("rev", ""))
-    if version is None or not VERSIONS[0] <= version < VERSIONS.stop:
-        found = "names no PSS/E version" if version is None else f"is of version {version:g}"
-        raise case.fault(f"the file {found}; save it as version {VERSIONS[0]} to {VERSIONS[-1]}")
+    if as_number(case.text("ic")) is None:
+        raise case.fault("a PSS/E file begins with a line such as 0, 100.0, 33")
+    if not VERSIONS[0] <= (version := case.number("rev")) < VERSIONS.stop:
+        way_out = f"save it as version {VERSIONS[0]} to {VERSIONS[-1]}"
+        raise case.fault(f"the file is of version {version:g}; {way_out}")
     if case.flag("ic"):
         raise case.fault("IC is 1, so the file only changes another case; save the whole case")
     return int(version)
@@ -102,7 +103,7 @@ def parse_raw(place: str, text: str) -> Records:
 class _RawFile:
     def __init__(self, place: str, text: str) -> None:
         self._place, self._number, self._version = place, 0, VERSIONS[0]
-        numbered = enumerate(re.split(r"\r*\n|\r", text.lstrip().rstrip("\x1a")), 1)
+        numbered = enumerate(re.split(r"\r*\n|\r", text.lstrip().replace("\x1a", "")), 1)
         skipped = text[: len(text) - len(text.lstrip())].count("\n")
         lines = [(n + skipped, line) for n, line in numbered if not line.lstrip().startswith("@!")]
         del lines[1:3]  # the titles
@@ -114,7 +115,7 @@ class _RawFile:
         if self._version >= 34:
             self._skip_settings()
         for kind in (name for name, own in SECTIONS.items() if own.since <= self._version):
-            if not self._lines and kind in ("gne", "indmach", "sub"):  # many writers stop here
+            if not self._lines:  # many writers leave out the last sections, and the Q
                 break
             for first in self._section(kind):
                 self._read_record(kind, first)

@@ -1,6 +1,6 @@
 """Which bus each piece of equipment is at, once switches have joined and split the file's buses."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Generic, TypeVar
 
 from tnep.io.readers.psse.records import Record, Records
@@ -90,6 +90,10 @@ class Topology:
             return False
         return all(self._part(record, field) is not None for field in fields)
 
+    def is_cut_off(self, record: Record) -> bool:
+        """Whether open switches part a load or a unit from a bus that is in service."""
+        return record.whole("ibus") not in self.isolated and self._part(record, "ibus") is None
+
     def _part(self, record: Record, field: str) -> Label | None:
         bus = self.number(record, field)
         if not self._moved:
@@ -115,15 +119,19 @@ class Topology:
         def connections(group: Node) -> int:
             return sum(terminal[1] in _CONNECTIONS for terminal in attached[group])
 
+        def is_fed(group: Node) -> bool:
+            return bool(connections(group)) and len(attached[group]) > 1
+
         by_bus: defaultdict[int, list[Node]] = defaultdict(list)
         for node in filter(lambda node: self._is_on(nodes[node]), nodes):
             by_bus[self.number(nodes[node], "ibus")].append(groups.find(node))
         labels: dict[Node, Label] = {}
         for bus, own in by_bus.items():
-            main = max(own, key=lambda group: (connections(group), len(attached[group])))
+            size = Counter(own)
+            main = max(own, key=lambda g: (is_fed(g) * connections(g), size[g], len(attached[g])))
             self._joined.join(labels.setdefault(main, bus), bus)
         for group, terminals in attached.items():
-            if group not in labels and connections(group) and len(terminals) > 1:
+            if group not in labels and is_fed(group):
                 bus = self.number(nodes[group], "ibus")
                 labels[group] = f"{bus} node {group[1]}"
                 self.buses[labels[group]] = self.buses[bus]
