@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tnep.io.gencost import PIECEWISE, POLYNOMIAL
 from tnep.io.limits import NO_LIMIT_MW
-from tnep.io.readers.matpower import PIECEWISE, POLYNOMIAL
 from tnep.model.ac import AcData, Generator, plausible
 from tnep.model.system import BASE_MVA, ROUND_OFF_MW, Floats, Ints, System
 
