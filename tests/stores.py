@@ -1,8 +1,17 @@
 """Stores filled in this process, for tests that need runs but no Ray."""
 
+import contextlib
+import csv
+import io
+
+import pytest
+from processes import PLUGINS
+
+from tnep.cli import main
 from tnep.search.registry import configure
 from tnep.search.solve import run
-from tnep.study.hydra_app import compose_jobs
+from tnep.study.hydra_app import compose_jobs, run_command
+from tnep.study.mlflow_writer import Writer
 from tnep.study.store import Store, new_record
 
 HOSTILE = "=<script>alert(1)</script> 5% & $x_1^{2} | \\input{a} São 北"
@@ -19,3 +28,34 @@ def fill(root, *arguments, failing=()):
         )
         store.save(job, records[-1], replace=False)
     return records
+
+
+def run_here(user, command, *arguments, code=0, store=None, uri=None):
+    """The output of `tnep run` in this process, which has MLflow loaded and so logs at once."""
+    assert command == "run"
+    store, output = store or user.store, io.StringIO()
+    options = [f"store={store}", "mlflow.later=true", *[f"mlflow.tracking_uri={uri}"] * bool(uri)]
+    with (
+        pytest.MonkeyPatch.context() as changes,
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(output),
+    ):
+        changes.chdir(user.folder)
+        changes.syspath_prepend(PLUGINS)
+        ended_with = run_command([*map(str, arguments), *options])
+    assert ended_with == code, output.getvalue()
+    writer = Writer(str(store), uri, [])
+    writer.work([])
+    assert writer.error is None
+    return "\n".join([output.getvalue(), *writer.notes])
+
+
+def report(root, *arguments):
+    """The folder of the store's report."""
+    assert main(["report", f"--store={root}", f"--out={root}/out", *arguments]) == 0
+    return root / "out"
+
+
+def table(out, pattern):
+    (path,) = out.glob(f"tables/{pattern}.csv")
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))

@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from scipy import stats
-from stores import HOSTILE, fill
+from stores import HOSTILE, fill, report, run_here, table
 
 import tnep
 from tnep.cli import main
+from tnep.cli.reproduce import STUDIES
 from tnep.report import statistics
 from tnep.report.comparisons import compare_lps, comparisons_table, p_text
 from tnep.report.look import Look
@@ -25,16 +26,6 @@ from tnep.report.paper.published import PAPER, printed_proposals
 from tnep.report.problems import Variant, group
 from tnep.study import mlflow_client
 from tnep.study.store import Store
-
-
-def report(root, *arguments):
-    assert main(["report", f"--store={root}", f"--out={root}/out", *arguments]) == 0
-    return root / "out"
-
-
-def table(out, pattern):
-    (path,) = out.glob(f"tables/{pattern}.csv")
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
 def test_statistics_by_hand():
@@ -155,16 +146,20 @@ def test_an_empty_store_and_a_single_run(tmp_path, capsys):
 
 def test_mlflow_supplies_lost_files_and_hides_deleted_runs(user):
     fill(user.store, "system=garver6", "algo=vgs", "seed=range(3)")
-    user.tnep("run", "system=garver6", "algo=vgs")
+    run_here(user, "run", "system=garver6", "algo=vgs")
     mlflow_client.connect(user.store, None).delete_run(user.logged()[0].info.run_id)
     next(user.store.glob("garver6/runs/vgs-seed1-*")).unlink()
-    runs = csv.DictReader((report(user.store) / "runs.csv").read_text().splitlines())
-    assert [row["seed"] for row in runs] == ["1", "2"]
+    with pytest.warns(UserWarning, match="1 of the store's runs are deleted"):
+        assert tnep.load_runs(user.store).seed.tolist() == [1, 2]
 
 
-def test_reproduce_quick(user):
-    user.tnep("reproduce", "--quick", "seed=0", "algo=cbga,ega")
-    out = user.folder / "results" / "quick"
+def test_reproduce_quick(tmp_path, monkeypatch):
+    chosen = "seed=0", "algo=cbga,ega"
+    for study in STUDIES:  # so that it needs no Ray
+        fill(tmp_path / "results" / "store", f"experiment={study}", *chosen)
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", "--quick", *chosen, "mlflow.later=true"]) == 0
+    out = tmp_path / "results" / "quick"
     text = (out / "report.md").read_text(encoding="utf-8")
     for expected in (
         "quick run",
@@ -183,19 +178,20 @@ def test_reproduce_quick(user):
 def test_a_deleted_experiment_stays_deleted(user):
     run = "run", "system=garver6", "algo=vgs"
     fill(user.store, *run[1:], "seed=range(2)")
-    user.tnep(*run)
+    run_here(user, *run)
     client = mlflow_client.connect(user.store, None)
     client.delete_experiment(client.get_experiment_by_name("garver6").experiment_id)
     assert main(["report", f"--store={user.store}"]) == 2
-    assert "new runs go to 'garver6 (2)'" in user.tnep(*run, "seed=5")
-    user.tnep(*run, "seed=1", "fresh=true")
+    assert "new runs go to 'garver6 (2)'" in run_here(user, *run, "seed=5")
+    run_here(user, *run, "seed=1", "fresh=true")
     assert user.statuses() == [(1, "FINISHED"), (5, "FINISHED")]
-    runs = csv.DictReader((report(user.store) / "runs.csv").read_text().splitlines())
-    assert [(row["study"], row["seed"]) for row in runs] == [("garver6", "1"), ("garver6", "5")]
+    with pytest.warns(UserWarning, match="deleted in MLflow"):
+        runs = tnep.load_runs(user.store)
+    assert runs[["study", "seed"]].values.tolist() == [["garver6", 1], ["garver6", 5]]
 
 
 def test_the_report_finds_a_study_behind_a_thousand_others(user):
-    user.tnep("run", "system=garver6", "algo=vgs")
+    run_here(user, "run", "system=garver6", "algo=vgs")
     shutil.rmtree(user.store / "garver6")
     with closing(sqlite3.connect(user.store / "mlflow.db")) as database, database:
         database.executemany(
@@ -217,7 +213,7 @@ def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, w
             "cost": 110,
             "lp_solves": 10**6,
         }
-    (problem,) = group(runs, Store(tmp_path), None)
+    (problem,) = group(runs, Store(tmp_path))
     lps = compare_lps(*problem.variants)
     assert lps.ratio.low > 1
     assert p_text(lps.p) == comparisons_table(problem, Look()).rows[0][4]
@@ -225,9 +221,9 @@ def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, w
     assert (lps.p < 0.05) == bool(winner)
 
 
-def test_the_audit_of_the_paper_comes_only_on_request(tmp_path):
+def test_the_audit_of_the_paper_comes_only_on_request(awkward, tmp_path):
+    assert "Table 1" not in (awkward / "report.md").read_text(encoding="utf-8")
     fill(tmp_path, "system=brazil46", "algo=ega")
-    assert "Table 1" not in (report(tmp_path) / "report.md").read_text(encoding="utf-8")
     assert table(report(tmp_path, "--paper"), "paper-claims")[0]["Verdict"] == "reproduced"
 
 
@@ -270,10 +266,11 @@ def three_systems(tmp_path_factory):
 
 
 def test_one_table_ranks_the_algorithms_across_systems(three_systems):
-    out = report(three_systems, "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh")
+    look = "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh"
+    out = report(three_systems, "--study=brazil46", "--study=ieee24", *look)
     rows = table(out, "across-systems")
     assert list(rows[0]) == ["System", "Target", "ga", "ega", "Ours"]
-    assert rows[0]["Target"] == "72.870 million US$"
+    assert rows[0]["Target"] == "72.870 million US$ (proved optimum)"
     assert re.fullmatch(r"3/3, \d+ LPs, [\d.]+ s \(1\)", rows[0]["Ours"])
     assert (rows[0]["ga"], rows[-1]["ga"]) == ("0/3 (3)", "3.00")
     assert len(table(out, "across-systems-tests")) == 3
@@ -316,13 +313,13 @@ def test_nine_variants_differ_in_colour_and_in_line_style(tmp_path):
 
 
 def test_the_factorial_study_credits_each_gain_to_its_modification(tmp_path):
-    arguments = "experiment=paper_factorial", "system=garver6", "algo.max_lps=50", "seed=range(8)"
-    runs = fill(tmp_path, *arguments)
+    arguments = "experiment=paper_factorial", "system=garver6", "algo.max_lps=50", "seed=0"
+    runs = [run | {"seed": seed} for run in fill(tmp_path, *arguments) for seed in range(8)]
     for run in runs:
         lps = (100 + run["seed"]) * (1 if run["params"]["start"] == "vgs" else 4)
         step = {"lp_solves": lps, "seconds": 1, "cost": 110}
         run |= {"history": [step], "cost": 110, "feasible": True, "lp_solves": 999}
-    *_, effects = factorial(group(runs, Store(tmp_path), None))
+    *_, effects = factorial(group(runs, Store(tmp_path)), {})
     outcomes = {(row[0], row[2], row[3][:4]) for row in effects.rows}
     assert outcomes == {
         ("Start by VGS (4.6)", "saves LPs", "4.00"),

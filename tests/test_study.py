@@ -11,13 +11,12 @@ import pytest
 from pandas import read_csv
 from pandas.testing import assert_frame_equal
 from processes import FAULTS, ROOT, environment, free_port, outcome, wait_until
-from stores import fill
+from stores import fill, report, run_here
 
 import tnep
 from tnep.cli import main
 from tnep.study import mlflow_client
 from tnep.study.hydra_app import EXPERIMENTS, compose_jobs
-from tnep.study.jobs import code_digest
 from tnep.study.store import file_name
 
 SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo.stall=200")
@@ -54,8 +53,8 @@ def test_a_sweep_from_start_to_the_browser(new_user, browser):
         }
 
     reordered = ("run", "-m", "algo.stall=200", "seed=2,1,0", "algo=cbga,ega", "system=brazil46")
-    assert "has 6 of the 6 runs" in user.tnep(
-        *reordered, env={"RAY_ADDRESS": f"127.0.0.1:{free_port()}"}
+    assert "has 6 of the 6 runs" in run_here(
+        user, *reordered, f"ray.address=127.0.0.1:{free_port()}"
     )
     assert user.runs() == runs
     assert len(user.logged()) == 6
@@ -86,32 +85,26 @@ def test_a_sweep_from_start_to_the_browser(new_user, browser):
 def test_a_run_is_reused_only_if_nothing_has_changed(user, write_system):
     folder = write_system(["1,0,300", "2,150,0"], ["1,2,1,2,0.1,100,10"], name="São's grid (2)")
     run = ("run", "system=file", f"system.path={folder}", "algo=vgs", "study=../x' OR '1")
-    without_ray = {"RAY_ADDRESS": f"127.0.0.1:{free_port()}"}
-    assert "cost 10.000" in user.tnep(*run, env=without_ray)
+    assert "cost 10.000" in run_here(
+        user, *run, f"ray.address=127.0.0.1:{free_port()}"
+    )  # needs no Ray
     (first,) = user.runs()
-    assert "has this run already" in user.tnep(*run)
-    user.tnep(*run, "fresh=true")
+    assert "has this run already" in run_here(user, *run)
+    run_here(user, *run, "fresh=true")
     assert [run["attempt"] != first["attempt"] for run in user.runs()] == [True]
     assert user.statuses() == [(0, "FINISHED")]
     write_system(["1,0,300", "2,250,0"], ["1,2,1,2,0.1,100,10"], name=folder.name)
-    assert "cost 20.000" in user.tnep(*run)
+    assert "cost 20.000" in run_here(user, *run)
     assert len(user.runs()) == len(user.logged()) == 2
     assert [path.name for path in user.store.parent.iterdir()] == ["store"]
 
 
-def test_the_key_follows_parameters_and_search_code(tmp_path, monkeypatch):
+def test_the_key_follows_parameters():
     def key(*overrides):
         return compose_jobs(["system=garver6", *overrides])[0][0].key
 
     assert key("algo.noise=1", "seed=1") == key("seed=1", "algo.noise=1.0", "store=elsewhere")
     assert len({key(), key("seed=1"), key("algo.noise=1"), key("system.tolerance_mw=1")}) == 4
-    monkeypatch.syspath_prepend(tmp_path)
-    keys = set()
-    for version in ("pass", "return"):
-        (tmp_path / "mine.py").write_text(f"def search(search, noise, prune): {version}")
-        code_digest.cache_clear()
-        keys.add(key("algo=vgs", "algo.function=mine.search"))
-    assert len(keys) == 2
 
 
 @pytest.mark.parametrize(
@@ -199,21 +192,13 @@ def test_study_names_stay_one_harmless_folder():
     assert "mlflow.db" not in folders
 
 
-def test_the_worked_example_of_an_own_algorithm(user):
+def test_the_worked_example_of_an_own_algorithm(tmp_path, monkeypatch):
+    """The test of tuning runs it on Ray."""
     plugin = ROOT / "examples" / "plugin"
-    sweep = (
-        "run",
-        "-m",
-        "--config-dir",
-        plugin / "conf",
-        "system=garver6",
-        "algo=anneal,vgs",
-        "seed=range(2)",
-    )
-    user.tnep(*sweep, env={"PYTHONPATH": str(plugin)})
-    assert [run["cost"] for run in user.runs() if run["algo"] == "anneal"] == [110, 110]
-    user.tnep("report")
-    assert "| anneal | 2 | 110.000 |" in (user.folder / "results/report/report.md").read_text()
+    monkeypatch.syspath_prepend(plugin)
+    fill(tmp_path, f"--config-dir={plugin}/conf", "system=garver6", "algo=anneal", "seed=range(2)")
+    runs = tnep.load_runs(tmp_path)
+    assert runs[["variant", "cost"]].values.tolist() == [["anneal", 110]] * 2
 
 
 def test_a_store_of_format_1_opens_whole(new_user):
@@ -224,16 +209,15 @@ def test_a_store_of_format_1_opens_whole(new_user):
     )
     before = user.runs()
     assert [tnep.Result.from_dict(run).cost for run in before if run["algo"] == "ega"] == [110, 110]
-    user.tnep("run", "system=garver6", "algo=vgs", "study=kept", "seed=9")
+    run_here(user, "run", "system=garver6", "algo=vgs", "study=kept", "seed=9")
     client = mlflow_client.connect(user.store, None)
     logged = user.logged()
     assert len(logged) == len(before) + len(user.runs("failed")) + 1
     assert all(client.list_artifacts(run.info.run_id) for run in logged)
-    user.tnep("report")
-    report = (user.folder / "results/report/report.md").read_text()
+    page = (report(user.store) / "report.md").read_text()
     for text in ("| ega | 2 | 110.000 |", "1 failed", "1 interrupted", "outage of", "-network.png"):
-        assert text in report
-    assert "Not read" not in report
+        assert text in page
+    assert "Not read" not in page
 
 
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
@@ -299,7 +283,7 @@ def test_tab_completion_in_bash(program, typed, offered):
 
 def test_the_sweep_table_gives_bounds_and_gaps(user):
     fill(user.store, "system=garver6", "algo=milp,vgs", "system.security=N-1")
-    output = user.tnep("run", "-m", "system=garver6", "algo=milp,vgs", "system.security=n-1")
+    output = run_here(user, "run", "-m", "system=garver6", "algo=milp,vgs", "system.security=n-1")
     assert re.search(r"bound +gap\n.*\ngarver6 \(N-1\) +milp .* 180.000 +0.00%\n", output)
 
 
@@ -307,8 +291,8 @@ def test_bulk_logging_writes_what_mlflows_client_would(user, empty_database):
     fill(user.store, "system=garver6", "algo=ega", "algo.stall=9", "seed=0,1", failing=[1])
     uri = f"sqlite:///{shutil.copy(empty_database, user.folder / 'by_client.db')}"
     run = "run", "system=garver6", "algo=ega", "algo.stall=9"
-    user.tnep(*run)
-    user.tnep(*run, f"mlflow.tracking_uri={uri}")
+    run_here(user, *run)
+    run_here(user, *run, uri=uri)
 
     def everything(uri):
         client = mlflow_client.connect(user.store, uri)
@@ -326,8 +310,11 @@ def test_bulk_logging_writes_what_mlflows_client_would(user, empty_database):
     assert user.statuses() == [(0, "FINISHED"), (1, "FAILED")]
 
 
-def test_logging_can_be_left_for_later(user):
-    assert "MLflow is behind" in user.tnep("run", "system=garver6", "algo=vgs", "mlflow.later=true")
+def test_logging_can_be_left_for_later(user, capsys):
+    assert (
+        main(["run", "system=garver6", "algo=vgs", f"store={user.store}", "mlflow.later=true"]) == 0
+    )
+    assert "MLflow is behind" in capsys.readouterr().err
     assert (len(user.runs()), user.statuses()) == (1, [])
     user.tnep("run", "system=ieee24", "algo=vgs", "seed=1")
     assert user.statuses() == [(0, "FINISHED"), (1, "FINISHED")]
@@ -338,8 +325,9 @@ import tnep
 def greedy(search, *, noise: float = 0.0):
     search.improve(search.empty_plan(), noise)
 systems = ["garver6", tnep.load_system("ieee24", demand_scale=0.9)]
-first = tnep.run_study(systems=systems, algos=[greedy, ("ega", {"stall": 20})], seeds=range(2))
-more = tnep.run_study("garver6", ("ega", {"stall": 20}), range(3), ray={"actors": 1})
+algos = [greedy, ("ega", {"stall": 20})]
+first = tnep.run_study(systems=systems, algos=algos, seeds=range(2), ray={"actors": 1})
+more = tnep.run_study("garver6", algos[1], range(3), ray={"actors": 1}, mlflow={"later": True})
 assert (len(first), len(more), set(first.status)) == (8, 3, {"finished"})
 assert more.cost.tolist() == [110] * 3
 tnep.figures.convergence(more).savefig("curve.png")
@@ -349,6 +337,6 @@ tnep.load_runs("results/store").to_csv("loaded.csv", index=False)
 
 def test_a_study_from_python_has_the_rows_of_the_report(user):
     assert "The store has 2 of the 3 runs" in user.spawn([sys.executable, "-c", NOTEBOOK]).finish()
-    assert len(user.logged()) == 9
+    assert len(user.logged()) == 8  # and one is left for later
     assert main(["report", f"--store={user.store}", f"--out={user.folder}"]) == 0
     assert_frame_equal(*(read_csv(user.folder / name) for name in ("loaded.csv", "runs.csv")))

@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from processes import ROOT
+from processes import ROOT, free_port
+from stores import report, run_here
 
 import tnep
 from tnep.cli import main
@@ -15,16 +16,18 @@ from tnep.study.tuning.ranges import read_ranges
 from tnep.study.tuning.trials import charged_lps
 
 
-def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user):
+def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user, monkeypatch, capsys):
     plugin = ROOT / "examples" / "plugin"
     tune = ["tune", "algo=cbga,anneal", "system=ieee24", "algo.stall=30", "--copies=1"]
-    tune += ["--config-dir", plugin / "conf", "--max-lps=2000"]
-    env, out = {"PYTHONPATH": str(plugin)}, user.folder / "results" / "tuned"
-    user.tnep(*tune, "--trials=3", env=env)
-    earlier = {run["attempt"] for run in user.runs()}
-    user.tnep(*tune, "--trials=5", env=env)
+    tune += [f"--config-dir={plugin}/conf", "--max-lps=2000"]
+    out = user.folder / "results" / "tuned"
+    user.tnep(*tune, "--trials=5", "ray.actors=1", env={"PYTHONPATH": str(plugin)})
+    monkeypatch.chdir(user.folder)
+    monkeypatch.syspath_prepend(plugin)
+    # A shorter tuning is the start of a longer one, so with no Ray to be had it needs none.
+    no_ray = f"ray.address=127.0.0.1:{free_port()}"
+    assert main([*tune, "--trials=3", "--out=shorter", no_ray, "mlflow.later=true"]) == 0
     runs = [run for run in user.runs() if run["algo"] != "ega_plus"]
-    assert earlier < {run["attempt"] for run in user.runs()}
     assert Counter(run["algo"] for run in runs) == {"cbga": 10, "anneal": 10}
     assert {(r["seed"], r["system"], r["params"]["max_lps"]) for r in runs} == {
         (seed, "ieee24/0", 2000) for seed in (100, 101)
@@ -33,12 +36,13 @@ def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user):
 
     trials = csv.DictReader((out / "trials.csv").read_text().splitlines())
     best = min((row for row in trials if row["algo"] == "cbga"), key=lambda row: int(row["score"]))
-    user.tnep("run", "system=garver6", "algo=results/tuned/algo/cbga_tuned.yaml")
+    run_here(user, "run", "system=garver6", "algo=results/tuned/algo/cbga_tuned.yaml")
     (tuned,) = (run for run in user.runs() if run["algo"] == "cbga_tuned")
     assert f'"population": {tuned["params"]["population"]},' in best["params"]
     assert (tuned["params"]["max_lps"], tuned["params"]["stall"]) == (None, 30)
     assert len(tnep.load_runs(user.store)) > 20
-    assert "Report on 1 runs" in user.tnep("report")
+    report(user.store)
+    assert "Report on 1 runs" in capsys.readouterr().out
 
 
 def test_a_miss_costs_more_than_any_hit_and_more_the_further_off():

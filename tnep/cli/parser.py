@@ -42,6 +42,16 @@ def _label(text: str) -> tuple[str, str]:
     return name, label
 
 
+def _target(text: str) -> tuple[str | None, float]:
+    system, equals, cost = text.rpartition("=")
+    try:
+        return system.strip() if equals else None, float(cost)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r}: write it as in 72.87 or brazil46=72.87"
+        ) from None
+
+
 def _size(text: str) -> tuple[float, float]:
     if not (size := re.fullmatch(r"(\d+\.?\d*)[x×,](\d+\.?\d*)", text)):
         raise argparse.ArgumentTypeError(f"{text!r}: write it as in 3.5x2.6")
@@ -67,8 +77,9 @@ def new_parser() -> argparse.ArgumentParser:
     planner.add_argument("--plan", type=Path, help="your own, to explain and compare with the best")
     planner.add_argument("--out", type=Path, help="default: results/plans/NAME")
     planner.add_argument(
-        "--seconds", type=_seconds, default=60.0, metavar="N", help="for the searches; default: 60"
-    )
+        "--seconds", type=_seconds, default=60.0, metavar="N",
+        help="for the whole command, apart from reading and compiling; default: 60",
+    )  # fmt: skip
     planner.add_argument(
         "--fit-ac", action="store_true", help="tighten ratings and plan again until AC flows fit"
     )
@@ -113,8 +124,10 @@ def new_parser() -> argparse.ArgumentParser:
     )
     report.add_argument("--study", action="append", help="may be repeated; default: all")
     report.add_argument(
-        "--target", type=float, help="the cost that counts as success; default: the best"
-    )
+        "--target", action="append", type=_target, default=[], metavar="[SYSTEM=]COST",
+        help="what counts as success; may be repeated; default: the optimum if it is known, "
+        "else the best cost found",
+    )  # fmt: skip
     report.add_argument(
         "--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database"
     )

@@ -17,6 +17,6 @@ def main(args: Namespace) -> int:
         look=Look(dict(args.label), args.size, args.style),
         paper=args.paper,
         studies=args.study,
-        target=args.target,
+        target=dict(args.target),
     )
     return 0

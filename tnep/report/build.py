@@ -14,9 +14,11 @@ from tnep.report.paper.factorial import is_factorial
 from tnep.report.problems import group
 from tnep.report.records import COLUMNS, read_runs, run_rows
 from tnep.report.render import render
+from tnep.report.study.cautions import outdated_code, unused_input, with_outdated_marked
 from tnep.report.study.overview import overview
 from tnep.report.study.provenance import provenance
 from tnep.report.study.sections import problem_section
+from tnep.report.targets import GivenTargets, Targets
 from tnep.search.warm_up import warm_up
 from tnep.study.store import Record, Store
 
@@ -31,21 +33,24 @@ def write_report(
     paper: bool,
     studies: list[str] | None = None,
     keys: set[tuple[str, str]] | None = None,
-    target: float | None = None,
+    target: GivenTargets = None,
     quick: bool = False,
 ) -> None:
     """Report all runs, or only those of `studies`, or with these study and run `keys`."""
     store, warnings = Store(root), list[str]()
     records = _chosen(read_runs(store, uri, warnings), studies, keys)
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    _warn(warnings)
     if not records:
         raise InputError(f"{root}: no runs to report; start with `tnep run`, or name a --store")
     warm_up(announce=True)
-    problems = group(records, store, target)
+    problems = group(records, store, targets := Targets(target))
     names = {name for p in problems for v in p.variants for name in (v.algo, v.label)}
     for name in look.labels.keys() - names:
         raise unknown("algorithm", name, names)
+    cautions = [*targets.warnings(), *outdated_code(problems), *unused_input(problems)]
+    _warn(cautions)
+    warnings += cautions
+    look = with_outdated_marked(look, problems)
     title = "Reproduction of Gallego et al. (2012)" if keys else "Expansion planning study"
     if quick:
         title += ": quick run"
@@ -68,6 +73,11 @@ def write_report(
     with look.applied():
         render(out, title, blocks(), files)
     print(f"Report on {len(records)} runs: {out / 'index.html'}")
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 def _chosen(

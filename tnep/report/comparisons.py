@@ -24,6 +24,7 @@ class LpComparison(NamedTuple):
     ratio: statistics.Estimate
     p: float
     winner: Variant | None  # only if the interval and the test agree
+    family: int  # the number of tests over which `p` is Holm-corrected
 
 
 def _pairs(variants: list[Variant]) -> list[tuple[Variant, Variant]]:
@@ -59,22 +60,31 @@ def lps_ratio(first: Variant, second: Variant) -> statistics.Estimate:
 def compare_lps(first: Variant, second: Variant) -> LpComparison:
     """With the p of their problem's table of tests, if they meet there."""
     p, effect = statistics.rank_test(first.to_target(LPS), second.to_target(LPS))
+    family = 1
     if first.peers is second.peers:
         tests = _tests(first.peers)
         for one, other in ((first, second), (second, first)):
             if test := tests.get((one.label, other.label, "lps")):
-                p = max(p, test.p)
+                p, family = max(p, test.p), len(tests)
     ratio, winner = lps_ratio(first, second), None
     if p < SIGNIFICANT and ratio.high < 1 and effect > 0.5:
         winner = first
     elif p < SIGNIFICANT and ratio.low > 1 and effect < 0.5:
         winner = second
-    return LpComparison(ratio, p, winner)
+    return LpComparison(ratio, p, winner, family)
 
 
 def ratio_text(ratio: statistics.Estimate) -> str:
     parts = [f"{value:.2f}" if value < 100 else count(value) for value in ratio]
     return NONE if np.isnan(ratio.value) else "{} ({}–{})".format(*parts)
+
+
+def expected_lps_text(variant: Variant) -> str:
+    """With its 95% interval, which a single run does not have."""
+    lps = statistics.expected_with_interval(variant.spent(LPS), variant.to_target(LPS))
+    if not variant.successes:
+        return NONE
+    return "{} ({}–{})".format(*map(count, lps)) if len(variant.runs) > 1 else count(lps.value)
 
 
 def p_text(p: float) -> str:
@@ -92,7 +102,8 @@ def comparisons_table(problem: Problem, look: Look) -> Table | Paragraph:
     if not rows:
         return Paragraph("Tests need two algorithms with at least two runs each.")
     caption = f"{problem.title}. Pairwise tests, Holm-corrected over this table. "
-    caption += "A above 0.5 favours the first."
+    caption += "A above 0.5 favours the first. The ratio has a 95% bootstrap interval, which is "
+    caption += f"not corrected. {problem.target_sentence}"
     header = ["First", "Second", "Cost: p", "Cost: A", "LPs to target: p", "LPs to target: A"]
     header.append("Expected LPs, first / second")
     return Table(f"{problem.slug}-tests", caption, header, rows, 2)

@@ -15,6 +15,7 @@ from tnep.model.system import System
 from tnep.operation.nesting import enclosing_runs
 from tnep.report.problems import Problem, group
 from tnep.report.records import COLUMNS, read_runs, run_rows
+from tnep.report.targets import GivenTargets, Targets
 from tnep.search.registry import algorithm_config
 from tnep.search.solve import checked_seed
 from tnep.study.credentials import scrub
@@ -96,14 +97,14 @@ def _read(root: Path, uri: str | None) -> list[Record]:
 
 
 def _frame(records: list[Record], root: Path, uri: str | None) -> pd.DataFrame:
-    frame = pd.DataFrame(run_rows(group(records, Store(root), None)), columns=COLUMNS)
+    frame = pd.DataFrame(run_rows(group(records, Store(root))), columns=COLUMNS)
     frame = frame.astype(dict.fromkeys(_NUMBERS, float))
     frame.attrs = {"store": str(root.absolute()), "tracking_uri": uri and scrub(uri)}
     _uris.update({scrub(uri): uri} if uri else {})
     return frame
 
 
-def problems_of(runs: pd.DataFrame | Folder, target: float | None) -> list[Problem]:
+def problems_of(runs: pd.DataFrame | Folder, target: GivenTargets) -> list[Problem]:
     """The whole records behind some rows of a frame, or those of a store."""
     runs = runs if isinstance(runs, pd.DataFrame) else load_runs(runs)
     if "store" not in runs.attrs or not {"study", "key"} <= set(runs.columns):
@@ -115,4 +116,7 @@ def problems_of(runs: pd.DataFrame | Folder, target: float | None) -> list[Probl
     ]
     if not records or len(records) < len(wanted):
         raise InputError(f"{root} has {len(records)} of these {len(wanted)} runs")
-    return group(records, Store(root), target)
+    problems = group(records, Store(root), targets := Targets(target))
+    for warning in targets.warnings():
+        warnings.warn(warning, stacklevel=4)
+    return problems

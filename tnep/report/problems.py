@@ -15,8 +15,9 @@ from tnep.model.errors import InputError
 from tnep.model.result import raised
 from tnep.model.system import Floats, System
 from tnep.report import statistics
+from tnep.report.targets import Target, Targets, best_known
 from tnep.study.store import FAILED, Record, Store
-from tnep.study.summary import SAME_COST, UNCOUNTED, differences
+from tnep.study.summary import SAME_COST, counts_all_lps, differences
 
 ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp", "exact")
 # These say where the data were and how to read them. The hash tells whether they differ.
@@ -44,6 +45,7 @@ class Variant:
     runs: list[Record]
     target: float
     peers: list["Variant"] = field(default_factory=list, repr=False)  # on its problem; itself too
+    is_outdated: bool = False  # the same algorithm has runs of newer code
 
     @property
     def algo(self) -> str:
@@ -51,7 +53,7 @@ class Variant:
 
     @property
     def counts_lps(self) -> bool:
-        return self.algo not in UNCOUNTED and bool(self.completed)
+        return bool(self.completed) and all(map(counts_all_lps, self.completed))
 
     @cached_property
     def completed(self) -> list[Record]:
@@ -104,6 +106,12 @@ class Problem:
     slug: str
     system: System | None
     variants: list[Variant]
+    target: Target | None  # None if none is given or known, and no run has a plan
+    best_known: Target | None
+
+    @property
+    def current(self) -> list[Variant]:
+        return [variant for variant in self.variants if not variant.is_outdated]
 
     @cached_property
     def runs(self) -> list[Record]:
@@ -111,7 +119,8 @@ class Problem:
 
     @cached_property
     def best(self) -> Record | None:
-        feasible = [run for variant in self.variants for run in variant.feasible]
+        newest_first = sorted(self.variants, key=lambda variant: variant.is_outdated)
+        feasible = [run for variant in newest_first for run in variant.feasible]
         return min(feasible, key=lambda run: run["cost"], default=None)
 
     @property
@@ -124,6 +133,10 @@ class Problem:
         return (
             f"{self.title}, with costs in {self.cost_unit}." if self.cost_unit else f"{self.title}."
         )
+
+    @property
+    def target_sentence(self) -> str:
+        return f"The target is {self.target}." if self.target else "There is no target."
 
     def measured_in(self, effort: Effort) -> list[Variant]:
         return [v for v in self.variants if (v.counts_lps if effort is LPS else v.completed)]
@@ -161,10 +174,23 @@ def _details(siblings: list[list[Record]]) -> list[str]:
     return details
 
 
-def group(records: list[Record], store: Store, target: float | None) -> list[Problem]:
+def _newest_code(records: list[Record], store: Store) -> set[tuple[str, str]]:
+    """Each algorithm with the code that it used last. One command may have used several."""
+    used_at: dict[tuple[str, str, str], float] = {}
+    for run in sorted(records, key=lambda run: run["finished_at"], reverse=True):
+        if (key := (run["algo"], run["study"], run["code"])) not in used_at:
+            used_at[key] = store.code_used_at(*key[1:]) or run["finished_at"]
+    latest = {key[0]: used_at[key] for key in sorted(used_at, key=used_at.__getitem__)}
+    return {(algo, code) for (algo, _, code), when in used_at.items() if when == latest[algo]}
+
+
+def group(records: list[Record], store: Store, targets: Targets | None = None) -> list[Problem]:
     by_name: dict[tuple[str, str], dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    by_data = defaultdict(list)
     for record in records:
         by_name[record["study"], record["system"]][record["system_hash"]].append(record)
+        by_data[record["system_hash"]].append(record)
+    newest = _newest_code(records, store)
     problems: list[Problem] = []
     for study, name in sorted(by_name, key=_natural):
         siblings = sorted(
@@ -179,9 +205,10 @@ def group(records: list[Record], store: Store, target: float | None) -> list[Pro
                 title = f"{title}, study {study}"
             if any(problem.slug == slug for problem in problems):
                 slug = f"{slug}-{len(problems) + 1}"
-            best = min((run["cost"] for run in runs if run.get("feasible")), default=-1.0)
-            variants = _variants(runs, best if target is None else target)
-            problems.append(Problem(title, slug, _system(store, runs[0]), variants))
+            known = best_known(by_data[runs[0]["system_hash"]])
+            target = targets.of(title, runs[0], known) if targets else known
+            variants = _variants(runs, target.cost if target else -math.inf, newest)
+            problems.append(Problem(title, slug, _system(store, runs[0]), variants, target, known))
     return problems
 
 
@@ -195,7 +222,9 @@ def variant_labels(samples: list[Record]) -> list[str]:
     return [labels[_identity(run)] for run in samples]
 
 
-def _variants(runs: list[Record], target: float) -> list[Variant]:
+def _variants(
+    runs: list[Record], target: float, newest_code: set[tuple[str, str]]
+) -> list[Variant]:
     def place(own: list[Record]) -> tuple[Any, ...]:
         algo, params = own[0]["algo"], list(own[0]["params"].values())
         family = algo.removesuffix("_tuned")
@@ -206,7 +235,11 @@ def _variants(runs: list[Record], target: float) -> list[Variant]:
         by_identity[_identity(run)].append(run)
     groups, variants = sorted(by_identity.values(), key=place), list[Variant]()
     for own, label in zip(groups, variant_labels([own[0] for own in groups]), strict=True):
-        variants.append(Variant(label, own, target, variants))
+        algo, code = own[0]["algo"], own[0]["code"]
+        is_outdated = (algo, code) not in newest_code
+        if is_outdated and not label.endswith(mark := f"code={code[:6]}"):
+            label += f" {mark}" if label == algo else f", {mark}"
+        variants.append(Variant(label, own, target, variants, is_outdated))
     return variants
 
 

@@ -10,6 +10,8 @@ from scipy import stats
 from tnep.model.system import Floats
 
 RESAMPLES = 4000
+MAX_PICKS = 1_000_000  # in memory at a time
+MAX_SPLITS = 50_000  # of two samples, that an exact test goes through: up to nine runs each
 
 
 class Estimate(NamedTuple):
@@ -32,12 +34,14 @@ def expected(spent: Floats, reached: Floats) -> float:
 
 
 def _resampled(spent: Floats, reached: Floats, rng: np.random.Generator) -> Floats:
-    success = np.isfinite(reached)
-    picks = (rng.integers(len(spent), size=len(spent)) for _ in range(RESAMPLES))
-    totals = np.array([(spent[pick].sum(), success[pick].sum()) for pick in picks])
-    return np.divide(
-        totals[:, 0], totals[:, 1], out=np.full(RESAMPLES, np.inf), where=totals[:, 1] > 0
-    )
+    success, runs, parts = np.isfinite(reached), len(spent), []
+    at_once = max(1, MAX_PICKS // runs)
+    for done in range(0, RESAMPLES, at_once):
+        picks = rng.integers(runs, size=(min(at_once, RESAMPLES - done), runs))
+        effort, successes = spent[picks].sum(axis=1), success[picks].sum(axis=1)
+        never = np.full(len(picks), np.inf)
+        parts.append(np.divide(effort, successes, out=never, where=successes > 0))
+    return np.concatenate(parts)
 
 
 def _interval(value: float, samples: Floats) -> Estimate:
@@ -55,11 +59,12 @@ def mean(values: Floats) -> Estimate:
     return expected_with_interval(values, values)
 
 
-def difference(first: Floats, second: Floats) -> Estimate:
-    """Of two means."""
-    rng = np.random.default_rng(0)
-    samples = _resampled(first, first, rng) - _resampled(second, second, rng)
-    return _interval(float(first.mean() - second.mean()), samples)
+def rate_difference(first: Estimate, second: Estimate) -> Estimate:
+    """Of two success rates, with an interval that is built from theirs (Newcombe, 1998)."""
+    value = first.value - second.value
+    below = math.hypot(first.value - first.low, second.high - second.value)
+    above = math.hypot(first.high - first.value, second.value - second.low)
+    return Estimate(value, value - below, value + above)
 
 
 def expected_ratio(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Estimate:
@@ -75,7 +80,17 @@ def rank_test(first: Floats, second: Floats) -> tuple[float, float]:
     if np.ptp(ranks) == 0:
         return 1.0, 0.5
     test = stats.mannwhitneyu(ranks[: len(first)], ranks[len(first) :])
-    return float(test.pvalue), 1 - float(test.statistic) / (len(first) * len(second))
+    p = float(test.pvalue)
+    if math.comb(len(ranks), len(first)) <= MAX_SPLITS:
+        p = _exact_p(*sorted(np.split(ranks, [len(first)]), key=len))
+    return p, 1 - float(test.statistic) / (len(first) * len(second))
+
+
+def _exact_p(smaller: Floats, larger: Floats) -> float:
+    """With ties, SciPy approximates, and calls three runs against three significant."""
+    centred = np.r_[smaller, larger] - (len(smaller) + len(larger) + 1) / 2
+    sums = np.fromiter(map(sum, combinations(centred.tolist(), len(smaller))), float)
+    return float(np.mean(np.abs(sums) >= abs(centred[: len(smaller)].sum())))
 
 
 def holm(p_values: list[float]) -> list[float]:

@@ -36,7 +36,7 @@ def run_single(job: Job, settings: Settings, command: str) -> int:
             if "error" in record:
                 say(f"error: {job}: {record['error']}")
             else:
-                print(describe(Result.from_dict(record)), flush=True)
+                print(describe(Result.from_dict(record), job.setup.system.unused), flush=True)
         kept = f"The store keeps its finished run: {sweep.store.path(job)}"
         print(f"Run file: {path}" if path else kept)
     if sweep.interrupted:

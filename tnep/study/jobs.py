@@ -1,24 +1,22 @@
 """From composed configs to checked jobs, each with a key that says when it is the same run."""
 
-import hashlib
 import json
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
 from tnep.io.load import load_configured
-from tnep.model.defaults import PACKAGE
 from tnep.model.errors import InputError, unknown
 from tnep.model.system import System
 from tnep.model.validation import STRICT, validated
 from tnep.search.registry import configure
 from tnep.search.solve import checked_seed
+from tnep.study.code_version import code_digest, digest
 
 _SECTIONS = ("system", "algo", "ray", "mlflow")
 _KEYS = (*_SECTIONS, "seed", "study", "store", "fresh")
@@ -61,18 +59,13 @@ class Setup:
 
     @cached_property
     def code(self) -> str:
-        function = self.algo["function"]
-        if not callable(function):
-            return code_digest(function)
-        import cloudpickle  # a notebook's function has no file, but travels with all that it uses
-
-        return _digest([code_digest(function.__module__), cloudpickle.dumps(function).hex()])
+        return code_digest(self.algo["function"])
 
     @cached_property
     def identity(self) -> str:
         function = self.algo["function"]
         names = self.algo["name"], getattr(function, "__qualname__", function)
-        return _digest([self.system.name, self.system.hash, names, self.params, self.code])
+        return digest([self.system.name, self.system.hash, names, self.params, self.code])
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,27 +75,10 @@ class Job:
 
     @property
     def key(self) -> str:
-        return _digest([self.setup.identity, self.seed])
+        return digest([self.setup.identity, self.seed])
 
     def __str__(self) -> str:
         return f"{self.setup.system.name} {self.setup.algo['name']} seed {self.seed}"
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
-
-
-@cache
-def code_digest(function: str) -> str:
-    """Of all code that decides a result, a user's own algorithm included."""
-    parts = "model", "kernel", "operation", "search"
-    files = [file for part in parts for file in (PACKAGE / part).rglob("*.py")]
-    top = sys.modules.get(function.partition(".")[0])
-    if top and top.__name__ not in ("tnep", "__main__"):
-        folders = getattr(top, "__path__", [])
-        files += [file for folder in folders for file in Path(folder).rglob("*.py")]
-        files += [] if folders else [Path(top.__file__ or "")]
-    return _digest(sorted(file.read_text(encoding="utf-8", errors="replace") for file in files))
 
 
 def read_settings(config: Mapping[str, Any]) -> Settings:
@@ -159,4 +135,11 @@ def new_setup(study: object, system: System, algo: Mapping[str, Any]) -> Setup:
     study = system.name if study is None else str(study)
     if not study.strip() or len(study) > 200 or not study.isprintable():
         raise InputError(f"study={study[:60]!r}: must be 1 to 200 printable characters")
+    for name, value in algorithm.params.items():
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"algo.{name}={value!r} cannot be stored; use finite numbers, text, lists or dicts"
+            ) from None
     return Setup(study, system, {**algo, "name": algorithm.name}, algorithm.params)

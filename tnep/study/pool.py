@@ -14,7 +14,8 @@ from typing import Any
 from tnep import __version__
 from tnep.model.errors import InputError, StudyError
 from tnep.model.system import System
-from tnep.study.jobs import Job, RaySettings, code_digest
+from tnep.study.code_version import code_digest
+from tnep.study.jobs import Job, RaySettings
 
 POLL_SECONDS = 0.2
 RESIZE_SECONDS = 1.0
@@ -34,7 +35,7 @@ def _actor_class() -> type:
 
             try:
                 import tnep
-                from tnep.study.jobs import code_digest
+                from tnep.study.code_version import code_digest
 
                 found = f"{tnep.__version__} (code {code_digest('tnep')})"
             except ImportError as error:

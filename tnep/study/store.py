@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # MLflow's writer reads the store, and needs no search code
 Record = dict[str, Any]
 FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"
 DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
+CODE = "code"
 _to_json = json.JSONEncoder(allow_nan=False).encode
 _NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command")
 
@@ -135,10 +136,24 @@ class Store:
         with self.writing(runs):
             runs.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=runs).close()
-            if self.system(study, system.hash) is None:
+            kept = self.system(study, system.hash)
+            if kept is None or (kept.notes, kept.unused) != (system.notes, system.unused):
                 _write(
                     data, json.dumps({"format_version": FORMAT_VERSION, "system": system.to_dict()})
                 )
+
+    def note_code(self, study: str, code: str, used_at: float) -> None:
+        """An edit that is undone makes no new runs, so their times cannot tell the newest code."""
+        path = self.folder(study) / CODE / code
+        with self.writing(path):
+            _write(path, f"{used_at}\n")
+
+    def code_used_at(self, study: str, code: str) -> float:
+        """When a command last asked for runs of this code; 0 if that is not known."""
+        try:
+            return float((self.folder(study) / CODE / file_name(code)).read_text())
+        except (OSError, ValueError):
+            return 0.0
 
     def system(self, study: str, digest: str) -> System | None:
         try:

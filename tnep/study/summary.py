@@ -14,10 +14,9 @@ from tnep.model.defaults import choices, defaults
 from tnep.model.plan import Plan, money
 from tnep.model.result import LIMITS, Result, StageCost, failure_kind, raised, relative_gap
 from tnep.study.jobs import Job, Setup
+from tnep.study.optima import bundled_optimum
 from tnep.study.store import Record
 
-# Their counts leave out the LPs of HiGHS, and the master LP, so they are compared by seconds.
-UNCOUNTED = ("milp", "exact")
 SAME_COST = 1e-7
 COST_HEADER = [
     "Stage",
@@ -28,6 +27,11 @@ COST_HEADER = [
 ]
 _IN_TITLE = {"security": "none", "redispatch": True, "generator_outages": False}
 _IN_TITLE |= {"objective": "investment"}
+
+
+def counts_all_lps(run: Record) -> bool:
+    """If not, it is compared by seconds. A run file without the field goes by its name."""
+    return bool(run.get("counts_all_lps", run["algo"] not in ("milp", "exact")))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 0) -> str:
@@ -91,9 +95,10 @@ def _verdict(result: Result) -> str:
     return "NO PLAN YET" if result.stopped_by in LIMITS else "NO PLAN FOUND"
 
 
-def describe(result: Result) -> str:
+def describe(result: Result, unused: Iterable[str] = ()) -> str:
+    """`unused` are the notes on input that the verdict does not take into account."""
     system = system_title(result.system, result.system_options)
-    lines = [f"{system}, {result.algo}, seed {result.seed}: {_verdict(result)}"]
+    lines = [f"{system}, {result.algo}, seed {result.seed}: {_verdict(result)}", *unused]
     if result.interrupted and result.feasible:
         lines.append("Interrupted: this is the best plan so far.")
     if result.diagnosis:
@@ -128,6 +133,7 @@ class _Tally:
     found: list[_Found] = field(default_factory=list)
     troubles: Counter[str] = field(default_factory=Counter)
     bound: float | None = None
+    counts_lps: bool = True
 
 
 class Summary:
@@ -144,6 +150,7 @@ class Summary:
             tally.troubles["failed"] += 1
             self.failures.append(f"{job}: {record['error']} (tried {record['tries']}×)")
             return
+        tally.counts_lps &= counts_all_lps(record)
         if record["feasible"]:
             names = "cost", "lp_solves_to_best", "seconds_to_best", "seconds"
             tally.found.append(_Found(*(record[name] for name in names)))
@@ -172,9 +179,13 @@ class Summary:
             header += ["bound", "gap"]
             rows = [[*row, *_proof(tally)] for row, tally in zip(rows, tallies, strict=True)]
         parts = [table(header, rows, text_columns=2)]
-        for _, record, path in self._best.values():
+        if targets := [_at_best(run) for _, run, _ in self._best.values() if run["feasible"]]:
+            parts.append("\n".join(targets))
+        for digest, (_, record, path) in self._best.items():
             title = "Best plan" if record["feasible"] else "Closest plan"
-            parts.append(f"{title}: {describe(Result.from_dict(record))}\nRun file: {path}")
+            systems = (tally.setup.system for tally in tallies if tally.setup.system.hash == digest)
+            unused = dict.fromkeys(note for system in systems for note in system.unused)
+            parts.append(f"{title}: {describe(Result.from_dict(record), unused)}\nRun file: {path}")
         return "\n\n".join(parts)
 
     def _figures(self, tally: _Tally) -> list[str]:
@@ -183,15 +194,25 @@ class Summary:
         if not tally.found:
             return [runs, *"-" * 7]
         costs, lps_to_best, seconds_to_best, seconds = zip(*tally.found, strict=True)
-        best = self._best[tally.setup.system.hash][0][0]
+        cheapest = self._best[tally.setup.system.hash][1]
+        best = bundled_optimum(cheapest) or cheapest["cost"]
         return [
             runs,
             *(money(value) for value in (min(costs), fmean(costs), max(costs))),
             str(sum(cost <= raised(best, SAME_COST) for cost in costs)),
-            "-" if tally.setup.algo["name"] in UNCOUNTED else f"{fmean(lps_to_best):,.0f}",
+            f"{fmean(lps_to_best):,.0f}" if tally.counts_lps else "-",
             f"{fmean(seconds_to_best):.3f}",
             f"{fmean(seconds):.2f}",
         ]
+
+
+def _at_best(cheapest: Record) -> str:
+    """What the column "at best" is measured against, on the system of this run."""
+    optimum = bundled_optimum(cheapest)
+    origin = "its proved optimum" if optimum else "the cheapest cost that these runs found"
+    system = system_title(cheapest["system"], cheapest["system_options"])
+    cost = money(optimum or cheapest["cost"])
+    return f'On {system}, "at best" counts the runs at {cost}, {origin}.'
 
 
 def _names(tally: _Tally, tallies: list[_Tally]) -> list[str]:

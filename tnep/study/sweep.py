@@ -1,5 +1,6 @@
 """One command's use of a store: reuse what it has, run the rest on Ray, and log everything."""
 
+import math
 import shlex
 import sys
 import time
@@ -36,6 +37,8 @@ class Sweep:
         self.store, self.stop = Store(settings.store), stop
         self.tracker = Tracker(settings.store, settings.tracking_uri, settings.log_later)
         self.logged = True  # false once the store's own database has failed
+        self.wait_until = math.inf  # for MLflow, by `time.perf_counter`
+        self._started = time.time()
         self._settings, self._command, self._stack = settings, command, stack
         self._prepared: set[tuple[str, str]] = set()
         self._notes: set[str] = set()
@@ -50,6 +53,9 @@ class Sweep:
                 self._prepared.add((setup.study, setup.system.hash))
                 self.store.prepare(setup.study, setup.system)
                 self.tracker.watch(self.store.folder(setup.study))
+            if (setup.study, setup.code) not in self._prepared:
+                self._prepared.add((setup.study, setup.code))
+                self.store.note_code(setup.study, setup.code, self._started)
             for note in setup.system.notes:
                 if note not in self._notes:
                     self._notes.add(note)
@@ -119,9 +125,11 @@ class Sweep:
     def wait_for_mlflow(self) -> None:
         tracker, uri, store = self.tracker, self._settings.tracking_uri, self._settings.store
         tracker.finish()
-        while not self.interrupted and not tracker.wait(0.1):
-            pass
-        done = tracker.wait(LOGGING_GRACE_SECONDS) and not self._settings.log_later
+        while not self.interrupted and time.perf_counter() < self.wait_until:
+            if tracker.wait(0.1):
+                break
+        grace = LOGGING_GRACE_SECONDS if self.interrupted else 0
+        done = tracker.wait(grace) and not self._settings.log_later
         for note in tracker.notes:
             say(f"Note: {note}")
         if not done:

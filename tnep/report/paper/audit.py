@@ -27,11 +27,12 @@ def audit(problems: list[Problem]) -> Iterator[Block]:
     yield Paragraph(CAVEATS[MULTISTAGE], warning=True)
     yield Paragraph(
         "An LP count is reproduced if our interval reaches down to it; a ratio, if EGA needs "
-        "significantly fewer LPs and our interval reaches up to it. Consistent only: the claim "
+        "significantly fewer LPs (a rank test, Holm-corrected as in Section 6) and our interval "
+        "reaches up to it. Consistent only: the claim "
         "holds here, but rests on the reconstructed stages. Our counts include the initial "
         "population; the paper does not say whether its counts do."
     )
     yield from section_5(runs)
     yield from table_1(proposals, runs.get((MULTISTAGE, "ega")))
     yield from section_6(runs)
-    yield from factorial(problems)
+    yield from factorial(problems, runs)

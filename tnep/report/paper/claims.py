@@ -74,7 +74,9 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
 
     reached = ega.to_target(LPS)[np.isfinite(ega.to_target(LPS))]
     ours, few = "never reached", False
-    if len(reached):
+    if len(reached) == 1:  # which has no interval
+        ours, few = f"{count(reached[0])}, in one run", reached[0] <= paper["lps"]
+    elif len(reached):
         lps = statistics.mean(reached)
         ours = (
             "{} ({}–{})".format(*map(count, lps)) + f", {lps.value / paper['lps']:.1f}× the paper's"
@@ -140,4 +142,7 @@ def _section_6(runs: Runs) -> Iterator[list[str]]:
         printed, lps = paper["cbga"]["lps"] / paper["lps"], compare_lps(cbga, ega)
         ratio = lps.ratio
         verdict = _verdict(lps.winner is ega and ratio.high >= printed, name == MULTISTAGE)
-        yield ["6", f"{name}: CBGA's LPs over EGA's", f"{printed:.2f}", ratio_text(ratio), verdict]
+        cells = [ratio_text(ratio), verdict]
+        if min(len(cbga.runs), len(ega.runs)) < 2:
+            cells = [NONE, "too few runs"]
+        yield ["6", f"{name}: CBGA's LPs over EGA's", f"{printed:.2f}", *cells]

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from statistics import fmean
 
-from tnep.report.document import count, seconds
+from tnep.report.comparisons import expected_lps_text
+from tnep.report.document import NONE, count, seconds
 from tnep.report.paper.published import PAPER, PRINTED_COST, SYSTEMS, bundled
-from tnep.report.problems import Problem, Variant
+from tnep.report.problems import SECONDS, Problem, Variant
 from tnep.search.registry import algorithm_config, configure
 from tnep.study.store import Record
 
@@ -32,12 +33,12 @@ def aimed_at_paper(variant: Variant, system: str) -> Variant:
 
 
 def comparable_runs(problems: list[Problem]) -> Runs:
-    """Of several sets of runs with one setting, the largest and then the latest."""
+    """Of the newest code. Of several sets with one setting, the largest, then the latest."""
     found = [
         (system, variant)
         for problem in problems
         if (system := paper_system(problem))
-        for variant in problem.variants
+        for variant in problem.current
         if variant.feasible
     ]
     found.sort(key=lambda pair: (len(pair[1].runs), pair[1].runs[0]["finished_at"]))
@@ -59,3 +60,9 @@ def effort_to_best(variant: Variant) -> list[str]:
     """Mean LPs and seconds, as table cells."""
     lps = fmean(run["lp_solves_to_best"] for run in variant.feasible)
     return [count(lps), seconds(fmean(run["seconds_to_best"] for run in variant.feasible))]
+
+
+def to_target(variant: Variant) -> list[str]:
+    """Expected LPs and seconds, as table cells."""
+    taken = seconds(variant.expected(SECONDS)) if variant.successes else NONE
+    return [expected_lps_text(variant), taken]

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, PercentFormatter
 
+from tnep.model.plan import money
 from tnep.model.system import Floats
 from tnep.report.look import Look
 from tnep.report.problems import LPS, ORDER, Effort, Variant
@@ -126,7 +127,9 @@ def _share_within(values: Floats, grid: Floats) -> Floats:
 def success(variants: list[Variant], effort: Effort, look: Look) -> Figure:
     chart = _effort_chart(variants, effort, look)
     shares = {v.label: _share_within(v.to_target(effort), chart[2]) for v in variants}
-    return _shares(chart, shares, "Runs at the target", look)
+    target = variants[0].target
+    label = f"Runs that reach {money(target)}" if np.isfinite(target) else "Runs at the target"
+    return _shares(chart, shares, label, look)
 
 
 def profile(ratios: dict[str, list[Floats]], effort: Effort, look: Look) -> Figure:

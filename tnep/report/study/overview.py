@@ -15,6 +15,7 @@ from tnep.report.document import Block, Heading, Paragraph, Picture, Table, coun
 from tnep.report.look import Look
 from tnep.report.problems import LPS, SECONDS, Effort, Problem, Variant, variant_labels
 from tnep.report.study import figures
+from tnep.report.study.cautions import few_runs
 
 FEW_SYSTEMS = 10  # below this the chi-squared distribution is only a rough guide
 
@@ -54,11 +55,14 @@ def _median(variant: Variant) -> float:
 
 
 def largest_grid(problems: list[Problem]) -> Grid | None:
-    """With at least two systems and two variants. The same data count once."""
-    by_size = sorted((p for p in problems if p.best), key=lambda problem: len(problem.variants))
+    """With at least two systems and two variants, all of the newest code.
+
+    The same data count once.
+    """
+    by_size = sorted((p for p in problems if p.best), key=lambda problem: len(problem.current))
     fullest = {problem.runs[0]["system_hash"]: problem for problem in by_size}.values()
     held = [
-        (p, {v.identity: v for v in p.variants}) for p in problems if any(p is f for f in fullest)
+        (p, {v.identity: v for v in p.current}) for p in problems if any(p is f for f in fullest)
     ]
     shared = dict.fromkeys(
         tuple(identity for identity in first if identity in second)
@@ -78,14 +82,20 @@ def overview(problems: list[Problem], look: Look) -> Iterator[Block]:
         return
     ranks, labels = grid.ranks(), [look.label(label) for label in grid.labels]
     yield Heading("Across systems")
+    yield from few_runs([variant for row in grid.cells for variant in row], "ranks and p-values")
     yield _table(grid, ranks, labels)
     yield from _tests(ranks, labels)
     caption = (
         f"Performance profile over {', '.join(p.title for p in grid.problems)}: the share of runs "
-        f"that reach the target within a multiple of the fewest {grid.effort.name} that any "
-        "algorithm took with that seed. An algorithm with fewer runs repeats them."
+        f"that reach their system's target within a multiple of the fewest {grid.effort.name} that "
+        "any algorithm took with that seed. An algorithm with fewer runs repeats them."
     )
     yield Picture("profile", caption, figures.profile(grid.ratios(), grid.effort, look))
+
+
+def _target(problem: Problem) -> str:
+    assert problem.target  # as it has a plan
+    return f"{money(problem.target.cost)} {problem.cost_unit}".strip() + f" ({problem.target.name})"
 
 
 def _table(grid: Grid, ranks: Floats, labels: list[str]) -> Table:
@@ -97,7 +107,7 @@ def _table(grid: Grid, ranks: Floats, labels: list[str]) -> Table:
         return f"{', '.join(parts)} ({rank:g})"
 
     rows = [
-        [problem.title, f"{money(row[0].target)} {problem.cost_unit}".strip(), *map(cell, row, own)]
+        [problem.title, _target(problem), *map(cell, row, own)]
         for problem, row, own in zip(grid.problems, grid.cells, ranks, strict=True)
     ]
     rows.append(["Mean rank", "", *(f"{rank:.2f}" for rank in ranks.mean(axis=0))])

@@ -12,7 +12,9 @@ METHOD = (
     "population included. Expected LPs or seconds to target are all those spent until the target "
     "or the end of a run, divided by the runs that reached it; a run that crashed is charged as "
     "the longest.",
-    "Success intervals are Clopper-Pearson. Tests on one system are two-sided Mann-Whitney, with "
+    "The target is the cost that was given for a system; failing that, its proved optimum; failing "
+    "that, the cheapest cost that any run in this report found. Success intervals are "
+    "Clopper-Pearson. Tests on one system are two-sided Mann-Whitney, exact for few runs, with "
     "runs that have no plan or miss the target ranked last. A is Vargha and Delaney's effect size: "
     "the chance that a run of the first algorithm is lower than one of the second. Ratios have 95% "
     "percentile bootstrap intervals. Seconds exclude compilation. The model is DC, without losses.",

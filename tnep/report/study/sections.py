@@ -17,9 +17,11 @@ from tnep.report.comparisons import comparisons_table
 from tnep.report.diagram import one_line
 from tnep.report.document import NONE, Block, Heading, Paragraph, Picture, Table, count, seconds
 from tnep.report.look import Look
-from tnep.report.problems import LPS, SECONDS, Problem
+from tnep.report.problems import LPS, SECONDS, Effort, Problem, Variant
 from tnep.report.security import base_plan_cost, premium
 from tnep.report.study import figures
+from tnep.report.study.cautions import few_runs
+from tnep.report.targets import Origin
 from tnep.study.store import FINISHED, Record
 from tnep.study.summary import COST_HEADER, SAME_COST, cost_rows
 
@@ -37,7 +39,7 @@ def problem_section(problem: Problem, others: list[Problem], look: Look) -> Iter
     yield comparisons_table(problem, look)
     if problem.best:
         yield from _pictures(problem, look)
-        yield from _best_plan(problem, problem.best, others)
+        yield from _best_plan(problem, problem.best, others, look)
 
 
 def _introduction(problem: Problem) -> Iterator[Block]:
@@ -56,21 +58,47 @@ def _introduction(problem: Problem) -> Iterator[Block]:
             + "."
         )
     facts += [f"Costs are in {unit}."] if unit else []
-    if problem.best:
-        target = problem.variants[0].target
-        origin = ", the cheapest cost that any run found" if target == problem.best["cost"] else ""
-        facts.append(f"The target is {money(target)}{origin}.")
-    else:
-        facts.append("No run found a feasible plan.")
+    facts += _target_facts(problem)
     yield Paragraph(" ".join(facts))
     for note in system.notes if system else ():
         yield Paragraph(note, warning=True)
     seeded = [
-        variant for variant in problem.variants if variant.algo not in ("milp", "exact", "vgs")
+        variant for variant in problem.current if variant.algo not in ("milp", "exact", "vgs")
     ]
     if len({tuple(run["seed"] for run in variant.runs) for variant in seeded}) > 1:
         warning = "The algorithms have not run the same seeds; the study may be unfinished."
         yield Paragraph(warning, warning=True)
+    yield from few_runs([v for v in problem.variants if len(v.runs) > 1 or v in seeded])
+
+
+def _target_facts(problem: Problem) -> Iterator[str]:
+    target, known, best = problem.target, problem.best_known, problem.best
+    if not best:
+        yield "No run found a feasible plan."
+    if target and _has_yardstick(problem):
+        yield f"A run succeeds if it reaches the target: {target}."
+        if known and target.origin is Origin.GIVEN:
+            yield f"The {known.name} is {money(known.cost)}."
+        if best and best["cost"] > raised(target.cost, SAME_COST):
+            yield f"No run reaches the target; the cheapest plan costs {money(best['cost'])}."
+    elif best:
+        yield "There is one run, and no known optimum or other target to measure it against."
+
+
+def _has_yardstick(problem: Problem) -> bool:
+    """False where the target is merely the cost of the only run."""
+    target, best = problem.target, problem.best
+    is_own = bool(target and best and target == (best["cost"], Origin.BEST_FOUND))
+    return target is not None and not (is_own and len(problem.runs) == 1)
+
+
+def _success_cells(problem: Problem, variant: Variant) -> list[str]:
+    """The runs at the target, and their share, of which a single run says nothing."""
+    if not _has_yardstick(problem):
+        return [NONE, NONE]
+    rate = statistics.success_rate(variant.successes, len(variant.runs))
+    share = "{:.0%} ({:.0%}–{:.0%})".format(*rate) if len(variant.runs) > 1 else NONE
+    return [str(variant.successes), share]
 
 
 def _bound(problem: Problem) -> float | None:
@@ -90,16 +118,7 @@ def _costs(problem: Problem, look: Look) -> Table:
             money(float(f(costs))) if len(costs) else NONE
             for f in (np.min, np.mean, np.median, np.max)
         ]
-        rate = statistics.success_rate(variant.successes, len(variant.runs))
-        rows.append(
-            [
-                look.label(variant.label),
-                runs,
-                *summary,
-                str(variant.successes),
-                "{:.0%} ({:.0%}–{:.0%})".format(*rate),
-            ]
-        )
+        rows.append([look.label(variant.label), runs, *summary, *_success_cells(problem, variant)])
         if bound is not None:
             rows[-1].append(f"{relative_gap(costs.min(), bound):.2%}" if len(costs) else NONE)
     header = [
@@ -112,7 +131,8 @@ def _costs(problem: Problem, look: Look) -> Table:
         "At target",
         "Success (95% interval)",
     ]
-    caption = f"{problem.subject} Final cost of the feasible runs. Success counts all runs."
+    caption = f"{problem.subject} Final cost of the feasible runs."
+    caption += f" Success counts all runs. {problem.target_sentence}" * _has_yardstick(problem)
     if bound is not None:
         header.append("Gap of best")
         caption += f" The gap is to the proved lower bound, {money(bound)}."
@@ -132,7 +152,7 @@ def _effort(problem: Problem, look: Look) -> Table:
             lps = [
                 average(feasible, "lp_solves_to_best"),
                 average(completed, "lp_solves"),
-                count(variant.expected(LPS)),
+                count(variant.expected(LPS)) if _has_yardstick(problem) else NONE,
             ]
         rows.append(
             [
@@ -151,6 +171,7 @@ def _effort(problem: Problem, look: Look) -> Table:
         "Seconds in all",
     ]
     caption = f"{problem.title}. Effort, as means over the runs."
+    caption += f" {problem.target_sentence}" * _has_yardstick(problem)
     return Table(f"{problem.slug}-effort", caption, header, rows)
 
 
@@ -184,18 +205,31 @@ def _pictures(problem: Problem, look: Look) -> Iterator[Block]:
     if len(problem.variants) > MAX_PLOTTED:
         yield Paragraph(f"The figures show the first {MAX_PLOTTED} algorithms of the tables.")
     for effort, suffix in ((LPS, ""), (SECONDS, "-seconds")):
-        if variants := problem.measured_in(effort)[:MAX_PLOTTED]:
-            band = " and the quartile band" * (len(variants) <= figures.MAX_BANDS)
-            caption = f"{problem.subject} Convergence in {effort.name}: the median run{band}. "
-            caption += "The thin line is the target."
-            figure = figures.convergence(variants, effort, look)
-            yield Picture(f"{problem.slug}-convergence{suffix}", caption, figure)
-            caption = f"{problem.subject} The share of runs that have reached "
-            caption += f"{money(variants[0].target)}, against {effort.name}."
-            figure = figures.success(variants, effort, look)
-            yield Picture(f"{problem.slug}-success{suffix}", caption, figure)
-    figure = figures.distribution(problem.variants[:MAX_PLOTTED], look)
-    yield Picture(f"{problem.slug}-costs", f"{problem.subject} Final costs, one dot a run.", figure)
+        yield from _curves(problem, effort, suffix, look)
+    if any(len(variant.runs) > 1 for variant in problem.variants):
+        figure = figures.distribution(problem.variants[:MAX_PLOTTED], look)
+        caption = f"{problem.subject} Final costs, one dot a run."
+        yield Picture(f"{problem.slug}-costs", caption, figure)
+
+
+def _curves(problem: Problem, effort: Effort, suffix: str, look: Look) -> Iterator[Block]:
+    """A single run has no share of successes, and a curve only if it improved on a plan."""
+    variants = problem.measured_in(effort)[:MAX_PLOTTED]
+    repeated = [variant for variant in variants if len(variant.runs) > 1]
+    if repeated or any(len(variant.runs[0]["history"]) > 1 for variant in variants):
+        band = " and the quartile band" * (len(variants) <= figures.MAX_BANDS)
+        shown = f"the median run{band}" if repeated else "the only run of each algorithm"
+        line = f"the target, {problem.target}" if _has_yardstick(problem) else "its final cost"
+        caption = f"{problem.subject} Convergence in {effort.name}: {shown}. "
+        caption += f"The thin line is {line}."
+        figure = figures.convergence(variants, effort, look)
+        yield Picture(f"{problem.slug}-convergence{suffix}", caption, figure)
+    if repeated:
+        caption = f"{problem.subject} The share of runs that have reached the target, against "
+        caption += f"{effort.name}. {problem.target_sentence}"
+        caption += " Algorithms with a single run are left out." * (repeated != variants)
+        figure = figures.success(repeated, effort, look)
+        yield Picture(f"{problem.slug}-success{suffix}", caption, figure)
 
 
 def circuits_text(plan: Plan, stage: object = None) -> str:
@@ -210,11 +244,12 @@ def circuits_text(plan: Plan, stage: object = None) -> str:
     return ", ".join(names) or "none"
 
 
-def _best_plan(problem: Problem, run: Record, others: list[Problem]) -> Iterator[Block]:
+def _best_plan(problem: Problem, run: Record, others: list[Problem], look: Look) -> Iterator[Block]:
     result, system = Result.from_dict(run), problem.system
     yield Heading("Best plan", 3)
     caption = f"{problem.subject} The best plan: cost {money(result.cost)}, "
-    caption += f"by {result.algo} with seed {result.seed}."
+    finder = next(variant for variant in problem.variants if any(run is r for r in variant.runs))
+    caption += f"by {look.label(finder.label)} with seed {result.seed}."
     if system is None:
         stages = dict.fromkeys(row.stage for row in result.plan)
         rows = [[str(stage), circuits_text(result.plan, stage)] for stage in stages]

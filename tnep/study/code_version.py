@@ -1,0 +1,61 @@
+"""Digests of the code that decides a run's result: tnep's search code, and the user's own."""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+
+from tnep.model.defaults import PACKAGE
+from tnep.study.user_modules import UserModules
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def code_digest(function: str | Callable[..., None]) -> str:
+    """Of a function or its dotted name. The user's files are read as they are at this moment."""
+    modules, pickled = UserModules(), b""
+    if callable(function):
+        pickled = _pickle(function, modules)
+    home = str(function.__module__ if callable(function) else function).partition(".")[0]
+    if home not in ("tnep", "__main__"):
+        modules.add_package_of(home)
+    own = sorted((name, _file_digest(file)) for file, name in modules.files.items())
+    return digest([_search_code(), own, pickled.hex()]) if own or pickled else _search_code()
+
+
+@cache
+def _search_code() -> str:
+    parts = "model", "kernel", "operation", "search"
+    files = [file for part in parts for file in (PACKAGE / part).rglob("*.py")]
+    return digest(sorted(file.read_text(encoding="utf-8", errors="replace") for file in files))
+
+
+def _file_digest(file: Path) -> str:
+    try:
+        return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    except OSError:  # as for a module in a zip file, for which the archive stands
+        archive = next((parent for parent in file.parents if parent.is_file()), None)
+        return _file_digest(archive) if archive else ""
+
+
+def _pickle(function: Callable[..., None], modules: UserModules) -> bytes:
+    """A notebook's function has no file. It travels with all that it uses, but for modules."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, part: object) -> None:
+            if isinstance(part, ModuleType):
+                modules.add_import(part.__name__)
+            elif isinstance(part, type | FunctionType):
+                modules.add_import(str(part.__module__))
+            elif isinstance(part, CodeType):
+                file = Path(part.co_filename).absolute()
+                modules.add_code(part, file.parent if file.is_file() else Path.cwd())
+
+    Pickler(stream := io.BytesIO()).dump(function)
+    return stream.getvalue()
