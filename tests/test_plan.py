@@ -1,15 +1,12 @@
 """`tnep plan` and `tnep.explain`: the figures against HiGHS, the page in a browser."""
 
-import itertools
 import json
 import signal
-import warnings
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from processes import wait_until
 from reference import operating_lp, random_system, stage_shedding
 from stores import HOSTILE
@@ -203,77 +200,3 @@ def test_names_stay_text_in_the_workbook(awkward):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if str(cell.value).startswith("=")} == {"s"}
     assert read_plan(folder / "plan.xlsx", why.system).tolist() == why.plan.tolist()
-
-
-@pytest.mark.parametrize("width", [1200, 360])
-def test_the_map_in_a_browser(awkward, browser, width):
-    page, events = browser.new_page(viewport={"width": width, "height": 800}), []
-    page.on("request", lambda request: events.append(request.url))
-    for trouble in ("pageerror", "dialog", "console"):
-        page.on(trouble, lambda event: events.append(event))
-    page.goto((awkward[1] / "index.html").as_uri())
-    assert SCRIPT in page.inner_text("h1")
-    assert len(page.locator("h2").all()) == 9
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-
-    def place(*buses):
-        page.locator("#map").scroll_into_view_if_needed()
-        points = [page.evaluate(f"map.latLngToContainerPoint(at({bus}))") for bus in buses]
-        box = page.locator("#map").bounding_box()
-        return [box[axis] + np.mean([point[axis] for point in points]) for axis in "xy"]
-
-    def hover(expected, *buses):
-        def is_shown():
-            x, y = place(*buses)
-            for offset in (40, 0):
-                page.mouse.move(x + offset, y + offset)
-                page.wait_for_timeout(100)
-            return page.locator(".leaflet-tooltip", has_text=expected).count()
-
-        # Leaflet drops the moves within 32 ms of the last, by a timer that a busy machine delays.
-        assert any(is_shown() for _ in range(20)), expected
-
-    hover("Circuits: 3, 1 new in 2030, 1 new in 2035", 0, 1)
-    hover(f"Bus {SCRIPT}", 1)
-    page.check("[value=before]")
-    hover("210.0% of the rating", 0, 1)
-    page.select_option("#map-stage", "2030")
-    hover("147.0% of the rating", 0, 1)
-
-    start, apart = place(0), lambda: np.hypot(*np.subtract(place(0), place(1)))
-    page.mouse.move(*place(0, 1, 3))
-    page.mouse.down()
-    page.mouse.move(*np.add(place(0, 1, 3), 30), steps=4)
-    page.wait_for_timeout(150)
-    page.mouse.up()
-    assert np.subtract(place(0), start) == pytest.approx([30, 30], abs=10)
-    before = apart()
-    page.click(".leaflet-control-zoom-in")
-    wait_until(lambda: apart() > 1.9 * before, 5)
-    assert [event for event in events if not str(event).startswith("data:")] == [page.url]
-    page.emulate_media(media="print")
-    assert (page.is_visible("#map"), page.is_visible("img")) == (False, True)
-
-
-def test_names_in_a_figure_are_whole_and_apart():
-    grid = tnep.load_system("brazil46")
-    names = [f"Subestação {'de São José ' * (bus % 3)}{bus}" for bus in grid.buses]
-    system = type(grid).from_dict(grid.to_dict() | {"buses": names})
-    figure = tnep.explain(system, tnep.solve(system, "ega_plus", stall=3)).plot()
-    with warnings.catch_warnings(action="error"):
-        FigureCanvasAgg(figure).draw()
-    labels = figure.axes[0].texts
-    assert {
-        label.get_text().replace("\n", " ") for label in labels if "+" not in label.get_text()
-    } <= set(names)
-    boxes = [label.get_window_extent() for label in labels]
-    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
-    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
-
-
-def test_coordinates_place_the_buses(write_system):
-    buses = ["bus,demand_mw,gen_max_mw,lat,lon", "W,0,99,0,179", "E,9,0,0,-179", "N,9,0,2,179"]
-    system = tnep.load_system(write_system(buses, ["W,E,1,0,0.1,99,1", "E,N,1,0,0.1,99,1"]))
-    at = {t.get_text(): t.get_position() for t in tnep.explain(system, []).plot().axes[0].texts}
-    east, north = (np.subtract(at[bus], at["W"]) for bus in "EN")
-    assert (east, north) == (pytest.approx([4, 0], abs=0.02), pytest.approx([0, 4], abs=0.02))

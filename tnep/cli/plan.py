@@ -1,12 +1,14 @@
 """`tnep plan`: from a system to a plan, its proof, and a page that explains it."""
 
+import time
 from argparse import Namespace
 
 from tnep.study.tracking import head_start
 
 
 def main(args: Namespace) -> int:
+    started = time.perf_counter()
     with head_start():
         from tnep.cli.planning import plan_command  # beside MLflow's import, not before it
 
-        return plan_command(args)
+        return plan_command(args, started)

@@ -1,8 +1,8 @@
 """The work of `tnep plan`."""
 
-import importlib
-import sys
+import time
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,26 @@ from tnep.cli.inputs import plan_among, read_options, system_alone, system_and_p
 from tnep.io.ac_flow import is_available
 from tnep.io.load import locate
 from tnep.io.options import SystemOptions
+from tnep.io.plans import read_plan
 from tnep.model.defaults import CONF, read_config
 from tnep.model.errors import INTERRUPTED, OK, UNSUCCESSFUL, InputError
 from tnep.model.plan import to_array
 from tnep.model.result import Result
+from tnep.model.system import Ints, System
+from tnep.operation.deadline import Deadline
+from tnep.report.plan import schedule
 from tnep.report.plan.ac import ac_summary, require_pandapower
 from tnep.report.plan.answer import Answer, criteria
 from tnep.report.plan.explanation import Explanation
+from tnep.report.plan.findings import Findings
+from tnep.report.plan.left_out import left_out
 from tnep.report.plan.page import PAGE, WORKBOOK
 from tnep.report.plan.tables import Tables
 from tnep.search.solve import checked_seed
+from tnep.search.warm_up import warm_up
 from tnep.study.jobs import read_settings
 from tnep.study.planning import Planner
-from tnep.study.store import file_name, read_record, record_text
+from tnep.study.store import Record, file_name, read_record, record_text
 from tnep.study.summary import system_title, table
 from tnep.study.sweep import open_sweep
 
@@ -31,11 +38,13 @@ RUN_FILE = "plan.json"
 # And whether the value is text, whatever it looks like.
 _STUDY_KEYS = {"store": True, "study": True, "mlflow.tracking_uri": True}
 _STUDY_KEYS |= {"seed": False, "fresh": False, "mlflow.later": False}
-MAIN_SHARE = 0.8  # of the seconds; the alternatives and the demand levels have the rest
-LEAST_TABLE_SECONDS, HURRIED_TABLE_SECONDS = 5.0, 1.0
+INTERRUPTION = "The search was interrupted, so its time ran out early."
+SECONDS_AFTER_INTERRUPT = 5.0  # for the tables
 
 
-def plan_command(args: Namespace) -> int:
+def plan_command(args: Namespace, started: float) -> int:
+    """`started` is the time, by `time.perf_counter`, before the libraries were imported."""
+    start_up = time.perf_counter() - started
     given, overrides = (args.plan, args.overrides) if args.plan else plan_among(args.overrides)
     if given and str(given).startswith("-"):
         raise InputError(f"tnep plan has no option {given}")
@@ -45,40 +54,66 @@ def plan_command(args: Namespace) -> int:
         require_pandapower()
     if args.fit_ac and given:
         raise InputError("--fit-ac makes a plan of its own; check yours with `tnep check --ac`")
-    system, own_plan = (
-        system_and_plan(args.system, given, overrides, with_its_notes=False)  # a sweep has those
-        if given
-        else (system_alone(args.system, overrides), None)
-    )
+    system, own_plan = _read(args.system, given, overrides)
     out = args.out or Path("results", "plans", file_name(system.name))
     _check_folder(out, [given, locate(SystemOptions(**system.options))])
+    warm_up(announce=True)
 
+    end = Deadline(args.seconds - start_up)
+    deadline = Deadline(schedule.working_seconds(system, args.seconds, start_up))
+    seconds = schedule.search_seconds(system, args.seconds)
+    own = None if own_plan is None else Explanation(system, own_plan, None, 0)
+    if own:  # its verdict matters more than any search
+        schedule.check(own, deadline)
+        seconds = min(seconds, schedule.MOST_FOR_SEARCH * deadline.left)
     with open_sweep(settings, args.typed) as sweep:
-        planner = Planner(sweep, config["study"], seed, args.typed)
-        seconds, warnings = MAIN_SHARE * args.seconds, list[str]()
+        sweep.wait_until = end.end
+        planner, misfit = Planner(sweep, config["study"], seed, args.typed, deadline), list[str]()
         if args.fit_ac:
-            system, record, warnings = fit_ac(planner, sweep, system, seconds)
+            system, record, misfit = fit_ac(planner, sweep, system, seconds)
         else:
             record = planner.plan(system, seconds)
-        run, hurried = Result.from_dict(record), sweep.interrupted
-        for_a_table = HURRIED_TABLE_SECONDS if hurried else max(LEAST_TABLE_SECONDS, seconds / 4)
-        why = Explanation(
-            system,
-            to_array(system, run.plan) if own_plan is None else own_plan,
-            run,
-            search_seconds=0 if hurried else args.seconds - seconds,
-            table_seconds=for_a_table,
-            warnings=[*warnings, *["The search was interrupted."] * hurried],
+        run = Result.from_dict(record)
+        why = own or Explanation(system, to_array(system, run.plan), Findings(system), 0)
+        why.findings.add_run(run)
+        why.findings.ran_out = planner.ran_out
+        if sweep.interrupted:
+            deadline = Deadline(min(deadline.left, SECONDS_AFTER_INTERRUPT))
+        why = schedule.explain_in_time(
+            why, deadline, lambda: sweep.interrupted, is_own=bool(own), must_fit_ac=args.fit_ac
         )
-        record |= {"unused": system.unused}
-        (out / RUN_FILE).write_text(record_text(record), encoding="utf-8")
+        fits = not args.fit_ac or (why.has("ac") and why.ac.fits)
+        why.warnings = misfit * (not fits) + [INTERRUPTION] * sweep.interrupted
+        (out / RUN_FILE).write_text(record_text(_best_record(record, why)), encoding="utf-8")
         _show(why)
         why.save(out)
-        print(f"\nPage: {out / PAGE}\nWorkbook: {out / WORKBOOK}\nBest run: {out / RUN_FILE}")
+        print(f"\nPage: {out / PAGE}\nWorkbook: {out / WORKBOOK}\nBest plan: {out / RUN_FILE}")
     if sweep.interrupted:
         return INTERRUPTED
-    is_good = why.evaluation.feasible and sweep.logged and (not args.fit_ac or why.ac.fits)
-    return OK if is_good else UNSUCCESSFUL
+    return OK if why.meets_criteria and sweep.logged and fits else UNSUCCESSFUL
+
+
+def _read(source: str, given: Path | None, overrides: list[str]) -> tuple[System, Ints | None]:
+    """What the plan's file holds in vain counts as unused input too."""
+    if not given:
+        return system_alone(source, overrides), None
+    system, plan = system_and_plan(source, given, overrides, with_its_notes=False)  # a sweep does
+    read_plan(given, system, unused := list[str]())
+    return replace(system, unused=(*system.unused, *unused)), plan
+
+
+def _best_record(record: Record, why: Explanation) -> Record:
+    run, best = why.run, why.findings.best
+    assert run
+    return (
+        record
+        | run.to_dict()
+        | {
+            "found_by": best and best.found_by,
+            "unused": why.system.unused,
+            "left_out": left_out(why),
+        }
+    )
 
 
 def _study_keys(overrides: list[str]) -> tuple[dict[str, Any], list[str]]:
@@ -116,28 +151,17 @@ def _check_folder(out: Path, inputs: list[Path | None]) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
 
-def _import_pandapower() -> None:
-    """Without the libraries that it loads only for its plots, which take half of its time."""
-    absent: Any = {name: None for name in ("seaborn", "plotly") if name not in sys.modules}
-    sys.modules.update(absent)
-    try:
-        importlib.import_module("pandapower")
-    finally:
-        for name in absent:
-            del sys.modules[name]
-
-
 def _show(why: Explanation) -> None:
     answer = Answer(why)
-    print(f"{system_title(why.system.name, why.system.options)}\n")
-    if why.plan.any():
-        shown = Tables(why.system, answer.money).table(answer.exhibit())
-        print(table(shown.header, shown.rows, len(shown.later_text)), end="\n\n")
-    print(*(paragraph.text for paragraph in answer.paragraphs()), sep="\n")
+    lines = [paragraph.text for paragraph in answer.paragraphs()]
     for notice in answer.notices():
-        print(f"{notice.title}:", *notice.items, sep="\n  ")
-    print(criteria(why.system))
-    if is_available():
-        _import_pandapower()
-        print(ac_summary(why.system, why.ac))
-    print(end="", flush=True)
+        lines += [f"{notice.title}:", *(f"  {item}" for item in notice.items)]
+    lines.append(criteria(why.system))
+    if is_available() and why.has("ac"):
+        lines.append(ac_summary(why.system, why.ac))
+    parts = ["\n".join(lines)]
+    if why.plan.any():  # a plan that fails must not look like a recommendation at first sight
+        shown = Tables(why.system, answer.money).table(answer.exhibit())
+        circuits = table(shown.header, shown.rows, len(shown.later_text))
+        parts.insert(0 if why.meets_criteria else 1, circuits)
+    print(system_title(why.system.name, why.system.options), *parts, sep="\n\n", flush=True)

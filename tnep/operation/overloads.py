@@ -16,10 +16,13 @@ from tnep.operation.network import INTACT
 LAST_RESORT = 1e4  # MW of overload that are preferred to one MW shed or stranded
 
 
-def served_in_full(system: System, circuits: Ints, operation: Operation) -> tuple[Operation, float]:
+def served_in_full(
+    system: System, circuits: Ints, operation: Operation, seconds: float = np.inf
+) -> tuple[Operation, float]:
     """`operation` with the flows that overload by the fewest MW, and the MW that no flow can serve.
 
-    An outage that a preventive dispatch is held back by is taken to have happened.
+    An outage that a preventive dispatch is held back by is taken to have happened. If the flows
+    are not found in time, `operation` is returned as it is, with NaN.
     """
     scenario, outage = operation.condition
     outage = operation.prepared_for[0] - 1 if operation.prepared_for else outage
@@ -52,10 +55,11 @@ def served_in_full(system: System, circuits: Ints, operation: Operation) -> tupl
     cost[count : 3 * count + len(overloads)] = np.r_[np.full(2 * count, LAST_RESORT), overloads]
     rows = np.r_[needed, shifted - rating], np.r_[needed, shifted + rating]
     highs = new_highs(matrix, cost, (lower, upper), rows)
+    highs.setOptionValue("time_limit", seconds)  # for all its runs together
     pairs = two_way_links(links) + len(lower) - len(links)
     with ThreadPoolExecutor(1) as own_thread:  # as in the fall-back
         objective, values = own_thread.submit(_solve_one_way, highs, pairs, upper).result()
-    if objective == np.inf:
+    if objective == np.inf or highs.getRunTime() >= seconds:
         return operation, np.nan
     flow = carried @ values[:count] - shifted
     loading = np.abs(flow) / np.maximum(rating, ROUND_OFF_MW)

@@ -9,6 +9,7 @@ import numpy as np
 from tnep.model.system import Ints, Scenarios, Stages, System
 from tnep.operation import conditions
 from tnep.operation.core import NONE
+from tnep.operation.deadline import Deadline
 from tnep.operation.evaluation import Operation, operate, usual_operation, worst_condition
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.formulation import SHEDDING
@@ -16,17 +17,32 @@ from tnep.operation.network import INTACT
 from tnep.operation.stress import loadings_after_outages
 
 
-def worst_operation(evaluator: Evaluator, plan: Ints, stage: int) -> Operation:
+class Shedding(NamedTuple):
+    """How much, but not where: that takes a further LP, and a slow one if there is no dispatch."""
+
+    shed_mw: float
+    stage: int
+    condition: int
+
+
+def worst_shedding(evaluator: Evaluator, plan: Ints, stage: int) -> Shedding:
     """`plan` need not keep the stage limits."""
-    return operate(evaluator, SHEDDING, worst_condition(evaluator, plan, stage, exact=True)[1])
+    shed_mw, condition = worst_condition(evaluator, plan, stage, exact=True)
+    return Shedding(round(float(shed_mw), 7), stage, condition)
 
 
-def first_failure(evaluator: Evaluator, plan: Ints) -> tuple[int, Operation] | None:
+def first_failure(evaluator: Evaluator, plan: Ints) -> Shedding | None:
+    """Its amount is only known to be too much."""
     for stage in range(len(plan)):
         shed_mw, condition = worst_condition(evaluator, plan, stage, exact=False)
         if not evaluator.system.allows(shed_mw):
-            return stage, operate(evaluator, SHEDDING, condition)
+            return Shedding(shed_mw, stage, condition)
     return None
+
+
+def operation_of(evaluator: Evaluator, plan: Ints, shedding: Shedding) -> Operation:
+    evaluator.call(conditions.set_stage, np.array(plan, np.int64, order="C"), shedding.stage)
+    return operate(evaluator, SHEDDING, shedding.condition)
 
 
 def operation_in(
@@ -48,10 +64,10 @@ class AfterOutage(NamedTuple):
 
 
 def outages_by_severity(
-    evaluator: Evaluator, plan: Ints, scenario: int, seconds: float | None
+    system: System, plan: Ints, scenario: int, deadline: Deadline
 ) -> Iterator[AfterOutage]:
     """Those of the system or, if it is not N-1, of every circuit. Raises `Halted` at the limit."""
-    system, count = evaluator.system, len(evaluator.system.corridors)
+    evaluator, count = deadline.evaluator(system), len(system.corridors)
     fallbacks, intact = evaluator.fallbacks, operation_in(evaluator, plan, scenario)
     circuits = evaluator.core.problem.built.copy()
     loading, line, holds = np.full(count, np.nan), np.full(count, NONE), np.zeros(count, bool)
@@ -61,7 +77,7 @@ def outages_by_severity(
     standing = [outage for outage in chosen if circuits[outage]]
     standing.sort(key=lambda own: (-np.nan_to_num(loading[own]), -abs(intact.flow_mw[own])))
 
-    alone = Evaluator(_alone(system, scenario, circuits, standing), max_seconds=seconds)
+    alone = deadline.evaluator(_alone(system, scenario, circuits, standing))
     nothing_new = np.zeros((1, count), np.int64)
     for outage in alone.system.corrective_outages[len(standing) :]:
         yield AfterOutage(outage, None, np.nan, operation_in(alone, nothing_new, 0, outage))

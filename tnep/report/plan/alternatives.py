@@ -1,6 +1,5 @@
 """The next cheapest plans."""
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tnep.model.system import Ints, System
-from tnep.operation.evaluator import Evaluator
+from tnep.operation.deadline import Deadline
 from tnep.report.plan import words
-from tnep.search.side_search import search_near, try_to_prove
+from tnep.report.plan.findings import Findings
+from tnep.search.side_search import Found, search_near, try_to_prove
 
 LISTED = 4
 CORRIDORS_TRIED = 12  # the dearest ones
@@ -20,26 +20,42 @@ PROOF_SHARE = 0.4  # of the time
 class Alternatives(NamedTuple):
     plans: list[tuple[float, Ints]]  # with their costs, cheapest first
     is_complete: bool  # no plan from which no circuit can be removed is missing among them
+    ran_out: bool  # of time
+
+    def other_than(self, plan: Ints, findings: Findings) -> "Alternatives":
+        """With the best plan, and without those that merely add circuits to it."""
+        plans, best = self.plans, findings.best
+        if best:
+            standing = best.plan.cumsum(axis=0)
+            plans = [(best.cost, best.plan)] + [
+                (cost, own)
+                for cost, own in plans
+                if self.is_complete or (own.cumsum(axis=0) < standing).any()
+            ]
+        distinct = {own.tobytes(): (cost, own) for cost, own in plans}
+        distinct.pop(plan.tobytes(), None)
+        return self._replace(plans=sorted(distinct.values(), key=lambda pair: pair[0])[:LISTED])
 
 
-def find_alternatives(system: System, plan: Ints, best: Ints, seconds: float) -> Alternatives:
-    """Other than `plan`. Failing a proof, those that do with less of one of `best`'s corridors."""
-    deadline = time.perf_counter() + seconds
-    proof = try_to_prove(system, PROOF_SHARE * seconds, LISTED + 1)
-    found = [best, *[proof.plan] * bool(proof.cost < np.inf), *proof.alternatives]
+def find_alternatives(findings: Findings, start: Ints, deadline: Deadline) -> Alternatives:
+    """The cheapest plans or, failing a proof, those that do with less of a corridor of `start`."""
+    system, best = findings.system, findings.best
+    if findings.has_no_plan:
+        return Alternatives([], is_complete=True, ran_out=False)
+    proof = try_to_prove(system, deadline.share(PROOF_SHARE), LISTED + 1)
+    found = [proof, *proof.alternatives, *([Found(best.cost, best.plan)] if best else [])]
     if not proof.is_proved:
-        spent = ((best - system.stages.min_new) * system.circuit_cost).sum(axis=0)
-        can_go = np.flatnonzero((best > system.stages.min_new).any(axis=0))
+        spent = ((start - system.stages.min_new) * system.circuit_cost).sum(axis=0)
+        can_go = np.flatnonzero((start > system.stages.min_new).any(axis=0))
         corridors = can_go[np.argsort(-spent[can_go], kind="stable")][:CORRIDORS_TRIED]
         for place, corridor in enumerate(corridors):
-            if (left := deadline - time.perf_counter()) > 0:
-                fewer = _with_at_most(system, corridor, best[:, corridor].sum() - 1)
-                other = search_near(fewer, best, left / min(len(corridors) - place, LISTED))
-                found += [other.plan] * bool(other.cost < np.inf)
-    evaluator, distinct = Evaluator(system), {own.tobytes(): own for own in found}
-    distinct.pop(plan.tobytes(), None)
-    costed = [(evaluator.cost(own), own) for own in distinct.values() if evaluator.passes(own)]
-    return Alternatives(sorted(costed, key=lambda pair: pair[0])[:LISTED], proof.is_proved)
+            fewer = _with_at_most(system, corridor, start[:, corridor].sum() - 1)
+            share = 1 / min(len(corridors) - place, LISTED)
+            found.append(search_near(fewer, start, deadline.share(share)))
+    findings.offer(min(found, key=lambda own: own.cost), "the search for alternatives")
+    findings.add_proof(proof)
+    plans = [(own.cost, own.plan) for own in found if own.cost < np.inf]
+    return Alternatives(plans, proof.is_proved, any(own.ran_out for own in found))
 
 
 def _with_at_most(system: System, corridor: int, circuits: int) -> System:

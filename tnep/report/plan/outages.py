@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tnep.model.system import Ints, System
+from tnep.operation.deadline import Deadline
 from tnep.operation.evaluation import Evaluation
-from tnep.operation.evaluator import Evaluator, Halted
+from tnep.operation.evaluator import Halted
 from tnep.operation.what_if import AfterOutage, outages_by_severity
 from tnep.report.plan import words
 from tnep.report.plan.before_after import most_congested
@@ -16,30 +17,33 @@ FEW_SCENARIOS = 4  # a stage
 COLUMNS = ["stage", "scenario", "outage", "most_loaded", "loading_at_once", "loading", "shed_mw"]
 
 
-def telling_scenarios(system: System, plan: Ints, evaluation: Evaluation) -> list[int]:
+def telling_scenarios(
+    system: System, plan: Ints, evaluation: Evaluation, deadline: Deadline
+) -> list[int]:
     """All of a stage that has few; else its worst, its peak and its most congested."""
-    evaluator, chosen = Evaluator(system), set[int]()
+    chosen = set[int]()
     for stage, worst in enumerate(evaluation.worst):
         own = np.flatnonzero(system.scenarios.stage == stage)
         peak = own[system.scenarios.demand_mw[own].sum(axis=1).argmax()]
         chosen |= (
             set(own.tolist()) if len(own) <= FEW_SCENARIOS else {worst.condition[0], int(peak)}
         )
-        if evaluator.operation:
-            chosen.add(most_congested(evaluator, plan, stage))
+    if system.economics and len(chosen) < len(system.scenarios):
+        evaluator = deadline.evaluator(system)
+        chosen |= {most_congested(evaluator, plan, stage) for stage in range(len(plan))}
     return sorted(chosen)
 
 
 def outages_table(
-    system: System, plan: Ints, scenarios: list[int], seconds: float | None
+    system: System, plan: Ints, scenarios: list[int], deadline: Deadline
 ) -> pd.DataFrame:
     """A row an outage and stage, the worst first. `attrs["is_whole"]` is false if time ran out."""
-    evaluator, rows, finished = Evaluator(system), [], 0
-    for scenario in scenarios:
+    rows, finished = [], 0
+    for place, scenario in enumerate(scenarios):
         stage = system.stages.labels[system.scenarios.stage[scenario]]
-        share = seconds and seconds / len(scenarios)
+        share = deadline.share(1 / (len(scenarios) - place))
         with contextlib.suppress(Halted):
-            for found in outages_by_severity(evaluator, plan, scenario, share):
+            for found in outages_by_severity(system, plan, scenario, share):
                 rows.append(
                     [found.outage, stage, system.scenarios.labels[scenario], *_cells(system, found)]
                 )
