@@ -30,7 +30,7 @@ def main(args: Namespace) -> int:
         out.write_text(plan_csv(to_rows(system, plan)), encoding="utf-8")
     else:
         out.write_text(_case(system, plan, out.stem, args.stage, args.scenario), encoding="utf-8")
-        print("Note: the plan fits the DC model; `tnep check --ac` shows what AC flows overload.")
+        print("Note: the dispatch is for DC flows; `tnep check --ac` shows what AC flows overload.")
     if out.suffix.lower() != ".m" and (derating := system.options["derating"]):
         option = f"'system.derating={derating}'".replace(" ", "")
         print(f"Note: a table holds only the plan, so check it with {option}.")

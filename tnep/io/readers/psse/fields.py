@@ -68,7 +68,7 @@ _CONVERTER = (
 
 CASE = Kind(
     "case identification",
-    "ic=0 sbase=100 rev=33 xfrrat nxfrat basfrq",  # a rating in MVA and as a current agree at 1 p.u.
+    "ic=0 sbase=100 rev=33 xfrrat nxfrat basfrq",  # ratings in MVA and in current agree at 1 p.u.
     modelled="ic sbase rev",
     harmless={AC_DATA: "xfrrat nxfrat basfrq"},
 )
