@@ -230,6 +230,10 @@ def test_the_candidates_of_runpm_tnep(net):
     net.ne_line.loc[new[2], "in_service"] = False
     assert least_cost(net, candidates="listed") == least_cost(net) == 4
     assert least_cost(net, ignore="ne_line") == 5
+    net.ne_line = net.ne_line.drop(columns=["name", "df", "parallel"])
+    assert least_cost(net) == 4
+    del net.ne_line["construction_cost"]
+    assert "ne_line lacks construction_cost" in refusal(net)
 
 
 @pytest.mark.parametrize(
@@ -289,6 +293,33 @@ def test_what_would_change_the_plan_is_refused_until_it_is_ignored(net, name):
     REFUSED[name](net)
     assert f"system.ignore={name}" in refusal(net)
     assert name in tnep.load_system(net, ignore=name).unused[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "harmless", "harmful"),
+    [
+        ("line", "commissioning_year", 1985, 2038),
+        ("load", "Start date", "2029-06-01", "2031-06-01"),
+        ("ext_grid", "retirement", 2045, 2028),
+        ("line", "technology", "AC", "HVDC"),
+        ("line", "remark", "near the planned bypass road", "retires in 2028"),
+    ],
+)
+def test_a_users_column_is_judged_by_its_meaning(net, table, column, harmless, harmful):
+    name, study = f"{table}.{column}", {"years": [2030]}
+    add_line(net, 0, 1, in_service=False)
+    net[table][column] = np.where(net[table].in_service, harmless, harmful)
+    assert name in tnep.load_system(net, **study).unused[0]
+    net[table][column] = harmful
+    assert f"{table} 0: column {column}" in refusal(net, **study)
+    assert name in tnep.load_system(net, **study, ignore=name).unused[0]
+
+
+@pytest.mark.parametrize("name", ["retirements", "ne_trafo", "planned_lines", "profiles", "extra"])
+def test_a_users_table_is_judged_by_its_name_and_columns(net, name):
+    net[name] = pd.DataFrame({"line": [0], "decommissioned" if name == "extra" else "n": [2028]})
+    assert f"system.ignore={name}" in refusal(net, years=[2030])
+    assert name in tnep.load_system(net, years=[2030], ignore=name).unused[0]
 
 
 def test_what_is_harmless_is_listed(net):

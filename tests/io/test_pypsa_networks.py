@@ -128,10 +128,11 @@ def test_random_networks_have_pypsas_optimum_and_flows(seed):
     assert dc_flows(system, injection) == pytest.approx(theirs.to_numpy(), abs=1e-6)
 
 
-@pytest.mark.parametrize("form", ["network.nc", "folder"])
+@pytest.mark.parametrize("form", ["network.nc", "network.xlsx", "folder"])
 def test_a_file_is_read_as_its_network(form, tmp_path):
     network = random_network(5)
-    (network.export_to_netcdf if "." in form else network.export_to_csv_folder)(tmp_path / form)
+    kind = {"network.nc": "netcdf", "network.xlsx": "excel", "folder": "csv_folder"}[form]
+    getattr(network, f"export_to_{kind}")(tmp_path / form)
     ours, theirs = (tnep.load_system(own, **AN_HOUR) for own in (tmp_path / form, network))
     assert ours.scenarios.labels == ("2030-01-01 00:00:00", "2030-01-01 01:00:00")
     assert ours.coordinates[0] == pytest.approx((50, network.buses.x.iloc[0]))
@@ -216,6 +217,24 @@ def test_what_is_committable_may_be_off(network):
     assert least_cost(network) == 0
     note = tnep.load_system(network).unused[0]
     assert all(f"the minimum of committable {kind}" in note for kind in ("links", "generators"))
+
+
+def test_a_committable_unit_is_off_where_its_minimum_exceeds_the_demand(network):
+    network.add("Generator", "big", bus="b", p_nom=300, p_min_pu=0.5, committable=True)
+    assert least_cost(network) == pytest.approx(optimum(network)) == 5
+    assert least_cost(network, demand_scale=1.5) == 0
+
+
+def test_a_users_columns_and_files_are_judged_by_their_meaning(network, tmp_path):
+    network.lines["owner"], network.lines["must_build"] = "us", [True, False]
+    network.export_to_csv_folder(tmp_path)
+    (tmp_path / "contacts.csv").write_text("name,room\nAda,4\n")
+    note = tnep.load_system(tmp_path).unused[0]
+    assert all(name in note for name in ("lines.owner", "lines.must_build", "contacts.csv"))
+    (tmp_path / "retirements.csv").write_text("line,year\nold,2028\n")
+    assert "system.ignore=retirements.csv" in refusal(tmp_path)
+    network.lines["must_build"] = True
+    assert "lines new: column must_build forces a candidate" in refusal(network)
 
 
 def test_a_series_that_is_the_same_throughout_is_read(network):

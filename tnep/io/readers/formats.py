@@ -12,12 +12,13 @@ from tnep.io.readers.frames import read_frames
 from tnep.io.readers.from_pandapower import read_pandapower
 from tnep.io.readers.from_pypsa import read_pypsa
 from tnep.io.readers.matpower import CASE_SUFFIXES, read_matpower
-from tnep.io.source import Source
+from tnep.io.source import Sheet, Source
 from tnep.io.template import is_guide
 from tnep.model.errors import InputError
 
 TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 SUFFIXES = (*TABLE_SUFFIXES, *CASE_SUFFIXES, ".json", ".nc", *from_powsybl.SUFFIXES)
+_PYPSA_BRANCHES = ("lines", "transformers", "links")
 
 
 def read_path(source: Source, path: Path) -> None:
@@ -38,6 +39,8 @@ def read_path(source: Source, path: Path) -> None:
         sheets = read_sheets(path, source.options.encoding)
         if {"bus", "parameters", "dtypes"} <= {sheet.name for sheet in sheets}:
             read_pandapower(source, path)
+        elif _is_pypsas(sheets):
+            read_pypsa(source, path, sheets)
         else:
             source.sheets += [sheet for sheet in sheets if not is_guide(sheet)]
 
@@ -56,8 +59,14 @@ def _read_folder(source: Source, folder: Path) -> None:
         read_folder(source, folder)
 
 
+def _is_pypsas(sheets: list[Sheet]) -> bool:
+    headers = {sheet.name: sheet.rows[0][1] for sheet in sheets if sheet.rows}
+    has_ends = any("bus0" in headers.get(name, ()) for name in _PYPSA_BRANCHES)
+    return has_ends and {"network", "buses"} <= set(headers)
+
+
 def _has_pypsa_ends(path: Path) -> bool:
-    if path.name not in ("lines.csv", "transformers.csv", "links.csv") or not path.is_file():
+    if path.stem not in _PYPSA_BRANCHES or path.suffix != ".csv" or not path.is_file():
         return False
     try:
         with path.open("rb") as file:

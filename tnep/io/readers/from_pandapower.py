@@ -25,6 +25,7 @@ _ENDS: dict[str, list[tuple[str | None, str | None]]] = {
     "switch": [("bus", "element")],
     "ne_line": [("from_bus", "to_bus")],
 }
+_CANDIDATE_NEEDS = "from_bus to_bus length_km x_ohm_per_km max_i_ka construction_cost".split()
 _SWITCH_KINDS = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 
 
@@ -53,7 +54,7 @@ def _check_buses(source: Source, net: Any) -> None:
     faults = []
     for kind in (kind for kind in FIELDS if kind in net):
         table = in_service(net, kind)
-        for column in (own for own in FIELDS[kind].modelled.split() if own.endswith("bus")):
+        for column in table.filter(regex="^((from|to|.v)_)?bus$"):
             faults += [
                 f"{source.place}, {kind} {index}: {column} {bus} is not in the bus table"
                 for index, bus in table[column][~table[column].isin(net.bus.index)].items()
@@ -67,6 +68,8 @@ class _Net:
         wanted = {kind: self._wanted(net[kind]) for kind in BRANCHES}
         if "ne_line" in net and not source.ignores("ne_line"):
             wanted["ne_line"] = self._wanted(net.ne_line)
+            if len(net.ne_line) and (missing := set(_CANDIDATE_NEEDS) - set(net.ne_line)):
+                raise InputError(f"{source.place}: ne_line lacks {', '.join(sorted(missing))}")
         self._case = case = PerUnitCase(pandapower, net, wanted)
         self._has_candidates = "ne_line" in wanted
         first: dict[int, int] = {}
@@ -95,6 +98,8 @@ class _Net:
         element_sheet(source, "links", self._links())
         read_costs(source, net, units, least_demand(net.load).to_dict())
         self._note_assumptions()
+        if unrated := sum(own["status"] and not own["rate_a"] for own in branches.values()):
+            source.notes.append(f"{unrated} branches have no rating, or one of 0, and so no limit")
 
     def _buses(self) -> Elements:
         net, found = self._net, {}
@@ -140,7 +145,7 @@ class _Net:
                     "from_bus": ends[0],
                     "to_bus": ends[1],
                     "status": row["in_service"] and circuits > 0 and not is_open,
-                    "name": row["name"] if isinstance(row["name"], str) else name,
+                    "name": row["name"] if isinstance(row.get("name"), str) else name,
                 }
                 if kind == "ne_line":
                     found[name]["cost"] = row.get("construction_cost") if row["in_service"] else 0

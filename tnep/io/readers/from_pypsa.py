@@ -2,6 +2,7 @@
 
 import copy
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +10,34 @@ import numpy as np
 
 from tnep.io.builder.circuits import DUPLICATES
 from tnep.io.limits import NO_LIMIT_MW, refuse_too_many_scenarios
+from tnep.io.readers.additions import add_table
 from tnep.io.readers.extras import library
 from tnep.io.readers.fields import Elements, records
+from tnep.io.readers.files import TEXT_SUFFIXES, read_sheets
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
 from tnep.io.readers.pypsa_circuits import Circuits, whole_circuits
 from tnep.io.readers.pypsa_fields import MAY_VARY, account, active
-from tnep.io.source import Profiles, Source
+from tnep.io.source import Profiles, Sheet, Source
 from tnep.model.errors import InputError
 from tnep.model.system import Floats, Label
 
 _FILES = ("network", "snapshots", "investment_periods", "meta", "crs")
 _BRANCHES = {"lines": "line_types", "transformers": "transformer_types"}
-_ENDS = ("bus0", "bus1")
 _NO_CIRCUIT = {"reactance_pu": 1, "capacity_mw": math.inf, "existing": 0, "max_new": 0, "cost": 0}
 
 
-def read_pypsa(source: Source, given: Any) -> None:
-    """From a network, or from the path of its netCDF file or CSV folder."""
+def read_pypsa(source: Source, given: Any, sheets: list[Sheet] | None = None) -> None:
+    """From a network, or from the path of its netCDF file, CSV folder or workbook of `sheets`."""
     with (
         library("pypsa", source.place, "a PyPSA network") as pypsa,
         pypsa.option_context("general.allow_network_requests", False),
     ):
-        network = pypsa.Network(given.absolute()) if isinstance(given, Path) else given
+        if sheets:
+            network = pypsa.Network()
+            network.import_from_excel(given.absolute(), engine="openpyxl")
+        else:
+            network = pypsa.Network(given.absolute()) if isinstance(given, Path) else given
         if network.has_investment_periods or network.has_scenarios:
             what = (
                 "investment periods" if network.has_investment_periods else "stochastic scenarios"
@@ -42,13 +48,21 @@ def read_pypsa(source: Source, given: Any) -> None:
             )
         refuse_too_many_scenarios(source.place, len(network.snapshots), len(network.buses))
         account(source, network)
-        if isinstance(given, Path) and given.is_dir():
-            known = {*_FILES, *(component.list_name for component in network.components.values())}
-            for path in entries(given):
-                if path.stem.partition("-")[0] not in known and not source.is_apart(path):
-                    source.leave_out(path.name, path.name)
+        known = {*_FILES, *(component.list_name for component in network.components.values())}
+        for sheet in (own for own in sheets or () if own.name.partition("-")[0] not in known):
+            add_table(source, sheet.name, sheet)
+        for path in entries(given) if isinstance(given, Path) and given.is_dir() else ():
+            if path.stem.partition("-")[0] not in known and not source.is_apart(path):
+                _add_file(source, path)
         # Without its solver's model, which cannot be copied.
         _Network(source, copy.deepcopy(network, {id(network._model): None})).read()
+
+
+def _add_file(source: Source, path: Path) -> None:
+    if path.suffix.lower() in TEXT_SUFFIXES:
+        with suppress(InputError):
+            return add_table(source, path.name, read_sheets(path, source.options.encoding)[0])
+    source.leave_out(path.name, path.name)
 
 
 def _work_out_impedances(network: Any) -> None:
@@ -75,6 +89,7 @@ class _Network:
         self._source, self._network = source, network
         self._factors: dict[Label, Floats] = {}
         self._limits: Elements = {}  # circuits that must be built
+        self._demand = np.zeros(len(network.snapshots))
 
     def read(self) -> None:
         source, network = self._source, self._network
@@ -140,6 +155,7 @@ class _Network:
         for name, row in self._rows("loads"):
             mw = -row["sign"] * self._series("loads", name, row, "p_set")
             profile = self._profile(f"load{len(found)}", mw) if len(mw) > 1 else None
+            self._demand += mw
             found[f"load {name}"] = {
                 "bus": row["bus"],
                 "demand_mw": 1 if profile else mw[0],
@@ -148,6 +164,7 @@ class _Network:
             }
         for name, row in self._rows("shunt_impedances"):
             found[f"shunt {name}"] = {"bus": row["bus"], "demand_mw": -row["sign"] * row["g_pu"]}
+            self._demand += found[f"shunt {name}"]["demand_mw"]
         return found
 
     def _range(self, kind: str, name: str, row: dict[str, Any]) -> tuple[Floats, Floats]:
@@ -167,13 +184,25 @@ class _Network:
             # To be either off or above a minimum is a choice that the operating model lacks.
             source.pass_over(f"{kind}.committable", False, f"the minimum of committable {kind}")
             source.notes.append("A committable unit or link may run at any output down to zero")
+            if (must_be_off := self._cannot_be_taken(kind, low * row.get("sign", 1))).any():
+                high = np.where(must_be_off, 0, high)
             low, high = np.minimum(low, 0), np.maximum(high, 0)
         if np.isnan(held).all():
             return low, high
         return np.where(np.isnan(held), low, held), np.where(np.isnan(held), high, held)
 
+    def _cannot_be_taken(self, kind: str, mw: Floats) -> Any:
+        """The snapshots in which a unit's output would exceed all that could consume it."""
+        options, units = self._source.options, self._network.generators
+        is_as_given = options.demand_scale == options.generation_scale == 1
+        has_sinks = (units.sign < 0).any() or (units.p_min_pu < 0).any() or self._rows("links")
+        has_sinks = has_sinks or (self._network.generators_t.p_min_pu < 0).any(axis=None)
+        is_known = kind == "generators" and is_as_given and not options.ignore_gen_min
+        return (mw > self._demand + 1e-6) & bool(is_known and not has_sinks)
+
     def _generators(self) -> Elements:
-        network, found = self._network, {}
+        network = self._network
+        found: Elements = {}
         for name, row in self._rows("generators"):
             low, high = (row["sign"] * mw for mw in self._range("generators", name, row))
             low, high = (high, low) if row["sign"] < 0 else (low, high)
@@ -210,8 +239,9 @@ class _Network:
             prices = component.capital_cost + component.static.fom_cost.fillna(0)
             for name, row in records(component.static):
                 label = f"{kind[:-1]} {name}"
-                if not row["active"] and not all(row[e] in network.buses.index for e in _ENDS):
-                    source.leave_out(source.name, f"{label}, whose bus is unknown")
+                ends = {row[end] for end in ("bus0", "bus1") if row[end] in network.buses.index}
+                if not row["active"] and len(ends) < 2:
+                    source.leave_out(source.name, f"{label}, which joins no two buses")
                     continue
                 common = {"from_bus": row["bus0"], "to_bus": row["bus1"], "name": name}
                 common |= {"base_mva": 1, "status": row["active"]}

@@ -110,6 +110,7 @@ def _rated(branches: Any) -> Any:
     """In service, with a circuit at least, and at full rating where no limit is given."""
     branches = branches.assign(in_service=True)
     if "parallel" in branches:
+        branches = branches.fillna({"parallel": 1, "df": 1.0})
         branches["parallel"] = branches.parallel.clip(lower=1)
     limit = branches.get("max_loading_percent")
     return branches.assign(max_loading_percent=100.0 if limit is None else limit.fillna(100.0))

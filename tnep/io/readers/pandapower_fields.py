@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
+from tnep.io.readers.additions import add_column, add_table
 from tnep.io.readers.fields import Fields
-from tnep.io.readers.frames import is_frame
+from tnep.io.readers.frames import frame_sheet, is_frame
 from tnep.io.source import AC_DATA, Source
 
 _TAP = "tap_side tap_neutral tap_pos tap_step_percent tap_step_degree tap_changer_type"
@@ -139,6 +141,14 @@ SETTINGS = Fields(
 )
 COSTS = ("poly_cost", "pwl_cost")
 
+# Which of our own tables each is like, for the columns that a user adds.
+_LIKE = {
+    "bus": BUSES,
+    "dcline": LINKS,
+    **dict.fromkeys("line ne_line trafo trafo3w impedance switch".split(), CORRIDORS),
+    **dict.fromkeys("ext_grid gen sgen asymmetric_sgen".split(), GENERATORS),
+    **dict.fromkeys("load asymmetric_load motor storage ward xward".split(), LOADS),
+}
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus")
 _VOLTAGE_CONTROLLERS = {"TrafoController", "ShuntController", "DmrControl", "VmSetTapControl"}
 _VOLTAGE_CONTROLLERS |= {"BinarySearchControl", "DroopControl", "VDroopControl_local"}
@@ -171,9 +181,11 @@ def account(source: Source, net: Any) -> None:
             continue
         if name.startswith("res_"):
             source.pass_over("results", False)
-        elif not is_frame(table):
-            if settings.get(name, "unused") == "unused":
+        elif name in settings:
+            if settings[name] == "unused":
                 source.pass_over(name, False)
+        elif not is_frame(table):
+            add_table(source, name)
         elif name in REFUSED:
             source.pass_over(name, _acts(name, in_service(net, name)))
         elif name in HARMLESS or name in idle:
@@ -181,7 +193,7 @@ def account(source: Source, net: Any) -> None:
         elif name in FIELDS:
             _account_for_columns(source, net, name)
         else:
-            source.pass_over(name, False)
+            add_table(source, name, frame_sheet(name, table))
 
 
 def _acts(name: str, rows: Any) -> bool:
@@ -192,20 +204,20 @@ def _acts(name: str, rows: Any) -> bool:
 
 
 def _account_for_columns(source: Source, net: Any, name: str) -> None:
-    table, treatments = net[name], FIELDS[name].treatments()
+    table, rows, treatments = net[name], in_service(net, name), FIELDS[name].treatments()
+    states = [(False, 1) if name == "ne_line" else (True, 0)] * len(rows)
     for column in table.columns:
         treatment, shown = treatments.get(column), f"{name}.{column}"
         if treatment is None and table[column].notna().any():
-            source.pass_over(shown, False)
+            add_column(source, name, _LIKE.get(name), rows[column], states)
         elif treatment == "ac":
             source.pass_over(shown, False, AC_DATA)
         elif (name, column) == ("ext_grid", "va_degree"):
             # pandapower holds the angle of each, where a plan dispatches them freely.
-            if len(angles := in_service(net, name)[column]) > 1:
-                source.pass_over(shown, angles.nunique() > 1)
+            if len(rows) > 1:
+                source.pass_over(shown, rows[column].nunique() > 1)
         elif treatment in ("unused", "refused") and _is_set(table[column]):
-            binds = treatment == "refused" and _is_set(in_service(net, name)[column])
-            source.pass_over(shown, binds)
+            source.pass_over(shown, treatment == "refused" and _is_set(rows[column]))
 
 
 def _is_set(column: Any) -> bool:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
+from tnep.io.readers.additions import add_column
 from tnep.io.readers.fields import Fields
 from tnep.io.source import AC_DATA, Source
 
@@ -71,6 +73,9 @@ HARMLESS = ("carriers", "shapes")  # a carrier's emissions count only in a globa
 # Any other modelled attribute is refused where it changes from snapshot to snapshot.
 MAY_VARY = {"generators": ("p_min_pu", "p_max_pu", "p_set"), "loads": ("p_set",)}
 
+# Which of our own tables each is like, for the columns that a user adds.
+_LIKE = {"buses": BUSES, "generators": GENERATORS, "loads": LOADS, "links": LINKS}
+_LIKE |= {"lines": CORRIDORS, "transformers": CORRIDORS}
 _ELECTRIC = ("AC", "DC", "", "electricity")
 _PRICES = f"marginal_cost marginal_cost_quadratic {_COMMITMENT_COSTS}".split()
 # Of the elements that have a refused attribute set, those on which it binds.
@@ -119,12 +124,23 @@ def _account_for_attributes(source: Source, network: Any, component: Any) -> Non
             _account_for_series(source, component, attribute)
         elif treatment == "labels" or not is_set.any():
             continue
+        elif treatment is None:
+            add_column(source, kind, _LIKE.get(kind), rows[attribute], _states(rows))
         elif treatment == "refused":
             used = rows[is_set[rows.index]]
             if name != "buses.carrier" or not used.carrier.isin(_ELECTRIC).all():
                 source.pass_over(name, _binds(source, network, used, attribute))
         else:
             source.pass_over(name, False, AC_DATA if treatment == "ac" else None)
+    for attribute, series in component.dynamic.items():
+        if attribute not in defaults.index and not series.empty:
+            source.pass_over(f"{kind}_t.{attribute}", False)
+
+
+def _states(rows: Any) -> list[tuple[bool, int]]:
+    if "s_nom" not in rows:
+        return [(True, 0)] * len(rows)
+    return list(zip(rows.s_nom > 0, rows.s_nom_extendable.astype(int), strict=True))
 
 
 def _is_set(component: Any, attribute: str) -> Any:
