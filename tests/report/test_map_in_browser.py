@@ -165,7 +165,7 @@ def test_the_legend_has_the_marks_that_a_map_uses(visit):
     )
     page = visit(lost_generator)
     assert "Generator out of service" in legend(page)
-    assert "Out of service: generator Dam" in click(page, 0)
+    assert "generator Dam is out of service" in click(page, 0)
     assert "Sheds: 30.0 MW" in click(page, 1)
     page = visit(stranded)
     assert "Cannot deliver its minimum generation" in legend(page)

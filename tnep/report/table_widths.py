@@ -13,7 +13,7 @@ from tnep.report.document import Table
 SHORT = 14  # letters: a cell or an item of a list that is no longer stays on one line
 PADDING = 0.9  # of a column, and once more where text follows a number
 BOLD = 1.14
-WRAPPED = (7.5, 10)  # the least width of a column that wraps; a longer word is broken
+WRAPPED = (7.5, 15)  # a column that wraps needs its longest word, within this range
 
 
 def pieces(cell: str) -> list[tuple[str, bool]]:

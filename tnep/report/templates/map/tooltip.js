@@ -31,7 +31,7 @@ function busText(bus, { view, shed, stranded }) {
     `Bus ${buses.name[bus]}`,
     view.demand[bus] && `Demand: ${mw(view.demand[bus])}`,
     view.capacity[bus] && `Can generate: ${capacity}`,
-    view.lostGenerator === bus && `Out of service: generator ${view.lostUnit}`,
+    view.lostGenerator === bus && `Of that, generator ${view.lostUnit} is out of service`,
     shed.has(bus) && `Sheds: ${shed.get(bus)} MW`,
     stranded.has(bus) && `Cannot deliver: ${stranded.get(bus)} MW`,
   ].filter(Boolean).join("\n");
