@@ -77,11 +77,12 @@ def visit(browser, tmp_path_factory):
     for trouble in ("pageerror", "dialog", "console"):
         page.on(trouble, lambda event: events.append(event))
 
-    def open_map(case, width=1200):
-        file = folder / f"{case.__name__}.html"
+    def open_map(case, width=1200, has_before=True):
+        file = folder / f"{case.__name__}-{has_before}.html"
         if not file.exists():
             why = tnep.explain(*case())
-            blocks = [network_map(why.system, why.plan, why.views)]
+            views = [own if has_before else own._replace(before=None) for own in why.views]
+            blocks = [network_map(why.system, why.plan, views)]
             file.write_text(single_page(why.system.name, blocks), encoding="utf-8")
         page.set_viewport_size({"width": width, "height": 1100})
         page.goto(file.as_uri())
@@ -172,6 +173,12 @@ def test_the_legend_has_the_marks_that_a_map_uses(visit):
     assert not {"DC link", "Circuit out of service", "Sheds load"} & set(legend(page))
     assert "has no dispatch" in page.inner_text("#map-caption.warning")
     assert "Cannot deliver: 20.0 MW" in click(page, 0)
+
+
+def test_without_the_existing_network_there_is_no_switch(visit):
+    page = visit(stranded, has_before=False)
+    assert not page.is_visible("[value=before]")
+    assert "Cannot deliver" in click(page, 0)
 
 
 def test_the_controls_and_the_map_agree_after_back(visit):

@@ -35,7 +35,7 @@ needs_pdftotext = pytest.mark.skipif(not shutil.which("pdftotext"), reason="need
 def table(columns, rows=3):
     """Each of its numbers is like no other."""
     header = ["Line", "At bus", *(f"Investment {n}, MW" for n in range(columns))]
-    texts = ["Wolfenschiessen_Mühleberg_380kV_Sammelschiene – 北京", "5 (1,130.0 MW), 2 (40.0 MW)"]
+    texts = ["Wolfenschiessen_Mühleberg_Nord_Sammelschiene – 北京", "5 (1,130.0 MW), 2 (40.0 MW)"]
     numbers = [[f"{columns},{row:03}.{n:02}" for n in range(columns)] for row in range(rows)]
     return Table(f"t{columns}", "What it costs.", header, [texts + own for own in numbers], 2)
 

@@ -67,7 +67,7 @@ def view_caption(system: System, view: View, network: str = "planned") -> str:
     text = f"The {network} network ({when}{words.condition_text(system, operation)})"
     where = f" at bus {places}" if (places := words.shed_at(operation)) else ""
     if not np.isfinite(operation.shed_mw):
-        text += f" has no dispatch{where and ': it fails'}{where}."
+        text += f" has no dispatch: it fails{where}."
     elif view.fails or operation.shed_by_bus:
         text += f" sheds {words.megawatts(operation.shed_mw)} MW{where}"
         text += "." if view.fails else ", which the criteria allow."
