@@ -1,7 +1,9 @@
-"""`tnep plan` and `tnep.explain`: the figures against HiGHS, the page in a browser."""
+"""`tnep plan` and `tnep.explain`: the figures against HiGHS, and the files that they write."""
 
 import json
+import re
 import signal
+import sys
 
 import numpy as np
 import openpyxl
@@ -10,11 +12,11 @@ import pytest
 from processes import wait_until
 from reference import operating_lp, random_system, stage_shedding
 from stores import HOSTILE
-from test_total_cost import two_towns
 
 import tnep
 from tnep.cli import main
 from tnep.io.plans import read_plan
+from tnep.model.defaults import defaults
 from tnep.model.plan import to_array, to_rows
 
 SCRIPT = "</script><img src=x onerror=alert(1)>"
@@ -22,11 +24,12 @@ STAGED = {"years": [2030, 2035], "demand_scale": [0.7, 1]}
 
 
 @pytest.fixture
-def plan(tmp_path, capsys):
-    """Run the command. Returns what it printed."""
+def plan(tmp_path, capsys, monkeypatch):
+    """Run the command, without the slow AC check. Returns what it printed."""
+    monkeypatch.setitem(sys.modules, "pandapower", None)
 
     def run(*arguments, code=0):
-        keys = [f"store={tmp_path / 'store'}", "mlflow.later=true", "--seconds=20"]
+        keys = [f"store={tmp_path / 'store'}", "mlflow.later=true", "--seconds=600"]
         found = main(
             ["plan", str(arguments[0]), f"--out={tmp_path / 'out'}", *keys, *arguments[1:]]
         )
@@ -39,6 +42,10 @@ def plan(tmp_path, capsys):
 
 def page_text(folder):
     return (folder / "out" / "index.html").read_text(encoding="utf-8")
+
+
+def saved(folder):
+    return json.loads((folder / "out" / "plan.json").read_text())
 
 
 @pytest.mark.parametrize("options", [{}, {"security": "n-1"}, STAGED])
@@ -58,7 +65,18 @@ def test_what_is_shed_without_each_circuit(options):
 
 
 def test_what_a_circuit_saves_a_year(write_system):
-    system = tnep.load_system(two_towns(write_system), objective="total", operating_years=20)
+    units = [
+        "generator,bus,max_mw,cost_per_mwh,profile",
+        "Wind,Coast,300,-10,wind",
+        "Gas,City,200,50,",
+    ]
+    folder = write_system(
+        ["bus,demand_mw", "Coast,0", "City,200"],
+        ["Coast,City,1,3,0.1,100,10"],
+        generators=units,
+        scenarios=["scenario,hours,wind", "calm,4760,0.1", "gale,4000,1"],
+    )
+    system = tnep.load_system(folder, objective="total", operating_years=20)
     table = tnep.explain(system, [{"corridor": 1, "circuits": 1}]).circuits
     a_year = 4000 * 100 * (50 + 10) / 1e6
     assert table.verdict.tolist() == ["pays for itself"]
@@ -137,8 +155,55 @@ def test_a_users_own_plan_is_compared_with_the_best(plan, tmp_path):
         in output
     )
     assert "not needed" in page_text(tmp_path)
+    sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None)
+    assert (sheets["plan"].circuits.sum(), sheets["best plan"]["New circuits"].sum()) == (5, 4)
+    assert saved(tmp_path)["cost"] == 110
+
+
+def test_a_plan_that_fails_shows_that_first(plan, tmp_path):
+    (tmp_path / "mine.csv").write_text("from,to,circuits,zqx\n2,6,4,1\n3,5,1,1\n4,6,2,1\n")
+    output = plan("garver6", "system.security=n-1", str(tmp_path / "mine.csv"), code=1)
+    system = tnep.load_system("garver6", security="n-1")
+    assert stage_shedding(system, read_plan(tmp_path / "mine.csv", system)) == pytest.approx([40])
+    assert (
+        "does not meet the criteria: it sheds 40.0 MW (after the loss of" in output.split("\n")[2]
+    )
+    assert "zqx" in saved(tmp_path)["unused"][0]
+    text = page_text(tmp_path)
+    headings = re.findall(r"<h2[^>]*>(.*?)</h2>", text)
+    assert headings[:4] == ["The answer", "Where the plan fails", "Map", "Outages"]
+    assert text.index("Load shed") < text.index("Investment")
+    shed = pd.read_excel(tmp_path / "out" / "plan.xlsx", "load shed")
+    assert shed["Shed, MW"].sum() == pytest.approx(40)
+
+
+def test_every_file_is_about_the_best_plan_of_any_step(plan, tmp_path, monkeypatch):
+    system = tnep.load_system("brazil46")
+    assert tnep.solve(system, "vgs").cost > 73
+    monkeypatch.setattr("tnep.study.planning.defaults", lambda group, _: defaults(group, "vgs"))
+    assert "for 72.870 million US$. This is proved optimal" in plan("brazil46")
+    run = saved(tmp_path)
+    assert (run["cost"], run["gap"], run["found_by"]) == (72.87, 0, "the search for alternatives")
+    best = read_plan(tmp_path / "out" / "plan.json", system)
+    assert (best * system.circuit_cost).sum() == pytest.approx(72.87)
+    assert read_plan(tmp_path / "out" / "plan.xlsx", system).tolist() == best.tolist()
+    others = pd.read_excel(tmp_path / "out" / "plan.xlsx", "alternatives")
+    assert (others["Against this plan, million US$"] > 0).all()
+
+
+def test_what_there_is_no_time_for_is_named_everywhere(plan, tmp_path):
     (tmp_path / "mine.csv").write_text("from,to,circuits\n4,6,3\n")
-    assert "does not meet the criteria" in plan("garver6", str(tmp_path / "mine.csv"), code=1)
+    output = plan("garver6", str(tmp_path / "mine.csv"), "--seconds=0.000000001", code=1)
+    assert "Time ran out before this plan was checked" in output
+    missing = saved(tmp_path)["left_out"]
+    assert {"The map", "The check of this plan against the criteria"} <= set(missing)
+    assert all(name in output and name in page_text(tmp_path) for name in missing)
+
+
+def test_the_same_command_takes_its_runs_from_the_store(plan, tmp_path):
+    for _ in range(2):
+        plan("garver6")
+        assert len(list(tmp_path.glob("store/garver6/runs/*.json"))) == 4
 
 
 def test_unused_input_stands_beside_the_verdict(plan, write_system, tmp_path):
@@ -147,7 +212,7 @@ def test_unused_input_stands_beside_the_verdict(plan, write_system, tmp_path):
     assert "zqx" in printed[printed.index("proved optimal") : printed.index("Criteria:")]
     text, out = page_text(tmp_path), tmp_path / "out"
     assert "zqx" in text[text.index("proved optimal") : text.index("Criteria:")]
-    assert "zqx" in json.loads((out / "plan.json").read_text())["unused"][0]
+    assert "zqx" in saved(tmp_path)["unused"][0]
     summary = pd.read_excel(out / "plan.xlsx", "summary")
     assert summary.Section[summary.Text.str.contains("zqx")].tolist() == ["The answer"]
 

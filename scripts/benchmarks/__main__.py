@@ -13,6 +13,7 @@ from tnep.search.solve import versions, worker
 from tnep.search.warm_up import warm_up
 
 NAMES = "kernel startup actors load security race exact hard large scale unseen hours year".split()
+NAMES += ["deadline"]
 RESULTS = Path(__file__).resolve().parents[2] / "results" / "benchmarks"
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep.model.defaults import defaults
+from tnep.model.plan import rounded_cost
 from tnep.model.system import Ints, System
 from tnep.operation.closest import closest_plan
 from tnep.operation.deadline import Deadline
@@ -50,7 +51,7 @@ def _search(
         ran_out,
         is_proved=search is not None and search.stopped_by in ("optimal", "infeasible"),
         bound=evaluator.bound,
-        alternatives=tuple(Found(evaluator.investment(other), other) for other in others),
+        alternatives=tuple(Found(rounded_cost(evaluator.investment(own)), own) for own in others),
     )
 
 
@@ -84,17 +85,15 @@ def try_to_prove(system: System, deadline: Deadline, plans: int = 1) -> Found:
 
 
 def pruned(system: System, start: Ints, deadline: Deadline) -> Found:
-    """Without the circuits that it does not need or, if it fails, the plan that sheds least."""
+    """Without the circuits that it does not need. One that fails is first mended, if it can be."""
 
     def work(evaluator: Evaluator) -> None:
-        plan = start.copy()
-        if not evaluator.is_feasible(plan):
-            closest_plan(evaluator, plan)
-            return
+        if not evaluator.is_feasible(start):
+            closest_plan(evaluator, start)
         search, before = Search(evaluator, 0, Stop()), math.inf
         while evaluator.best_cost < before:  # one removal can make way for another
             before = evaluator.best_cost
-            search.prune(plan)
+            search.prune(evaluator.best_plan)
 
     return _search(system, deadline, work)
 

@@ -134,7 +134,9 @@ class Explanation:
         if self.has("circuits"):
             saved, less = circuits.without_a_spare(self.system, self.plan, self.circuits)
             if saved > 0:
-                self.findings.offer(Found(self.cost - saved, less), "leaving out a circuit")
+                self.findings.offer(
+                    Found(rounded_cost(self.cost - saved), less), "leaving out a circuit"
+                )
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -234,7 +236,7 @@ class Explanation:
         """The plans behind `alternatives`."""
         return self._rivals.other_than(self.plan, self.findings)
 
-    @cached_property
+    @property
     def alternatives(self) -> pd.DataFrame:
         """The cheapest other plans that were found, and how they differ."""
         return alternatives.alternatives_table(self.system, self.plan, self.cost, self.others.plans)
