@@ -21,7 +21,7 @@ from tnep.report.plan.explanation import Explanation
 from tnep.report.plan.findings import Findings
 from tnep.report.plan.headroom import demand_levels_table, search_levels
 from tnep.report.plan.left_out import left_out
-from tnep.report.plan.schedule import explain_in_time
+from tnep.report.plan.schedule import check, explain_in_time
 from tnep.search.side_search import Found
 
 # 150 MW reach bus 2 over a second line for 7 or for 20, either of which will do for 200 MW.
@@ -124,7 +124,13 @@ def test_wherever_the_time_ends_the_page_is_true_and_says_what_it_lacks(is_own, 
         clock = itertools.count()
         plan = own if is_own else to_array(system, run.plan)
         why = Explanation(system, plan, Findings(system, run), 0)
-        return explained(why, lambda: next(clock) >= looks, is_own), next(clock)
+
+        def is_over():
+            return next(clock) >= looks
+
+        if is_own:
+            check(why, Deadline(1e6, is_over))
+        return explained(why, is_over, is_own), next(clock)
 
     whole, all_looks = cut_after(math.inf)
     names = set()
