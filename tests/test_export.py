@@ -168,6 +168,34 @@ def test_the_bus_tables_generation_stands_beside_the_units(write_system, tmp_pat
         assert "written as free" in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["net.json", "net.nc"])
+def test_other_tools_networks_keep_their_voltages_resistances_and_costs(name, tmp_path):
+    if name == "net.json":
+        import pandapower as pp
+
+        net = pp.create_empty_network()
+        pp.create_buses(net, 2, 400)
+        pp.create_line_from_parameters(net, 0, 1, 1, 16, 160, 0, 1)
+        pp.create_load(net, 1, 80)
+        pp.create_poly_cost(net, pp.create_ext_grid(net, 0, max_p_mw=200), "ext_grid", 31)
+        pp.to_json(net, str(tmp_path / name))
+    else:
+        import pypsa
+
+        with pypsa.option_context("general.allow_network_requests", False):
+            network = pypsa.Network()
+            network.add("Bus", ["a", "b"], v_nom=400)
+            network.add("Line", "ab", bus0="a", bus1="b", r=16, x=160, s_nom=100)
+            network.add("Load", "town", bus="b", p_set=80)
+            network.add("Generator", "unit", bus="a", p_nom=200, marginal_cost=31)
+            network.export_to_netcdf(tmp_path / name)
+    case = parse_case(exported(tmp_path / name, tmp_path)).matrices
+    assert case["bus"].values[:, 9].tolist() == [400, 400]
+    assert case["branch"].values[0, 2:4] == pytest.approx([0.01, 0.1])
+    assert case["gencost"].values[0, -2:].tolist() == [31, 0]
+
+
 CASE = """function mpc = grid
 mpc.version = '2'; mpc.baseMVA = 50;
 mpc.bus = [1 3 0 0 0 0 1 1 0 345 1 1.1 0.9; 2 1 150 20 0 0 1 1 0 345 1 1.1 0.9];

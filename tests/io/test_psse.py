@@ -273,6 +273,7 @@ def test_a_case_may_be_zipped_and_have_comments_and_windows_line_ends(load, tmp_
     with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
         marked = "@!IC,SBASE\n" + text.replace(" DATA\n", " DATA\n@! I, J\n\n")
         archive.writestr("grid.RAW", marked.replace("\n", "\r\n"))
+        archive.writestr("__MACOSX/._grid.RAW", b"\0\5")
     assert tnep.load_system(tmp_path / "grid.zip").hash == load(text).hash
     short = raw(two_buses(), 33).partition(" / END OF acline")[0].replace(",33,0,0,50", "")
     assert load(short + "\n\x1a").hash == load(text).hash  # with no version and no Q

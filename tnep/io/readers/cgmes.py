@@ -45,8 +45,13 @@ def read_equipment(archive: zipfile.ZipFile) -> Equipment:
     return Equipment({own: kind for own, kind in classes.items() if own not in off}, out_of_service)
 
 
+def members(archive: zipfile.ZipFile) -> list[str]:
+    """Its files, without the hidden ones that macOS adds."""
+    return [name for name in archive.namelist() if not re.search(r"(^|/)\.[^/]*$|/$", name)]
+
+
 def _objects(archive: zipfile.ZipFile) -> Iterator[ElementTree.Element]:
-    for name in archive.namelist():
+    for name in members(archive):
         if name.lower().endswith(".xml"):
             yield from ElementTree.parse(io.BytesIO(archive.read(name))).getroot()
 

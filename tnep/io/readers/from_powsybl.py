@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tnep.io.limits import read_bytes, refuse_large_archive
-from tnep.io.readers.cgmes import Equipment, read_equipment
+from tnep.io.readers.cgmes import Equipment, members, read_equipment
 from tnep.io.readers.extras import library
 from tnep.io.readers.files import decode
 from tnep.io.readers.folder import entries
@@ -78,7 +78,7 @@ def _zipped_case(source: Source, path: Path, data: io.BytesIO) -> str:
     try:
         archive = zipfile.ZipFile(data)
         refuse_large_archive(path, archive)
-        names = [name for name in archive.namelist() if not name.endswith("/")]
+        names = members(archive)
         cases = [name for name in names if name.lower().endswith(psse.SUFFIXES)]
         content = archive.read(cases[0]) if cases else b""
     except InputError:
