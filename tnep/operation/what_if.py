@@ -17,32 +17,28 @@ from tnep.operation.network import INTACT
 from tnep.operation.stress import loadings_after_outages
 
 
-class Shedding(NamedTuple):
-    """How much, but not where: that takes a further LP, and a slow one if there is no dispatch."""
-
-    shed_mw: float
+class Failure(NamedTuple):
     stage: int
     condition: int
 
 
-def worst_shedding(evaluator: Evaluator, plan: Ints, stage: int) -> Shedding:
+def worst_operation(evaluator: Evaluator, plan: Ints, stage: int) -> Operation:
     """`plan` need not keep the stage limits."""
-    shed_mw, condition = worst_condition(evaluator, plan, stage, exact=True)
-    return Shedding(round(float(shed_mw), 7), stage, condition)
+    return operate(evaluator, SHEDDING, worst_condition(evaluator, plan, stage, exact=True)[1])
 
 
-def first_failure(evaluator: Evaluator, plan: Ints) -> Shedding | None:
-    """Its amount is only known to be too much."""
+def first_failure(evaluator: Evaluator, plan: Ints) -> Failure | None:
+    """On a large network this is far quicker than finding how much is shed, and where."""
     for stage in range(len(plan)):
         shed_mw, condition = worst_condition(evaluator, plan, stage, exact=False)
         if not evaluator.system.allows(shed_mw):
-            return Shedding(shed_mw, stage, condition)
+            return Failure(stage, condition)
     return None
 
 
-def operation_of(evaluator: Evaluator, plan: Ints, shedding: Shedding) -> Operation:
-    evaluator.call(conditions.set_stage, np.array(plan, np.int64, order="C"), shedding.stage)
-    return operate(evaluator, SHEDDING, shedding.condition)
+def operation_of(evaluator: Evaluator, plan: Ints, failure: Failure) -> Operation:
+    evaluator.call(conditions.set_stage, np.array(plan, np.int64, order="C"), failure.stage)
+    return operate(evaluator, SHEDDING, failure.condition)
 
 
 def operation_in(

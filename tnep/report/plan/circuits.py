@@ -9,14 +9,15 @@ import pandas as pd
 from tnep.model.plan import Addition, to_rows
 from tnep.model.system import Ints, System
 from tnep.operation.deadline import Deadline
-from tnep.operation.evaluation import Evaluation, Operation
+from tnep.operation.evaluation import Evaluation
 from tnep.operation.evaluator import Evaluator, Halted
-from tnep.operation.what_if import Shedding, operation_of, worst_shedding
+from tnep.operation.what_if import first_failure, worst_operation
 from tnep.report.plan import words
 
 COLUMNS = [*Addition._fields, "line", "cost", "shed_without_mw", "shed_at", "worst_stage"]
 COLUMNS += ["scenario", "outage", "verdict"]
 _SAVINGS = ["saves_a_year", "saves_in_all"]
+NEEDED, NEEDED_LATER = "needed", "needed in a later stage"
 NOT_EXAMINED, NOT_NEEDED, DOES_NOT_PAY = "not examined in time", "not needed", "does not pay"
 
 
@@ -38,26 +39,18 @@ def _rows(system: System, plan: Ints) -> list[dict[str, Any]]:
 def circuits_table(
     system: System, plan: Ints, evaluation: Evaluation, deadline: Deadline
 ) -> pd.DataFrame:
-    """Rows that the time does not suffice for, the cheapest ones, have only their cost."""
-    rows, cells = _rows(system, plan), np.argwhere(plan).tolist()
-    slow = []  # where there is no dispatch, naming the buses waits until every row has its verdict
+    """The dearest rows come first in time. One that is not reached lacks `shed_without_mw`."""
+    rows = _rows(system, plan)
+    cells = zip(rows, np.argwhere(plan).tolist(), strict=True)
+    turns = sorted(cells, key=lambda pair: -pair[0]["cost"])
     with contextlib.suppress(Halted):
         evaluator = deadline.evaluator(system)
-        for row, cell in sorted(zip(rows, cells, strict=True), key=lambda pair: -pair[0]["cost"]):
-            less = plan.copy()
-            less[tuple(cell)] -= 1
-            later = [worst_shedding(evaluator, less, own) for own in range(cell[0], len(plan))]
-            row |= _verdict(evaluator, plan, less, evaluation, later)
-            worst, earlier = max(later, key=lambda own: own.shed_mw), evaluation.shed_mw[: cell[0]]
-            if max(earlier, default=-1) >= worst.shed_mw:
-                stage = int(np.argmax(earlier))
-                row |= _where(system, stage, evaluation.worst[stage])
-            elif worst.shed_mw == np.inf:
-                slow.append((row, less, worst))
-            elif not system.allows(worst.shed_mw):
-                row |= _where(system, worst.stage, operation_of(evaluator, less, worst))
-        for row, less, worst in slow:
-            row |= _where(system, worst.stage, operation_of(evaluator, less, worst))
+        # That a circuit is needed is found far sooner than how much would be shed without it.
+        for row, (stage, corridor) in turns if evaluation.feasible else ():
+            if failure := first_failure(evaluator, _without(plan, stage, corridor)):
+                row["verdict"] = NEEDED if failure.stage == stage else NEEDED_LATER
+        for row, cell in sorted(turns, key=lambda pair: pair[0]["verdict"] != NOT_EXAMINED):
+            row |= _without_one(evaluator, plan, evaluation, *cell)
     return pd.DataFrame(rows, columns=COLUMNS + _SAVINGS * bool(system.economics))
 
 
@@ -65,34 +58,36 @@ def without_a_spare(system: System, plan: Ints, table: pd.DataFrame) -> tuple[fl
     """The most that leaving out one circuit saves by the table, and the plan without it."""
     saved = system.circuit_cost[plan > 0] - np.asarray(table.get("saves_in_all", 0), float)
     saved = np.where(table.verdict.isin([NOT_NEEDED, DOES_NOT_PAY]), saved, 0)
+    if not saved.any():
+        return 0.0, plan
+    return float(saved.max()), _without(plan, *np.argwhere(plan)[saved.argmax()])
+
+
+def _without(plan: Ints, stage: int, corridor: int) -> Ints:
     less = plan.copy()
-    if saved.any():
-        less[tuple(np.argwhere(plan)[saved.argmax()])] -= 1
-    return float(saved.max(initial=0)), less
+    less[stage, corridor] -= 1
+    return less
 
 
-def _where(system: System, stage: int, worst: Operation) -> dict[str, Any]:
-    if system.allows(worst.shed_mw):
-        return {}
-    return {
-        "shed_at": words.shed_at(worst),
-        "worst_stage": system.stages.labels[stage],
-        "scenario": worst.scenario,
-        "outage": words.limiting_outage(system, worst),
-    }
-
-
-def _verdict(
-    evaluator: Evaluator, plan: Ints, less: Ints, evaluation: Evaluation, later: list[Shedding]
+def _without_one(
+    evaluator: Evaluator, plan: Ints, evaluation: Evaluation, stage: int, corridor: int
 ) -> dict[str, Any]:
-    """`later` is what the plan `less` sheds, from the stage in which it lacks a circuit."""
-    system, (stage, corridor) = evaluator.system, np.argwhere(plan - less)[0]
-    shed_mw = max([*evaluation.shed_mw[:stage], *(own.shed_mw for own in later)])
-    found: dict[str, Any] = {"shed_without_mw": shed_mw}
-    if not system.allows(shed_mw):
+    system, less = evaluator.system, _without(plan, stage, corridor)
+    later = [worst_operation(evaluator, less, own) for own in range(stage, len(plan))]
+    worst_stage, worst = max(
+        enumerate([*evaluation.worst[:stage], *later]), key=lambda pair: pair[1].shed_mw
+    )
+    found: dict[str, Any] = {"shed_without_mw": worst.shed_mw}
+    if not system.allows(worst.shed_mw):
         is_early = system.allows(later[0].shed_mw)
-        found["verdict"] = "needed in a later stage" if is_early else "needed"
-        if shed_mw <= max(evaluation.shed_mw) + system.tolerance_mw:
+        found |= {
+            "shed_at": words.shed_at(worst),
+            "worst_stage": system.stages.labels[worst_stage],
+            "scenario": worst.scenario,
+            "outage": words.limiting_outage(system, worst),
+            "verdict": NEEDED_LATER if is_early else NEEDED,
+        }
+        if worst.shed_mw <= max(evaluation.shed_mw) + system.tolerance_mw:
             found["verdict"] = "the worst shedding is no less with it"
     elif evaluator.operation:
         extra = (

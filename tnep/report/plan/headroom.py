@@ -10,7 +10,7 @@ import pandas as pd
 from tnep.model.system import Ints, System
 from tnep.operation.deadline import Deadline
 from tnep.operation.evaluator import Evaluator, Halted
-from tnep.operation.what_if import Shedding, first_failure, operation_of
+from tnep.operation.what_if import Failure, first_failure, operation_of
 from tnep.report.plan import words
 from tnep.report.plan.findings import Findings
 from tnep.search.side_search import Found, cheapest_of, search_near, try_to_prove
@@ -35,7 +35,7 @@ def _headroom(
 ) -> tuple[str, float]:
     """By bisection, which takes a plan that fails at one level to fail at every higher one."""
 
-    def failure(steps: int) -> tuple[Evaluator, Shedding] | None:
+    def failure(steps: int) -> tuple[Evaluator, Failure] | None:
         grown = system.scaled(1 + steps * STEP, 1 + steps * STEP * with_generation)
         found = first_failure(evaluator := deadline.evaluator(grown), plan)
         return found and (evaluator, found)
@@ -55,7 +55,7 @@ def _headroom(
     return _cause(plan, *least), holds * STEP
 
 
-def _cause(plan: Ints, evaluator: Evaluator, found: Shedding) -> str:
+def _cause(plan: Ints, evaluator: Evaluator, found: Failure) -> str:
     system, operation = evaluator.system, operation_of(evaluator, plan, found)
     data, scenario = system.scenarios, operation.condition[0]
     is_short = not system.allows((data.demand_mw[scenario] - data.gen_max_mw[scenario]).sum())

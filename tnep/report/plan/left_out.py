@@ -13,9 +13,11 @@ def left_out(why: Explanation) -> list[str]:
     findings, is_unknown = why.findings, why.meets_criteria is None
     views = [view for stage in why.views for view in stage] if why.has("views") else []
     is_unsettled = findings.ran_out and not findings.is_settled
-    unexamined = len(why.plan_rows)
+    unexamined = unmeasured = len(why.plan_rows)
     if why.has("circuits"):
         unexamined = int((why.circuits.verdict == NOT_EXAMINED).sum())
+        unmeasured = int(why.circuits.shed_without_mw.isna().sum())
+    rows = words.counted(len(why.plan_rows), "row")
     has_outages = why.has("outages") and len(why.outages) > 0
     has_headroom = why.has("headroom") and len(why.headroom) == len(GROWTHS)
     missing = {
@@ -27,8 +29,8 @@ def left_out(why: Explanation) -> list[str]:
         "The overloads if all load were served": any(
             np.isnan(view.unreachable_mw) if view else why.has("existing") for view in views
         ),
-        f"Why each circuit is built, for {unexamined:,} of "
-        f"{words.counted(len(why.plan_rows), 'row')}": unexamined,
+        f"Whether each circuit is needed, for {unexamined:,} of {rows}": unexamined,
+        f"The load shed without each circuit, for {unmeasured:,} of {rows}": unmeasured,
         "The map": not views,
         "Some of the outages" if has_outages else "The outages": not (
             why.has("outages") and why.outages.attrs["is_whole"]
