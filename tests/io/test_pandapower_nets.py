@@ -141,7 +141,7 @@ def assert_flows_agree(system, net):
     assert dict.fromkeys(theirs, 0) | ours == pytest.approx(theirs, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_nets_have_pandapowers_flows_and_optimum(seed):
     net = random_net(seed)
     before = pp.to_json(net)

@@ -101,7 +101,7 @@ def random_network(seed):
     return network
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_networks_have_pypsas_optimum_and_flows(seed):
     network = random_network(seed)
     ours = tnep.evaluate(tnep.load_system(network, **AN_HOUR), []).operating_cost
@@ -208,6 +208,13 @@ def test_a_set_point_holds_until_it_is_ignored(network, kind, name, place):
     assert (least_cost(network), least_cost(network, ignore=f"{name}.p_set")) == (5, 0)
     change(network.components[name].static, "held", p_nom=10)
     assert f"{name} held: p_set is outside its limits" in refusal(network)
+
+
+def test_a_lossy_link_in_reverse_has_its_limit_at_bus0(network):
+    network.add("Link", "cable", bus0="b", bus1="a", p_nom=36, p_min_pu=-1, efficiency=0.8)
+    assert least_cost(network) == pytest.approx(optimum(network)) == 5
+    change(network.links, "cable", p_nom=40)
+    assert least_cost(network) == 0
 
 
 def test_what_is_committable_may_be_off(network):

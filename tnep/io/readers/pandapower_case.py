@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tnep.io.readers.pandapower_fields import FIELDS, HARMLESS, REFUSED, flags, in_service
+from tnep.io.readers.pandapower_fields import REFUSED, flags, in_service
 
 BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 _FIXED = "load sgen storage motor asymmetric_load asymmetric_sgen shunt ward xward".split()
+_LEFT_OUT = ("gen", "ext_grid", "dcline", "svc", "ssc", "bus_dc", "line_dc", *REFUSED)
 # Columns of the case that pandapower builds, from 0.
 PD, QD, GS, BS = 2, 3, 4, 5
 BR_R, BR_X, BR_B, RATE_A, TAP, SHIFT = 2, 3, 4, 5, 8, 9
@@ -89,11 +90,10 @@ def least_demand(loads: Any) -> Any:
 def _fixed_part(given: Any) -> Any:
     """A copy with the buses, the switches between them and the injections that are not chosen."""
     net = copy.copy(given)
-    for name in (*FIELDS, *REFUSED, *HARMLESS):
-        if name in _FIXED:
-            net[name] = in_service(given, name).copy()
-        elif name in given and name.partition("_")[0] not in ("characteristic", "q"):
-            net[name] = given[name].iloc[:0].copy()
+    for name in _FIXED:
+        net[name] = in_service(given, name).copy()
+    for name in (own for own in _LEFT_OUT if own in given):
+        net[name] = given[name].iloc[:0].copy()
     net.bus = given.bus.assign(in_service=flags(given.bus, "in_service", True))
     switches = given.switch.assign(closed=flags(given.switch, "closed", True))
     net.switch = switches[switches.et == "b"].fillna({"z_ohm": 0.0})
