@@ -291,6 +291,7 @@ def test_what_would_change_the_plan_is_refused_unless_it_is_ignored_or_not_activ
 
 def test_what_does_not_bind_is_only_listed(network):
     network.add("Store", "no size", bus="a")
+    change(network.generators, "plant", marginal_cost=np.nan)
     change(network.generators, "plant", min_up_time=5, marginal_cost_quadratic=1, build_year=2050)
     network.add("Line", "faulty", **ENDS, type="unheard of", s_nom_extendable=True, active=False)
     network.add("Line", "astray", bus0="a", bus1="nowhere", active=False)

@@ -126,7 +126,8 @@ class _Network:
                 values = series
             elif len(np.unique(series)) == 1:  # else it is refused, or ignored
                 values = series[:1]
-        may_be_empty = (attribute == "p_set" and kind != "loads") or not row["active"]
+        is_optional = attribute in ("p_set", "marginal_cost") and kind != "loads"
+        may_be_empty = is_optional or not row["active"]
         if not (np.isfinite(values) | may_be_empty & np.isnan(values)).all():
             raise InputError(f"{self._source.place}, {kind} {name}: {attribute} is not a number")
         return values
@@ -215,7 +216,8 @@ class _Network:
             if (volts := network.buses.v_mag_pu_set.get(row["bus"], 1)) != 1:
                 own["voltage_pu"] = volts
             found[f"generator {name}"] = own
-        if not self._source.options.counts_operation and not network.generators.marginal_cost.any():
+        has_prices = any(own["cost_per_mwh"] for own in found.values())
+        if not has_prices and not self._source.options.counts_operation:
             for own in found.values():  # so that no prices are listed as unused
                 del own["cost_per_mwh"]
         return found
