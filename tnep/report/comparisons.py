@@ -76,6 +76,8 @@ def compare_lps(first: Variant, second: Variant) -> LpComparison:
 
 def ratio_text(ratio: statistics.Estimate) -> str:
     parts = [f"{value:.2f}" if value < 100 else count(value) for value in ratio]
+    if ratio.low == ratio.high and ratio.value in (0, np.inf):  # one side never succeeds
+        return parts[0]
     return NONE if np.isnan(ratio.value) else "{} ({}–{})".format(*parts)
 
 

@@ -121,7 +121,8 @@ def _effects_table(problem: Problem, cells: Cells) -> Table:
         f"{problem.subject} The expected LPs to the target without a modification, over those with "
         "it, and the change in the share of runs that reach it. The ratio has a 95% bootstrap "
         "interval; that of the change is built from the Clopper-Pearson intervals of the two "
-        f"shares. They are not corrected for their number. {_target(problem)}"
+        "shares. They are not corrected for their number, and the outcome rests on the ratio's "
+        f"interval alone, so it is a weaker test than that of Section 6. {_target(problem)}"
     )
     header = ["Modification", "The rest", "Outcome", "LPs without / with", "Success, points"]
     return Table(f"{problem.slug}-effects", caption, header, rows, 3)
