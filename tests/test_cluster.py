@@ -18,6 +18,8 @@ from tnep.io import bundled
 from tnep.kernel.build import CACHE_ROOT
 from tnep.study import ray_session
 
+LATER = "mlflow.later=true"  # saves starting MLflow where it plays no part
+
 
 class Cluster:
     def __init__(self, user, folder):
@@ -108,6 +110,7 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
         "-m",
         "system=garver6",
         "seed=0,1",
+        LATER,
         code=2,
         env=cluster.env | {"RAY_ADDRESS": cluster.address},
     )
@@ -115,11 +118,9 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
     assert "install the same version" in output
 
 
-def test_a_cluster_that_is_not_there(user):
-    output = user.tnep(
-        "run", "-m", "system=garver6", f"ray.address=127.0.0.1:{free_port()}", code=2
-    )
-    assert "cannot connect" in output
+def test_a_cluster_that_is_not_there(new_user):
+    address = f"ray.address=127.0.0.1:{free_port()}"
+    assert "cannot connect" in new_user.tnep("run", "-m", "system=garver6", address, LATER, code=2)
 
 
 PENDING = """
@@ -131,10 +132,13 @@ while sum(actor["State"] == "PENDING_CREATION" for actor in actors().values()) !
 """
 
 
-@pytest.mark.parametrize(("limit", "pending"), [("null", 11), (5, 4)])
-def test_an_autoscaler_sees_what_the_sweep_can_use(user, cluster, limit, pending):
+def test_an_autoscaler_sees_what_the_sweep_can_use(user, cluster):
     cluster.add_node()
-    arguments = "seed=range(12)", "algo.hangs=0", f"ray.address={cluster.address}"
-    user.start(*user.moody("-m", *arguments, f"ray.actors={limit}"), env=cluster.env)
-    wait_until(lambda: user.started(0))
-    user.spawn([sys.executable, "-c", PENDING, cluster.address, pending], env=cluster.env).finish()
+    arguments = "seed=range(12)", "algo.hangs=0", f"ray.address={cluster.address}", LATER
+    for earlier, (limit, pending) in enumerate([("null", 11), (5, 4)]):
+        sweep = user.start(*user.moody("-m", *arguments, f"ray.actors={limit}"), env=cluster.env)
+        wait_until(lambda: len(user.started(0)) > earlier)  # noqa: B023
+        count = [sys.executable, "-c", PENDING, cluster.address, pending]
+        user.spawn(count, env=cluster.env).finish()
+        sweep.popen.terminate()
+        sweep.finish(130)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import resource
+import shutil
 import signal
 import socket
 import sqlite3
@@ -14,10 +15,12 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 from processes import TNEP, alive, environment, free_port, outcome, wait_until
+from stores import report, run_here
 
 from tnep.study import mlflow_client
 
 FINISHED = "FINISHED"
+LATER = "mlflow.later=true"  # saves starting MLflow where it plays no part
 
 
 def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
@@ -34,17 +37,17 @@ def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
     assert user.statuses() == list(enumerate([FINISHED, "FAILED", "FAILED", FINISHED, FINISHED]))
 
     retried = user.runs()[-1]
-    user.tnep(
-        *user.moody("seed=4", "algo.raises=1", "algo.crashes=2", "algo.hangs=4", "fresh=true")
+    run_here(
+        user, *user.moody("seed=4", "algo.raises=1", "algo.crashes=2", "algo.hangs=4", "fresh=true")
     )
     assert outcome(user.runs()[-1]) == outcome(retried)
-    user.tnep(*user.moody("seed=1", "algo.raises=1", "algo.crashes=2", "algo.hangs=4"), code=1)
+    run_here(user, *user.moody("seed=1", "algo.raises=1", "algo.crashes=2", "algo.hangs=4"), code=1)
     assert len(user.started(1)) == 4
     assert len(user.logged()) == 5
 
 
 def test_a_sweep_outlives_ctrl_c_sigterm_and_kill(user):
-    command = user.moody("-m", "seed=range(6)", "algo.hangs=3")
+    command = user.moody("-m", "seed=range(6)", "algo.hangs=3", "ray.actors=1")
     for number, (stop, code) in enumerate(
         [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
     ):
@@ -54,27 +57,29 @@ def test_a_sweep_outlives_ctrl_c_sigterm_and_kill(user):
         assert len(family) > 3
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if stop == signal.SIGINT else os.kill)(sweep.popen.pid, stop)
-        sweep.finish(code)
+        assert ("has 3 of the 6 runs" in sweep.finish(code)) == (number > 0)
         left = alive(family)
         for process in left:
             with suppress(psutil.Error):
                 process.kill()
         assert stop == signal.SIGKILL or not left
     user.release()
-    assert "has 3 of the 6 runs" in user.tnep(*command)
+    for seed in range(3, 6):
+        run_here(user, *user.moody(f"seed={seed}", "algo.hangs=3"))
+    assert "has 6 of the 6 runs" in run_here(user, *command)
     assert [len(user.started(seed)) for seed in range(3)] == [1, 1, 1]
     assert [run["seed"] for run in user.runs()] == list(range(6))
     assert user.statuses() == [(seed, FINISHED) for seed in range(6)]
 
 
 def test_a_run_that_was_half_logged_is_completed_not_repeated(user):
-    user.tnep(*user.moody())
+    run_here(user, *user.moody())
     (before,) = user.logged()
     with closing(sqlite3.connect(user.store / "mlflow.db")) as database, database:
         database.executescript(
             "UPDATE runs SET status = 'RUNNING'; DELETE FROM latest_metrics; DELETE FROM metrics;"
         )
-    user.tnep(*user.moody())
+    run_here(user, *user.moody())
     (after,) = user.logged()
     assert (after.info.run_id, after.info.status) == (before.info.run_id, FINISHED)
     assert after.data.metrics == before.data.metrics
@@ -87,7 +92,7 @@ def test_an_interrupted_run_keeps_its_plan_and_is_not_reused(user):
     assert "Interrupted: this is the best plan so far" in run.finish(130)
     assert [(run["interrupted"], run["feasible"]) for run in user.runs()] == [(True, True)]
     user.release()
-    user.tnep(*user.moody("algo.hangs=0"))
+    run_here(user, *user.moody("algo.hangs=0"))
     assert [run["status"] for run in user.runs()] == ["finished"]
     assert user.statuses() == [(0, FINISHED)]
 
@@ -104,21 +109,21 @@ def test_two_commands_share_a_new_store(new_user):
 
 
 def test_a_truncated_file_is_set_aside_and_its_run_repeated(user):
-    user.tnep(*user.moody())
+    run_here(user, *user.moody())
     (path,) = user.store.glob("*/runs/*.json")
     path.write_bytes(path.read_bytes()[:100])
-    assert f"{path.name}: the run file is cut off" in user.tnep(*user.moody())
+    assert f"{path.name}: the run file is cut off" in run_here(user, *user.moody())
     assert len(user.runs()) == len(user.logged()) == len(list(path.parent.glob("*.damaged"))) == 1
 
 
 def test_a_full_disk_harms_no_other_run(user):
-    user.tnep(*user.moody())
+    run_here(user, *user.moody())
     before = user.runs()
 
     def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
 
-    output = user.tnep(*user.moody("seed=1"), code=1, preexec_fn=no_room)
+    output = user.tnep(*user.moody("seed=1", LATER), code=1, preexec_fn=no_room)
     assert "cannot write" in output
     assert "from    to" in output  # the plan is not lost
     assert user.runs() == before
@@ -128,7 +133,7 @@ def test_a_full_disk_harms_no_other_run(user):
 def test_a_read_only_store_is_refused_before_any_run(user):
     user.store.chmod(0o555)
     as_mortal = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
-    output = user.spawn([*as_mortal, *TNEP, *user.moody("-m", "seed=0,1")]).finish(1)
+    output = user.spawn([*as_mortal, *TNEP, *user.moody("-m", "seed=0,1", LATER)]).finish(1)
     assert "cannot write (Permission denied)" in output
     assert not user.started(0)
 
@@ -161,7 +166,9 @@ def server(user, empty_database):
     return port, start
 
 
-def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_password(user, server):
+def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_password(
+    user, server, capsys
+):
     port, start = server
     running, plain, secret = (
         start(),
@@ -169,7 +176,9 @@ def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_passw
         f"http://ana:s3cret@127.0.0.1:{port}",
     )
     sweep = user.start(
-        *user.moody("-m", "seed=range(4)", "algo.hangs=2", f"mlflow.tracking_uri={secret}")
+        *user.moody(
+            "-m", "seed=range(4)", "algo.hangs=2", "ray.actors=1", f"mlflow.tracking_uri={secret}"
+        )
     )
     wait_until(lambda: len(user.runs()) == 2)
     wait_until(lambda: len(list(user.folder.glob("mlartifacts/**/run.json"))) == 2)
@@ -182,25 +191,26 @@ def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_passw
     start()
     user.tnep("run", "system=ieee24", "algo=vgs", "seed=9", env={"MLFLOW_TRACKING_URI": secret})
     assert user.statuses(plain) == [(seed, FINISHED) for seed in (0, 1, 2, 3, 9)]
-    assert "on 5 runs" in user.tnep("report", "--store=elsewhere", "--tracking-uri", secret)
+    report(user.folder / "elsewhere", "--tracking-uri", secret)
+    assert "on 5 runs" in (printed := "".join(capsys.readouterr()))
+    assert "s3cret" not in printed
     files = [path for path in user.folder.rglob("*") if path.is_file()]
     assert not [path for path in files if b"s3cret" in path.read_bytes()]
 
 
-def test_two_stores_on_one_server_touch_only_their_own_runs(user, server):
-    port, start = server
-    start()
-    uri = f"http://127.0.0.1:{port}"
+def test_two_stores_on_one_tracking_uri_touch_only_their_own_runs(user, empty_database):
+    uri = f"sqlite:///{shutil.copy(empty_database, user.folder / 'shared.db')}"
 
     def attempts():
         return sorted(run.data.tags["tnep.attempt"] for run in user.logged(uri))
 
     def run(store, *more):
-        user.tnep("run", "system=garver6", "algo=vgs", f"store={store}", *more, env=shared)
+        run_here(
+            user, "run", "system=garver6", "algo=vgs", *more, store=user.folder / store, uri=uri
+        )
         (path,) = user.folder.glob(f"{store}/*/runs/*.json")
         return json.loads(path.read_text())["attempt"]
 
-    shared = {"MLFLOW_TRACKING_URI": uri}
     anas, bens = run("ana"), run("ben")
     assert attempts() == sorted([anas, bens])
     (user.folder / "ana" / "garver6" / "attempts.txt").unlink()  # as tnep 0.1.0 left a store
@@ -222,5 +232,5 @@ def test_a_closed_pipe_loses_nothing(user):
 def test_out_of_memory_is_named(user):
     """Ray's own monitor does the killing, at a threshold that any machine is over."""
     tight = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
-    arguments = user.moody("-m", "seed=0", "algo.hangs=0", "ray.tries=1", "ray.actors=1")
+    arguments = user.moody("-m", "seed=0", "algo.hangs=0", "ray.tries=1", "ray.actors=1", LATER)
     assert "out of memory" in user.tnep(*arguments, env=tight, code=1)

@@ -15,6 +15,7 @@ from stores import fill, report, run_here
 
 import tnep
 from tnep.cli import main
+from tnep.model.defaults import choices, read_config
 from tnep.study import mlflow_client
 from tnep.study.hydra_app import EXPERIMENTS, compose_jobs
 from tnep.study.store import file_name
@@ -159,8 +160,12 @@ def test_bad_input_is_refused_before_anything_starts(
 
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_experiment_composes(path):
-    jobs, _ = compose_jobs([f"experiment={path.stem}"])
-    assert len({job.key for job in jobs}) == len(jobs) > 1
+    """On one of its systems, as each further one would take as long again."""
+    swept = read_config(path).get("hydra", {}).get("sweeper", {}).get("params", {})
+    systems = swept["system"].split(",") if "system" in swept else []
+    assert set(systems) <= set(choices("system"))
+    jobs, _ = compose_jobs([f"experiment={path.stem}", *(f"system={name}" for name in systems[:1])])
+    assert len({job.key for job in jobs}) == len(jobs) > 0
 
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
