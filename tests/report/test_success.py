@@ -47,7 +47,8 @@ def test_runs_that_agree_above_the_bundled_optimum_have_no_success(user):
     runs = fill(user.store, *arguments)
     (cost,) = {run["cost"] for run in runs}
     assert cost > 73
-    text, (row,), _ = section(runs, user.folder)
+    text, (row,), charts = section(runs, user.folder)
+    assert "success" not in charts
     assert row["Success (95% interval)"] == "0% (0%–71%)"
     assert "72.870, the proved optimum" in text
     assert "only 3 runs, too few" in text

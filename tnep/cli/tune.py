@@ -17,7 +17,7 @@ from tnep.study.summary import table
 from tnep.study.sweep import open_sweep
 from tnep.study.tuning.copies import perturbed
 from tnep.study.tuning.ranges import read_ranges
-from tnep.study.tuning.trials import FIRST_SEED, Budget, Contender, Tuner
+from tnep.study.tuning.trials import FIRST_SEED, YARDSTICK_SEEDS, Budget, Contender, Tuner
 
 
 def main(args: Namespace) -> int:
@@ -79,5 +79,7 @@ def _report(contenders: list[Contender], out: Path, command: str) -> None:
     print(table(["algo", "to run it tuned", "score before", "score after"], rows, text_columns=2))
     print(
         "\nA score is LPs to the target, with misses penalised; in brackets, the runs that reach "
-        "it.\nThe best of many trials flatters itself: judge it on other seeds and systems."
+        "it.\nThe target is a bundled system's optimum, or else the best cost of "
+        f"{YARDSTICK_SEEDS} runs of ega_plus."
+        "\nThe best of many trials flatters itself: judge it on other seeds and systems."
     )

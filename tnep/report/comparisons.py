@@ -31,7 +31,7 @@ def _pairs(variants: list[Variant]) -> list[tuple[Variant, Variant]]:
     variants = [variant for variant in variants if len(variant.runs) > 1]
     if len(variants) <= MAX_ALL_PAIRS:
         return list(combinations(variants, 2))
-    reference = min(variants, key=lambda variant: len(variant.label))
+    reference = min(variants, key=lambda variant: (variant.is_outdated, len(variant.label)))
     return [(variant, reference) for variant in variants if variant is not reference]
 
 

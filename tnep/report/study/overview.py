@@ -90,7 +90,8 @@ def overview(problems: list[Problem], look: Look) -> Iterator[Block]:
         f"that reach their system's target within a multiple of the fewest {grid.effort.name} that "
         "any algorithm took with that seed. An algorithm with fewer runs repeats them."
     )
-    yield Picture("profile", caption, figures.profile(grid.ratios(), grid.effort, look))
+    if any(variant.successes for row in grid.cells for variant in row):
+        yield Picture("profile", caption, figures.profile(grid.ratios(), grid.effort, look))
 
 
 def _target(problem: Problem) -> str:

@@ -224,7 +224,7 @@ def _curves(problem: Problem, effort: Effort, suffix: str, look: Look) -> Iterat
         caption += f"The thin line is {line}."
         figure = figures.convergence(variants, effort, look)
         yield Picture(f"{problem.slug}-convergence{suffix}", caption, figure)
-    if repeated:
+    if any(variant.successes for variant in repeated):  # or every curve would be flat
         caption = f"{problem.subject} The share of runs that have reached the target, against "
         caption += f"{effort.name}. {problem.target_sentence}"
         caption += " Algorithms with a single run are left out." * (repeated != variants)

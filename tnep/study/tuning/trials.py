@@ -17,6 +17,7 @@ from tnep.model.errors import InputError
 from tnep.model.result import raised
 from tnep.model.system import System
 from tnep.study.jobs import Job, new_setup
+from tnep.study.optima import bundled_optimum
 from tnep.study.store import Record
 from tnep.study.summary import SAME_COST
 from tnep.study.sweep import Sweep, say
@@ -103,12 +104,12 @@ class Tuner:
         return records
 
     def _find_targets(self) -> None:
-        """One yardstick for all, fixed beforehand: the best of a few runs of `ega_plus`."""
+        """One yardstick for all, fixed beforehand: a bundled optimum, or `ega_plus`'s best."""
         for run in self._records(
             self._jobs(defaults("algo", "ega_plus"), YARDSTICK_SEEDS)
         ).values():
             if run.get("feasible"):
-                known = self._targets.get(run["system_hash"], math.inf)
+                known = bundled_optimum(run) or self._targets.get(run["system_hash"], math.inf)
                 self._targets[run["system_hash"]] = min(known, run["cost"])
         if hopeless := [
             system.name for system in self._systems if system.hash not in self._targets
