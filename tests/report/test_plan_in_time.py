@@ -46,9 +46,9 @@ def after_a_run(system, plan):
     return Explanation(system, to_array(system, run.plan), Findings(system, run), 0)
 
 
-def explained(why, should_stop=bool, is_own=False):
+def explained(why, should_stop=bool):
     deadline = Deadline(1e6, should_stop)
-    return explain_in_time(why, deadline, should_stop, is_own=is_own, must_fit_ac=False)
+    return explain_in_time(why, deadline, should_stop, must_fit_ac=False)
 
 
 def verdict(why):
@@ -91,10 +91,27 @@ def test_a_plan_that_fails_its_fresh_check_is_not_taken(grid):
 
 
 def test_an_own_plan_stays_the_subject(grid):
-    why = Explanation(grid, BOTH, after_a_run(grid, DEAR).findings, 0)
-    why = explained(why, is_own=True)
+    why = Explanation(grid, BOTH, after_a_run(grid, DEAR).findings, 0, is_own=True)
+    why = explained(why)
     assert (why.plan.tolist(), why.run.cost) == (BOTH.tolist(), 7)
     assert "The optimal plan costs 7, which is 20 less" in verdict(why)
+
+
+def test_with_no_plan_found_the_verdict_tells_why(grid):
+    late = tnep.solve(grid, lambda search: search.evaluator.poll(), max_seconds=1e-9)
+    text = verdict(tnep.explain(grid, late, seconds=0))
+    assert text.startswith("There is no plan to recommend. Time ran out before a plan was found")
+    own = Explanation(grid, 0 * DEAR, after_a_run(grid, 0 * DEAR).findings, 0, is_own=True)
+    assert verdict(own).startswith("This plan does not meet the criteria: it sheds 50.0 MW")
+    assert "Time ran out" not in verdict(own)
+
+
+def test_under_fit_ac_a_cheaper_plan_must_pass_that_check_too(grid):
+    findings = after_a_run(grid, DEAR).findings
+    findings.accepts = lambda plan: not plan[0, 1]
+    why = explained(Explanation(grid, DEAR, findings, 0))
+    assert (why.run.cost, why.alternatives.cost.tolist()) == (20, [7])
+    assert "not proved optimal" in verdict(why)
 
 
 def test_none_found_tells_a_lack_of_time_from_a_proof(grid, write_system):
@@ -123,14 +140,14 @@ def test_wherever_the_time_ends_the_page_is_true_and_says_what_it_lacks(is_own, 
     def cut_after(looks):
         clock = itertools.count()
         plan = own if is_own else to_array(system, run.plan)
-        why = Explanation(system, plan, Findings(system, run), 0)
+        why = Explanation(system, plan, Findings(system, run), 0, is_own)
 
         def is_over():
             return next(clock) >= looks
 
         if is_own:
             check(why, Deadline(1e6, is_over))
-        return explained(why, is_over, is_own), next(clock)
+        return explained(why, is_over), next(clock)
 
     whole, all_looks = cut_after(math.inf)
     names = set()

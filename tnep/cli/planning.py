@@ -44,7 +44,6 @@ SECONDS_AFTER_INTERRUPT = 5.0  # for the tables
 
 def plan_command(args: Namespace, started: float) -> int:
     """`started` is the time, by `time.perf_counter`, before the libraries were imported."""
-    start_up = time.perf_counter() - started
     given, overrides = (args.plan, args.overrides) if args.plan else plan_among(args.overrides)
     if given and str(given).startswith("-"):
         raise InputError(f"tnep plan has no option {given}")
@@ -52,8 +51,10 @@ def plan_command(args: Namespace, started: float) -> int:
     settings, seed = read_settings(config), checked_seed(config["seed"])
     if args.fit_ac:
         require_pandapower()
+        schedule.import_pandapower()
     if args.fit_ac and given:
         raise InputError("--fit-ac makes a plan of its own; check yours with `tnep check --ac`")
+    start_up = time.perf_counter() - started
     system, own_plan = _read(args.system, given, overrides)
     out = args.out or Path("results", "plans", file_name(system.name))
     _check_folder(out, [given, locate(SystemOptions(**system.options))])
@@ -62,7 +63,7 @@ def plan_command(args: Namespace, started: float) -> int:
     end = Deadline(args.seconds - start_up)
     deadline = Deadline(schedule.working_seconds(system, args.seconds, start_up))
     seconds = schedule.search_seconds(system, args.seconds)
-    own = None if own_plan is None else Explanation(system, own_plan, None, 0)
+    own = None if own_plan is None else Explanation(system, own_plan, None, 0, is_own=True)
     if own:  # its verdict matters more than any search
         schedule.check(own, deadline)
         seconds = min(seconds, schedule.MOST_FOR_SEARCH * deadline.left)
@@ -80,7 +81,7 @@ def plan_command(args: Namespace, started: float) -> int:
         if sweep.interrupted:
             deadline = Deadline(min(deadline.left, SECONDS_AFTER_INTERRUPT))
         why = schedule.explain_in_time(
-            why, deadline, lambda: sweep.interrupted, is_own=bool(own), must_fit_ac=args.fit_ac
+            why, deadline, lambda: sweep.interrupted, must_fit_ac=args.fit_ac
         )
         fits = not args.fit_ac or (why.has("ac") and why.ac.fits)
         why.warnings = misfit * (not fits) + [INTERRUPTION] * sweep.interrupted

@@ -31,16 +31,17 @@ class Answer:
     def paragraphs(self) -> Iterator[Paragraph]:
         why, best = self._why, self._findings.best
         has_no_plan = self._run is not None and best is None
+        is_last_resort = has_no_plan and self._is_the_runs and not why.is_own
         if why.meets_criteria:
             yield Paragraph(f"{self._what_to_build()} {self._how_sure()}")
-        elif self._is_the_runs and has_no_plan:
+        elif is_last_resort:
             yield Paragraph(self._nothing_to_recommend(), warning=True)
         elif why.meets_criteria is None:
             text = "Time ran out before this plan was checked, so it may not meet the criteria."
             yield Paragraph(text, warning=True)
         else:
             yield Paragraph(f"This plan does not meet the criteria: it {self._fault()}.", True)
-        if has_no_plan and not self._is_the_runs:
+        if has_no_plan and not is_last_resort:
             yield Paragraph(f"The search found no feasible plan. {self._why_none()}", warning=True)
         elif best and not why.is_best:
             yield Paragraph(self._comparison())
@@ -112,7 +113,8 @@ class Answer:
         text = f"There is no plan to recommend. {self._why_none()}"
         if self._why.meets_criteria is None:
             return text
-        return f"{text} What follows is about the plan that came closest, which {self._fault()}."
+        subject = "What follows is about the plan that the search ended with"
+        return f"{text} {subject}, which {self._fault()}."
 
     def _comparison(self) -> str:
         why, findings = self._why, self._findings

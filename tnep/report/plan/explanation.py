@@ -69,12 +69,17 @@ class Explanation:
     """From `tnep.explain`. Costs are present costs, and a loading of 1 is 100%."""
 
     def __init__(
-        self, system: System, plan: Ints, findings: Findings | None, search_seconds: float
+        self,
+        system: System,
+        plan: Ints,
+        findings: Findings | None,
+        search_seconds: float,
+        is_own: bool = False,
     ) -> None:
-        """`findings` are what is known of this plan and of others."""
+        """`findings` are what is known of all plans. One that `is_own` is the user's."""
         self.system, self.plan, self.warnings = system, plan, list[str]()
         self.findings, self.search_seconds = findings or Findings(system), search_seconds
-        self.plan_rows = to_rows(system, plan)
+        self.plan_rows, self.is_own = to_rows(system, plan), is_own
         self._deadline, self.is_timed = Deadline(), False
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from tnep.search.side_search import pruned
 
 # Seconds for what cannot be cut short, on an ordinary machine.
 START_UP, LEAST_FOR_AC = 1.5, 1.5  # the second is mostly the import of pandapower
-WRITING, WRITING_A_CORRIDOR, WRITING_A_CORRIDOR_AND_STAGE = 0.6, 5e-5, 5e-5
+WRITING, WRITING_A_CORRIDOR, WRITING_A_CORRIDOR_AND_STAGE, WRITING_A_ROW = 0.5, 4e-5, 1e-5, 7e-5
 LEAST_FOR_WORK = 1 / 3  # of the seconds, however long those take
 SEARCH_SHARE, MOST_FOR_SEARCH = 0.7, 0.8  # of the time for work
 PRUNING_SHARE = 0.2  # of the time left, as are these
@@ -49,10 +49,9 @@ def explain_in_time(
     deadline: Deadline,
     is_interrupted: Callable[[], bool],
     *,
-    is_own: bool,
     must_fit_ac: bool,
 ) -> Explanation:
-    """Every further search and table. Unless the plan `is_own`, it gives way to any better one."""
+    """Every further search and table. Any better plan takes the place of one not the user's."""
 
     def searching(share: float) -> Deadline:
         return Deadline(share * deadline.left, is_interrupted)
@@ -76,7 +75,7 @@ def explain_in_time(
         check = ac_in_time(why.system, plan, deadline.share(0.5))
         return check is not None and check.fits
 
-    findings = why.findings
+    findings, is_own = why.findings, why.is_own
     if must_fit_ac and findings.best:
         findings.accepts = fits_ac
     if is_own:
@@ -84,7 +83,9 @@ def explain_in_time(
         if why.meets_criteria and not why.is_best:
             prune(why.plan)
     prune(why.best_plan)
-    has_ac = is_available() and _import_pandapower(deadline)
+    has_ac = is_available() and (deadline.left > LEAST_FOR_AC or "pandapower" in sys.modules)
+    if has_ac:
+        import_pandapower()
     before, why = deadline.left, settle(why)
     # A better plan needs its own tables, which will take as long again.
     kept = 0.0 if is_own or findings.is_settled else (before - deadline.left) / (deadline.left or 1)
@@ -108,19 +109,18 @@ def _tables(why: Explanation, deadline: Deadline, has_ac: bool, is_ac_first: boo
     for step in ["ac", *steps] if is_ac_first else steps:
         if step not in impossible:
             why.work_out(step, deadline.share(TABLE_SHARES[step]))
+        if step == "outages" and why.has(step):  # the one table that can be long to write
+            deadline.end -= WRITING_A_ROW * len(why.outages)
 
 
 def ac_in_time(system: System, plan: Ints, deadline: Deadline) -> AcCheck | None:
     why = Explanation(system, plan, None, 0)
     steps: tuple[Step, ...] = "evaluation", "scenarios", "ac"
-    is_done = _import_pandapower(deadline) and all(why.work_out(step, deadline) for step in steps)
-    return why.ac if is_done else None
+    return why.ac if all(why.work_out(step, deadline) for step in steps) else None
 
 
-def _import_pandapower(deadline: Deadline) -> bool:
-    """If there is time, and without the libraries for its plots, which take half of that."""
-    if "pandapower" not in sys.modules and deadline.left < LEAST_FOR_AC:
-        return False
+def import_pandapower() -> None:
+    """Without the libraries that it loads only for its plots, which take half of its time."""
     absent: Any = {name: None for name in ("seaborn", "plotly") if name not in sys.modules}
     sys.modules.update(absent)
     try:
@@ -128,4 +128,3 @@ def _import_pandapower(deadline: Deadline) -> bool:
     finally:
         for name in absent:
             del sys.modules[name]
-    return True
