@@ -60,10 +60,9 @@ class Targets:
     """Hands each problem its target, and then says what is doubtful about the given ones."""
 
     def __init__(self, given: GivenTargets) -> None:
-        if not isinstance(given, Mapping):
-            given = {} if given is None else {None: given}
         self._given: dict[str | None, float] = {}
-        for name, cost in given.items():
+        pairs = given.items() if isinstance(given, Mapping) else [(None, given)]
+        for name, cost in () if given is None else pairs:
             if isinstance(cost, bool) or not isinstance(cost, Real) or not math.isfinite(cost):
                 raise InputError(f"a target must be a finite cost, not {cost!r}")
             self._given[name] = float(cost)
