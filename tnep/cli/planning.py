@@ -66,7 +66,6 @@ def plan_command(args: Namespace, started: float) -> int:
     own = None if own_plan is None else Explanation(system, own_plan, None, 0, is_own=True)
     if own:  # its verdict matters more than any search
         schedule.check(own, deadline)
-        seconds = min(seconds, schedule.MOST_FOR_SEARCH * deadline.left)
     with open_sweep(settings, args.typed) as sweep:
         sweep.wait_until = end.end
         planner, misfit = Planner(sweep, config["study"], seed, args.typed, deadline), list[str]()
@@ -78,8 +77,8 @@ def plan_command(args: Namespace, started: float) -> int:
         why = own or Explanation(system, to_array(system, run.plan), Findings(system), 0)
         why.findings.add_run(run)
         why.findings.ran_out = planner.ran_out
-        if sweep.interrupted:
-            deadline = Deadline(min(deadline.left, SECONDS_AFTER_INTERRUPT))
+        left = max(deadline.left, schedule.LEAST_FOR_TABLES * args.seconds)
+        deadline = Deadline(min(left, SECONDS_AFTER_INTERRUPT) if sweep.interrupted else left)
         why = schedule.explain_in_time(
             why, deadline, lambda: sweep.interrupted, must_fit_ac=args.fit_ac
         )

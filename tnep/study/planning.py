@@ -23,7 +23,8 @@ STALL = 50  # well below the default, as there are three seeds and `exact` follo
 # Limits follow from the runs' own seconds, so that the same command finds the same runs in the
 # store. The clock cuts them only once the runs, with their checks, take this many times as long.
 SLACK = 1.1
-MOST_SHARE = 0.85  # of all the time left, for one run: its plan has yet to be checked
+# Of all the time left: for the search once it has a plan, and for one run while there is none.
+MOST_WITH_A_PLAN, MOST_WITHOUT = 0.8, 0.85
 LEAST_SECONDS, QUIET_SECONDS = 0.01, 1.0
 
 
@@ -41,12 +42,13 @@ class Planner:
         While no plan is found, the search goes on beyond `seconds`, up to the deadline.
         """
         progress, runs = Progress(QUIET_SECONDS), list[Record]()
-        end, check_seconds = Deadline(SLACK * seconds), 0.0
+        end = Deadline(min(SLACK * seconds, MOST_WITH_A_PLAN * self._deadline.left))
+        check_seconds = 0.0
 
         def run(algo: str, seed: int, share: float, most: float = math.inf, **params: Any) -> None:
             """For `share` of the search's time left, and `most` seconds."""
             nonlocal check_seconds
-            limit = MOST_SHARE * self._deadline.left
+            limit = MOST_WITHOUT * self._deadline.left
             if not runs or any(own["feasible"] for own in runs):
                 left = seconds - math.fsum(own["seconds"] for own in runs)
                 limit = min(limit, most, share * left, end.left - check_seconds)

@@ -16,7 +16,8 @@ from tnep.search.side_search import pruned
 START_UP, LEAST_FOR_AC = 1.5, 1.5  # the second is mostly the import of pandapower
 WRITING, WRITING_A_CORRIDOR, WRITING_A_CORRIDOR_AND_STAGE, WRITING_A_ROW = 0.5, 4e-5, 1e-5, 7e-5
 LEAST_FOR_WORK = 1 / 3  # of the seconds, however long those take
-SEARCH_SHARE, MOST_FOR_SEARCH = 0.7, 0.8  # of the time for work
+LEAST_FOR_TABLES = 0.05  # of the seconds too, if the search has overrun; most take far less
+SEARCH_SHARE = 0.7  # of the time for work
 PRUNING_SHARE = 0.2  # of the time left, as are these
 TABLE_SHARES: dict[Step, float] = {"circuits": 0.3, "outages": 0.25, "headroom": 0.3}
 TABLE_SHARES |= {"existing": 0.4, "views": 0.4, "ac": 0.8}
