@@ -1,5 +1,7 @@
 """Why a run found no feasible plan, in words."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from tnep.model.result import LIMITS, UNSERVABLE
 from tnep.model.system import Ints, Label, System
 from tnep.operation.closest import closest_plan
 from tnep.operation.conditions import can_happen
-from tnep.operation.evaluation import Operation, evaluate_array, first_failures, operate
+from tnep.operation.evaluation import Operation, evaluate_with, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.formulation import RELAXED
 from tnep.operation.limits import find_room
@@ -97,19 +99,23 @@ class Diagnosis(NamedTuple):
     text: str
 
 
-def diagnose(system: System, plan: Ints, stopped_by: str) -> Diagnosis:
+def diagnose(run: Evaluator, stopped_by: str) -> Diagnosis:
     """The plan that comes closest, starting from the run's own, and why none is feasible.
 
-    A run that is out of time settles for the first condition that fails.
+    It keeps to the run's time. Once that is up, it settles for the first condition that fails.
     """
-    hurried = stopped_by in ("interrupt", "max_seconds")
-    seconds = HURRIED_SECONDS if hurried else PROOF_SECONDS
-    verdict = proof = _prove_unservable(system, seconds)
+    system, plan, hurried = run.system, run.best_plan, stopped_by in ("interrupt", "max_seconds")
+    most = HURRIED_SECONDS if hurried else PROOF_SECONDS
+
+    def next_step() -> float:
+        return min(most, run.grace_left / 2)
+
+    verdict = proof = _prove_unservable(system, next_step()) if run.has_time_for_another else None
     closest = bool(proof) or stopped_by not in LIMITS
     if not closest:
         verdict = f"The run was stopped by {stopped_by} before it found a plan; there may be one."
-    else:
-        evaluator = Evaluator(system, max_seconds=seconds)
+    elif run.has_time_for_another:
+        evaluator = Evaluator(system, max_seconds=next_step())
         nearest = closest_plan(evaluator, plan)
         if evaluator.history:  # found outside the count, so it is not the run's
             closest, verdict = False, "The search missed every feasible plan, but there is one."
@@ -120,11 +126,13 @@ def diagnose(system: System, plan: Ints, stopped_by: str) -> Diagnosis:
         if stopped_by == "infeasible"
         else "No feasible plan was found, which does not prove that there is none."
     )
-    try:
-        operations = (
-            first_failures(system, plan, seconds) if hurried else evaluate_array(system, plan).worst
-        )
-    except Halted:
+    operations: Sequence[Operation] = ()
+    with suppress(Halted):
+        if run.has_time_for_another and hurried:
+            operations = first_failures(system, plan, min(most, run.grace_left))
+        elif run.has_time_for_another:
+            operations = evaluate_with(Evaluator(system, max_seconds=run.grace_left), plan).worst
+    if not operations:
         return Diagnosis(plan, (np.inf,) * len(plan), verdict)
     shed_mw = tuple(operation.shed_mw for operation in operations)
     if closest:

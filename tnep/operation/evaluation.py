@@ -91,12 +91,15 @@ def evaluate_with(evaluator: Evaluator, plan: Ints) -> Evaluation:
     return Evaluation(rounded_cost(cost), feasible, shed, tuple(worst), tuple(intact), stages)
 
 
-def costs_by_stage(system: System, plan: Ints, use_highs: bool = False) -> tuple[StageCost, ...]:
+def costs_by_stage(
+    system: System, plan: Ints, use_highs: bool = False, seconds: float | None = None
+) -> tuple[StageCost, ...]:
     """Empty where only investment counts."""
-    evaluator = Evaluator(system, use_highs=use_highs) if system.economics else None
-    if evaluator and evaluator.operation:
-        return evaluator.operation.by_stage(evaluator.checked(plan))
-    return ()
+    if not system.economics:
+        return ()
+    evaluator = Evaluator(system, max_seconds=seconds, use_highs=use_highs)
+    assert evaluator.operation
+    return evaluator.operation.by_stage(evaluator.checked(plan))
 
 
 def worst_condition(evaluator: Evaluator, plan: Ints, stage: int, exact: bool) -> tuple[float, int]:
@@ -106,10 +109,14 @@ def worst_condition(evaluator: Evaluator, plan: Ints, stage: int, exact: bool) -
 
 
 def shedding_by_stage(
-    system: System, plan: Ints, use_highs: bool = False, after: Evaluator | None = None
+    system: System,
+    plan: Ints,
+    use_highs: bool = False,
+    after: Evaluator | None = None,
+    seconds: float | None = None,
 ) -> tuple[float, ...]:
     """Computed afresh. Only a quicker start is taken from the evaluator that it comes `after`."""
-    evaluator = Evaluator(system, use_highs=use_highs)
+    evaluator = Evaluator(system, max_seconds=seconds, use_highs=use_highs)
     if after is not None:
         evaluator.core.memory.dispatch[:] = after.core.memory.dispatch
     worst = (worst_condition(evaluator, plan, stage, exact=True) for stage in range(len(plan)))

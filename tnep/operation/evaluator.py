@@ -5,7 +5,7 @@ import math
 import time
 import weakref
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 BOUND_STEP = 1e-3  # the least rise, as a share, that adds a point to the curve of the bound
+# A run may overstay `max_seconds` by this share, or these seconds, to finish and describe its plan.
+GRACE, LEAST_GRACE_SECONDS = 0.06, 0.1
+INTERRUPT_GRACE_SECONDS = 2.0
 CALLS_PER_POLL = 256  # an answer that needs no LP would never look at the clock
 
 
@@ -63,6 +66,7 @@ class Evaluator:
         self.bound_history: list[Improvement] = []
         self._started = time.perf_counter()
         self._max_seconds = math.inf if max_seconds is None else max_seconds
+        self._grace = max(GRACE * (max_seconds or 0), LEAST_GRACE_SECONDS)
         self._should_stop = should_stop
         self._enclosing = enclosing_runs(system)
         self._calls = 0
@@ -84,6 +88,7 @@ class Evaluator:
         if system.economics:
             scenarios = np.arange(len(system.scenarios))
             self.operation = OperatingCosts(weakref.proxy(self), scenarios, system.hour_weight)
+        self._setup_seconds = self.seconds
 
     @property
     def lp_solves(self) -> int:
@@ -111,6 +116,16 @@ class Evaluator:
     def seconds_left(self) -> float:
         own = self._max_seconds - self.seconds
         return min(own, self._enclosing[-1].seconds_left) if self._enclosing else own
+
+    @property
+    def grace_left(self) -> float:
+        """The seconds until the run must have its result."""
+        return self._max_seconds + self._grace - self.seconds
+
+    @property
+    def has_time_for_another(self) -> bool:
+        """Whether a second evaluator of the system could be set up by then."""
+        return self.grace_left > self._setup_seconds
 
     @property
     def is_halted(self) -> bool:
@@ -206,6 +221,13 @@ class Evaluator:
             self.core.objective.best_plan[:] = plan
             self.history.append(Improvement(self.lp_solves, self.seconds, rounded_cost(cost)))
 
+    def keep(self, plan: Ints) -> None:
+        """Make a feasible plan the best one, which it may be even at the same cost."""
+        self._note_with_operation(plan)
+        self.core.objective.best_plan[:] = plan
+        if not self.operation and (cost := rounded_cost(self.investment(plan))) < self.best_cost:
+            self.history.append(Improvement(self.lp_solves, self.seconds, cost))
+
     def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:
         """A scenario and an outage for each stage that fails."""
         plan, known = self.checked(plan), self.core.network.conditions
@@ -271,6 +293,32 @@ class Evaluator:
             self._host.halted = False
         finally:
             self._max_seconds = limit
+
+    def hurry(self) -> None:
+        """After an interrupt: the time is up, but for a short grace."""
+        self._grace, self._should_stop = min(self.grace_left, INTERRUPT_GRACE_SECONDS), None
+        self._max_seconds = self.seconds
+
+    @contextmanager
+    def overtime(self, may_gain: bool) -> Iterator[None]:
+        """Go on after the search, and end the block once half of the grace is spent.
+
+        Its LPs count only if they find a cheaper plan. Unless they may, `max_lps` is lifted.
+        """
+        counts, improvements = self._counts, len(self.history)
+        before = counts.lp_solves, counts.cache_hits, counts.fallbacks
+        limits = self._max_seconds, self._max_lps
+        self._max_seconds += self._grace / 2
+        counts.max_lps = self._max_lps = self._max_lps if may_gain else 2**62
+        self._host.halted = False
+        try:
+            with suppress(Halted):
+                yield
+        finally:
+            self._max_seconds, self._max_lps = limits
+            counts.max_lps = self._max_lps
+            if len(self.history) == improvements:
+                counts.lp_solves, counts.cache_hits, counts.fallbacks = before
 
     def _answer(self, request: int) -> int:
         if request == POLL:

@@ -37,6 +37,7 @@ class OperatingCosts:
         stage_of, stages = self._system.scenarios.stage[scenarios], len(self._system.stages)
         self._stages = [np.flatnonzero(stage_of == stage) for stage in range(stages)]
         self._known: dict[tuple[int, bytes], Congestion] = {}
+        self._energy: dict[tuple[int, bytes], tuple[float, float]] = {}  # of those that are served
         self._room = MOST_NUMBERS_KEPT // (len(scenarios) + 3 * len(self._system.corridors) + 100)
         if floor is None:
             evaluator.call(merit.find_floors, floor := np.zeros(len(self._system.scenarios)))
@@ -79,8 +80,11 @@ class OperatingCosts:
             above[fails] = np.nan_to_num(above[fails], posinf=0).clip(min=0)
             gains = ledger.saving[None], ledger.rent[None]
             known = Congestion(ledger.weight * above, *gains, not fails.any())
+            if known.is_served:
+                self._energy[stage, topology] = self._curtailed_and_unserved(ledger)
             if len(self._known) > self._room:
-                del self._known[next(iter(self._known))]
+                del self._known[oldest := next(iter(self._known))]
+                self._energy.pop(oldest, None)
         self._known[stage, topology] = known  # as the newest, which goes last
         return known
 
@@ -105,25 +109,45 @@ class OperatingCosts:
             self._evaluator, self.scenarios[chosen], weight[chosen] * stands_for, self._hourly_floor
         )
 
+    @cached_property
+    def _available_mw(self) -> Floats:
+        """By scenario, from the units that have a profile."""
+        if blocks := self._system.blocks:
+            return np.array(blocks.limits()[1][:, blocks.has_profile > 0].sum(axis=1))
+        return np.zeros(len(self._system.scenarios))
+
+    def _curtailed_and_unserved(self, ledger: dispatch.Ledger) -> tuple[float, float]:
+        """In MWh."""
+        assert self._system.economics
+        hours = self._system.economics.hours[ledger.scenarios]
+        curtailed = np.maximum(self._available_mw[ledger.scenarios] - ledger.variable_mw, 0)
+        return (hours * curtailed.round(6)).sum(), (hours * ledger.shed_mw).sum()
+
     def by_stage(self, plan: Ints) -> tuple[StageCost, ...]:
         """Computed afresh, and as it is: a plan that sheds too much does not pay for that."""
-        system, rows = self._system, []
-        assert system.economics
-        available = np.zeros(len(system.scenarios))
-        if system.blocks:
-            available = system.blocks.limits()[1][:, system.blocks.has_profile > 0].sum(axis=1)
-        for stage, label in enumerate(system.stages.labels):
-            ledger = self._ledger(plan, stage)
-            own, hours = ledger.scenarios, system.economics.hours[ledger.scenarios]
-            curtailed = (available[own] - ledger.variable_mw).clip(min=0)
-            operation = [math.inf, 0.0, math.inf]
+        rows = []
+        for stage in range(len(plan)):
+            ledger, cost, energy = self._ledger(plan, stage), math.inf, (0.0, math.inf)
             if np.isfinite(ledger.cost).all():
-                operation = [
-                    math.fsum(ledger.weight * (ledger.cost + self._fixed_cost[own])),
-                    round(math.fsum(hours * curtailed.round(6)), 3),
-                    round(math.fsum(hours * ledger.shed_mw), 3),
-                ]
-            rows.append(
-                StageCost(label, math.fsum(plan[stage] * system.circuit_cost[stage]), *operation)
-            )
+                cost = math.fsum(ledger.weight * (ledger.cost + self._fixed_cost[ledger.scenarios]))
+                energy = self._curtailed_and_unserved(ledger)
+            rows.append(self._stage_cost(plan, stage, cost, energy))
         return tuple(rows)
+
+    def recall_by_stage(self, plan: Ints) -> tuple[StageCost, ...] | None:
+        """The same for a feasible plan, with no LP. None if its dispatches are forgotten."""
+        rows = []
+        for stage, standing in enumerate(plan.cumsum(axis=0, dtype=np.int16)):
+            if (key := (stage, standing.tobytes())) not in self._energy:
+                return None
+            cost = math.fsum(self.floors[self._stages[stage]]) + math.fsum(self._known[key].cost)
+            rows.append(self._stage_cost(plan, stage, cost, self._energy[key]))
+        return tuple(rows)
+
+    def _stage_cost(
+        self, plan: Ints, stage: int, operating_cost: float, energy: tuple[float, float]
+    ) -> StageCost:
+        investment = math.fsum(plan[stage] * self._system.circuit_cost[stage])
+        curtailed, unserved = (round(float(mwh), 3) for mwh in energy)
+        label = self._system.stages.labels[stage]
+        return StageCost(label, investment, operating_cost, curtailed, unserved)

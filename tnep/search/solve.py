@@ -15,10 +15,11 @@ from tnep.model.errors import InputError
 from tnep.model.plan import rounded_cost, to_rows
 from tnep.model.result import Alternative, Improvement, Result
 from tnep.model.system import System
+from tnep.operation.confirmation import confirmed_costs, confirmed_shedding
 from tnep.operation.diagnosis import diagnose
-from tnep.operation.evaluation import costs_by_stage, shedding_by_stage
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.nesting import enclosing_runs, lent, running
+from tnep.search import needless
 from tnep.search.context import Search
 from tnep.search.progress import Progress, is_watched
 from tnep.search.registry import Algorithm, algorithm_config, configure, has_parameter
@@ -100,16 +101,19 @@ def _run(
 
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     """The search is over: the LPs that describe its plan count only in an enclosing run."""
-    system, evaluator, plan = search.system, search.evaluator, search.evaluator.best_plan
-    diagnosis = None
+    system, evaluator, diagnosis = search.system, search.evaluator, None
+    if search.stopped_by == "interrupt":
+        evaluator.hurry()
     if evaluator.history:
-        shed_mw = shedding_by_stage(system, plan, after=evaluator)
+        needless.finish(search, algorithm.function)
+        plan, seconds = evaluator.best_plan, max(seconds, evaluator.history[-1].seconds)
+        shed_mw = confirmed_shedding(evaluator, plan)
     else:
-        plan, shed_mw, diagnosis = diagnose(system, plan, search.stopped_by)
+        plan, shed_mw, diagnosis = diagnose(evaluator, search.stopped_by)
     feasible = all(map(system.allows, shed_mw))
     remarks = [None if feasible else diagnosis, search.no_proof]
     found = evaluator.history[-1] if evaluator.history else None
-    stage_costs = costs_by_stage(system, plan) if feasible else ()
+    stage_costs = confirmed_costs(evaluator, plan) if feasible else ()
     cost = rounded_cost(evaluator.investment(plan) + sum(s.operating_cost for s in stage_costs))
     cost = found.cost if found and stage_costs else cost  # the same, but for the order of the sum
     members = search.population.feasible_members() if search.population else []

@@ -1,5 +1,7 @@
 """Provable bounds on angle differences. A big-M that is too small inflates the cost in silence."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -9,7 +11,7 @@ from tnep.model.two_way import two_way_links
 
 # Above this size a circuit in parallel is bound enough; all shortest paths would take too long.
 ALL_PATHS_BUSES = 500
-SOURCES_AT_ONCE = 64
+SOURCES_AT_ONCE = 16
 
 
 def angle_window(system: System, corridors: Corridors) -> Floats:
@@ -55,7 +57,7 @@ def link_bounds(system: System, lines: Corridors) -> Floats:
     return bound
 
 
-def angle_bounds(system: System, standing: Ints, reach: Floats) -> Floats:
+def angle_bounds(system: System, standing: Ints, reach: Floats, poll: Callable[[], None]) -> Floats:
     """For each candidate corridor, a bound on its angle difference that every plan can keep.
 
     `standing` circuits are in every plan, and one on corridor l spans at most `reach[l]`.
@@ -74,6 +76,7 @@ def angle_bounds(system: System, standing: Ints, reach: Floats) -> Floats:
     wanted = (corridors.max_new > 0) & (np.isinf(bound) | (buses <= ALL_PATHS_BUSES))
     sources = np.unique(start[wanted])
     for first in range(0, len(sources), SOURCES_AT_ONCE):
+        poll()
         chunk = sources[first : first + SOURCES_AT_ONCE]
         lines = np.flatnonzero(wanted & np.isin(start, chunk))
         distance = dijkstra(graph, directed=False, indices=chunk)

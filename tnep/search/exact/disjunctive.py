@@ -4,6 +4,7 @@ It admits every plan that the evaluator does, so its bounds hold. It may admit a
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,8 +62,9 @@ _Injections = list[tuple[Ints, Ints, Any]]
 class DisjunctiveModel:
     """`built[t, c]` says that circuit c, on `corridor[c]`, stands by stage t."""
 
-    def __init__(self, system: System) -> None:
-        self.system, self._model = system, SparseModel()
+    def __init__(self, system: System, poll: Callable[[], None] = lambda: None) -> None:
+        """`poll` is called often while the model grows, and may raise to end that."""
+        self.system, self._model, self._poll = system, SparseModel(), poll
         self._intact_dispatch: dict[int, _Injections] = {}
         self._free_links: list[Ints] = []  # the links' columns, in dispatches without switches
         lines = system.corridors
@@ -105,6 +107,7 @@ class DisjunctiveModel:
 
         The intact condition brings the scenario's operating cost, and comes before its outages.
         """
+        self._poll()
         system, lines = self.system, self.system.corridors
         existing, in_service = np.array(lines.existing), np.ones(len(self.corridor), bool)
         if INTACT < outage < len(lines) and existing[outage]:
@@ -122,7 +125,8 @@ class DisjunctiveModel:
         line, built = line[in_service], built[in_service]
         limits = np.minimum(grid.least_flow[line], 0), np.maximum(grid.most_flow[line], 0)
         flow = self._add_flows(grid, line, 1, *limits)
-        spread = angle_bounds(system, existing, np.abs(window).max(axis=0)) / self._radians
+        reach = np.abs(window).max(axis=0)
+        spread = angle_bounds(system, existing, reach, self._poll) / self._radians
         first = np.diff(line, prepend=-1) != 0
         self._ohms_law_if_built(grid, line[first], flow[first], built[first], spread)
         self._flow_only_if_built(grid, line, flow, built, has_next=~np.roll(first, -1))

@@ -11,6 +11,7 @@ from tnep.search.exact.shortlist import Shortlist
 from tnep.search.exact.start import run_heuristic
 from tnep.search.exact.thresholds import Thresholds
 from tnep.search.exact.tree import Tree, master_cells
+from tnep.search.needless import prunes_its_answer
 
 PRECISION = 1e-9  # a proof holds to this share of the cost
 MAX_MASTER_CELLS = 20_000_000
@@ -21,6 +22,7 @@ STALL_GROWTH, HEURISTIC_LPS = 4, 0.03
 SCREENED = 8  # with outages it gets so many times more, as most of its LPs are mere power flows
 
 
+@prunes_its_answer
 def exact(
     search: Search,
     *,

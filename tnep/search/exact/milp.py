@@ -22,15 +22,19 @@ from tnep.search.context import Search
 from tnep.search.exact.disjunctive import DisjunctiveModel, beyond_solver
 from tnep.search.exact.omissions import Omissions
 from tnep.search.exact.start import HEURISTIC_SHARE, run_heuristic
+from tnep.search.needless import prunes_its_answer
 
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 1.0
+# Handing the model to HiGHS cannot be cut short, and takes up to this share of its building's time.
+HANDOVER = 0.3
 CHALLENGE_STALL = 15
 MAX_EXCLUDED = 300
 # A proof holds to this share of the cost. HiGHS's bound holds to so many units of its objective.
 PRECISION, OBJECTIVE_ERROR = 1e-7, 1e-5
 
 
+@prunes_its_answer
 def milp(search: Search, *, warm_start: bool, gap: Annotated[float, Field(ge=0, lt=1)]) -> None:
     evaluator = search.evaluator
     search.bound = floor = evaluator.investment(search.empty_plan()) + evaluator.operating_floor
@@ -70,7 +74,9 @@ def _withhold_proof(search: Search, reason: str) -> None:
 class _Rounds:
     def __init__(self, search: Search, gap: float) -> None:
         self._search, self._evaluator, self._gap = search, search.evaluator, gap
-        self._model, self._omissions = DisjunctiveModel(search.system), Omissions(search.evaluator)
+        self._model = DisjunctiveModel(search.system, search.evaluator.poll)
+        self._omissions = Omissions(search.evaluator)
+        self._building_seconds = 0.0
         self._cheapest_excluded = math.inf  # of the feasible plans that are cut off
 
     @property
@@ -113,10 +119,10 @@ class _Rounds:
 
     def _include(self, conditions: set[tuple[int, int]]) -> bool:
         """Whether any was new."""
-        new = self._omissions.include(conditions)
+        new, began = self._omissions.include(conditions), self._evaluator.seconds
         for condition in new:
-            self._evaluator.poll()
             self._model.add_condition(*condition)
+        self._building_seconds += self._evaluator.seconds - began
         return bool(new)
 
     def _is_done(self) -> bool:
@@ -149,6 +155,9 @@ class _Rounds:
     def _solve(self) -> Ints | None:
         """The round's best plan, or the first that the evaluator rejects. None ends the run."""
         search, evaluator, model = self._search, self._evaluator, self._model
+        if evaluator.seconds_left < HANDOVER * self._building_seconds:
+            search.stopped_by = "max_seconds"
+            raise Halted
         unit = model.cost_unit(self._ceiling)
         highs, plans = self._new_highs(unit), queue.SimpleQueue[tuple[Ints, int]]()
         stop, earlier_nodes = threading.Event(), search.iteration
@@ -182,7 +191,7 @@ class _Rounds:
                 evaluator.poll()
         finally:
             stop.set()
-            solver.join(PATIENCE_SECONDS)
+            solver.join(min(PATIENCE_SECONDS, evaluator.grace_left / 4))
         if rejected is not None:
             while solver.is_alive():
                 solver.join(POLL_SECONDS)

@@ -4,11 +4,7 @@ import math
 
 from tnep.model.system import Ints
 from tnep.search.context import Search
-
-
-def builds_on(plan: Ints, other: Ints) -> bool:
-    """Whether it has all the other's circuits, in every stage."""
-    return bool((plan.cumsum(axis=0) >= other.cumsum(axis=0)).all())
+from tnep.search.needless import builds_on
 
 
 class Shortlist:
@@ -29,14 +25,11 @@ class Shortlist:
 
     def offer(self, plan: Ints) -> None:
         """A feasible plan. It is pruned first, and the evaluator keeps it if it is the best."""
-        cost = self._search.prune(plan)
+        evaluator, cost = self._search.evaluator, self._search.prune(plan)
+        if builds_on(best := evaluator.best_plan, plan) and cost <= evaluator.investment(best):
+            evaluator.keep(best := plan)
         if not any(known <= cost and builds_on(plan, other) for known, other in self._entries):
             kept = [e for e in self._entries if e[0] < cost or not builds_on(e[1], plan)]
             self._entries = sorted([*kept, (cost, plan)], key=lambda entry: entry[0])[: self._size]
-        best = self._search.evaluator.best_plan
-        others = [
-            other
-            for _, other in self._entries
-            if not (builds_on(best, other) and other.sum() < best.sum()) and (other != best).any()
-        ]
+        others = [other for _, other in self._entries if (other != best).any()]
         self._search.alternatives = others[: self._size - 1]

@@ -94,6 +94,7 @@ class Tree:
         fewest, most = stages.min_new[:, candidates], stages.max_new[:, candidates]
         in_all = system.corridors.max_new[candidates]
         for earlier, item in np.ndindex(len(stages) - 1, len(in_all)):
+            self._evaluator.poll()
             built = np.zeros(fewest.shape)
             built[earlier : earlier + 2, item] = -1, 1
             rows = [(built, fewest[earlier + 1, item])]

@@ -8,6 +8,7 @@ from pydantic import Field
 from tnep.model.system import Ints
 from tnep.operation.face import new_advice, survey
 from tnep.search.context import Search
+from tnep.search.needless import prunes_its_answer
 from tnep.search.parameters import Noise, Share
 from tnep.search.plus.descent import Descent, Found
 from tnep.search.plus.grafting import rebuild, recombine
@@ -31,6 +32,7 @@ DEAD_ENDS_BEFORE_RANDOM_STARTS = 3  # noise alone may never leave a dead end
 Ruin = Annotated[float, Field(ge=0, lt=1)]
 
 
+@prunes_its_answer
 def ega_plus(
     search: Search,
     *,
