@@ -81,6 +81,8 @@ def _run(
         system, max_lps=stop.max_lps, max_seconds=stop.max_seconds, should_stop=should_stop
     )
     search = Search(evaluator, seed, stop)
+    if stop.max_seconds:
+        _ = system.hash  # the result needs it, and a year of hours makes it slow
     for payer in (evaluator, *enclosing_runs()):
         payer.counts_all_lps &= algorithm.counts_all_lps
     try:

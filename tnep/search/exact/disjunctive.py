@@ -14,6 +14,7 @@ from tnep.model.system import ROUND_OFF_MW, Floats, Ints, System
 from tnep.model.two_way import two_way_links
 from tnep.operation.face import INTACT
 from tnep.search.exact.big_m import angle_bounds, angle_window, link_bounds
+from tnep.search.exact.mip_solver import Mip
 from tnep.search.exact.sparse_model import SparseModel, Term
 
 # HiGHS's tolerances are absolute, so the model has units of its own. In them, the total load, the
@@ -197,10 +198,6 @@ class DisjunctiveModel:
             model.require(-np.inf, [(sent[forward], 1), (switch, -most[forward])], 0)
             model.require(-np.inf, [(sent[backward], 1), (switch, most[backward])], most[backward])
 
-    @property
-    def has_switches(self) -> bool:
-        return bool(self._model.switches)
-
     def _add_flows(self, grid: _Grid, line: Ints, circuits: Any, least: Any, most: Any) -> Ints:
         """The flow of one circuit on each `line`, entered `circuits` times in the balances."""
         lines, flow = self.system.corridors, self._model.add_columns(least, most)
@@ -259,6 +256,7 @@ class DisjunctiveModel:
         return 1.0 * (plan.cumsum(axis=0)[:, self.corridor] > self._ordinal).ravel()
 
     def plan(self, solution: Any) -> Ints:
+        """From the values of the columns, of which `built` are the first."""
         chosen = np.round(np.asarray(solution)[self.built])
         standing = [np.bincount(self.corridor, row, len(self.system.corridors)) for row in chosen]
         return np.diff(np.array(standing), axis=0, prepend=0).astype(np.int64)
@@ -268,11 +266,14 @@ class DisjunctiveModel:
         prices = [self._objective(ceiling)[0], *(price for _, price in self._model.prices)]
         return _unit(max(float(np.abs(own).max(initial=0)) for own in prices), DEAREST)
 
-    def to_highs(self, ceiling: float = math.inf) -> Any:
+    def to_mip(self, ceiling: float = math.inf) -> Mip:
         """Circuits dearer than `ceiling`, what a known plan allows for them, are left out."""
         cost, allowed = self._objective(ceiling)
         unit = self.cost_unit(ceiling)
-        return self._model.to_highs(self.built.ravel(), cost.ravel(), allowed.ravel(), unit)
+        return self._model.to_mip(self.built.ravel(), cost.ravel(), allowed.ravel(), unit)
+
+    def to_highs(self) -> Any:
+        return self.to_mip().to_highs()
 
     def _objective(self, ceiling: float) -> tuple[Floats, Any]:
         """A circuit that stands by a stage pays that stage's weight less the next one's."""

@@ -4,13 +4,9 @@ An outage, or one of many hours, joins the model only once a plan shows that it 
 starts a new round. Every round solves a relaxation of the whole problem, so its bound holds.
 """
 
-import contextlib
 import math
-import queue
-import threading
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
 from tnep.kernel.highs import Status
@@ -20,14 +16,13 @@ from tnep.operation.closest import closest_plan
 from tnep.operation.evaluator import Halted
 from tnep.search.context import Search
 from tnep.search.exact.disjunctive import DisjunctiveModel, beyond_solver
+from tnep.search.exact.mip_solver import Mip, solving
 from tnep.search.exact.omissions import Omissions
 from tnep.search.exact.start import HEURISTIC_SHARE, run_heuristic
 from tnep.search.needless import prunes_its_answer
 
-POLL_SECONDS = 0.02
-PATIENCE_SECONDS = 1.0
-# Handing the model to HiGHS cannot be cut short, and takes up to this share of its building's time.
-HANDOVER = 0.3
+# Assembling the matrix cannot be cut short, and takes up to this share of its rows' time.
+ASSEMBLY = 0.2
 CHALLENGE_STALL = 15
 MAX_EXCLUDED = 300
 # A proof holds to this share of the cost. HiGHS's bound holds to so many units of its objective.
@@ -136,75 +131,45 @@ class _Rounds:
             search.stopped_by = "gap" if self._gap else "optimal"
         return is_done
 
-    def _new_highs(self, unit: float) -> Any:
-        search, evaluator, model = self._search, self._evaluator, self._model
-        highs = model.to_highs(self._ceiling)
-        highs.changeObjectiveOffset(self._omissions.constant / unit)
-        highs.setOptionValue("mip_rel_gap", self._gap)
-        highs.setOptionValue("random_seed", search.seed % 2**31)
-        highs.setOptionValue("time_limit", max(0.0, evaluator.seconds_left))
+    def _new_mip(self, unit: float) -> Mip:
+        search, evaluator, mip = self._search, self._evaluator, self._model.to_mip(self._ceiling)
+        mip.offset = self._omissions.constant / unit
+        mip.options = {
+            "mip_rel_gap": self._gap,
+            "random_seed": search.seed % 2**31,
+            "time_limit": max(0.0, evaluator.seconds_left),
+        }
         if search.stop.max_iterations is not None:
             nodes = min(search.stop.max_iterations - search.iteration, 2**31 - 1)
-            highs.setOptionValue("mip_max_nodes", max(0, nodes))
-        # HiGHS would search for a start's switches, and report that search's bound as ours.
-        if evaluator.history and not model.has_switches:
-            columns = model.built.ravel().astype(np.int32)
-            highs.setSolution(len(columns), columns, model.binaries(evaluator.best_plan))
-        return highs
+            mip.options["mip_max_nodes"] = max(0, nodes)
+        if evaluator.history:
+            mip.start = self._model.binaries(evaluator.best_plan)
+        return mip
 
     def _solve(self) -> Ints | None:
         """The round's best plan, or the first that the evaluator rejects. None ends the run."""
         search, evaluator, model = self._search, self._evaluator, self._model
-        if evaluator.seconds_left < HANDOVER * self._building_seconds:
-            search.stopped_by = "max_seconds"
-            raise Halted
-        unit = model.cost_unit(self._ceiling)
-        highs, plans = self._new_highs(unit), queue.SimpleQueue[tuple[Ints, int]]()
-        stop, earlier_nodes = threading.Event(), search.iteration
+        if evaluator.seconds_left < ASSEMBLY * self._building_seconds:
+            self._conclude(Status.kTimeLimit)
+        unit, earlier_nodes = model.cost_unit(self._ceiling), search.iteration
+        with solving(self._new_mip(unit), evaluator.poll) as reports:
+            for bound, nodes, decisions, status in reports:
+                if math.isfinite(bound) and search.bound is not None:
+                    bound = min(unit * (bound - OBJECTIVE_ERROR), self._cheapest_excluded)
+                    search.bound = max(search.bound, bound)
+                search.iteration = max(search.iteration, earlier_nodes + nodes)
+                if decisions is not None:
+                    plan = model.plan(decisions)
+                    if status == Status.kOptimal or not evaluator.is_feasible(plan):
+                        return plan
+                elif status is not None:
+                    break
+        self._conclude(status)
+        return None
 
-        def note(progress: Any) -> int:
-            if math.isfinite(progress.mip_dual_bound) and search.bound is not None:
-                bound = unit * (progress.mip_dual_bound - OBJECTIVE_ERROR)
-                search.bound = max(search.bound, min(bound, self._cheapest_excluded))
-            search.iteration = earlier_nodes + max(0, progress.mip_node_count)
-            return search.iteration
-
-        def check_in(event: Any) -> None:
-            if stop.is_set():
-                event.interrupt()
-            else:
-                note(event.data_out)
-
-        highs.cbMipInterrupt += check_in
-        highs.cbMipImprovingSolution += lambda event: plans.put(
-            (model.plan(event.data_out.mip_solution), note(event.data_out))
-        )
-        # In a thread, as HiGHS can go for minutes without looking at the clock or at signals.
-        solver = threading.Thread(target=highs.run, daemon=True)
-        solver.start()
-        rejected = None
-        try:
-            while rejected is None and (solver.is_alive() or not plans.empty()):
-                with contextlib.suppress(queue.Empty):
-                    plan, nodes = plans.get(timeout=POLL_SECONDS)
-                    rejected = None if evaluator.is_feasible(plan) else plan
-                evaluator.poll()
-        finally:
-            stop.set()
-            solver.join(min(PATIENCE_SECONDS, evaluator.grace_left / 4))
-        if rejected is not None:
-            while solver.is_alive():
-                solver.join(POLL_SECONDS)
-                evaluator.poll()
-            search.iteration = nodes  # the nodes after it depend on timing
-            return rejected
-        note(highs.getInfo())
-        return self._conclude(highs)
-
-    def _conclude(self, highs: Any) -> Ints | None:
-        search, status = self._search, highs.getModelStatus()
-        if status == Status.kOptimal:
-            return self._model.plan(highs.getSolution().col_value)
+    def _conclude(self, status: Any) -> None:
+        """After a round that has ended without an optimum."""
+        search = self._search
         if status == Status.kInfeasible and self._cheapest_excluded < math.inf:
             search.stopped_by, search.bound = "optimal", self._cheapest_excluded
         elif status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
@@ -217,4 +182,3 @@ class _Rounds:
         else:
             _withhold_proof(search, f"HiGHS ended with {status.name}")
             search.bound = None
-        return None

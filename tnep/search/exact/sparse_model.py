@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from tnep.kernel.highs import new_highs
 from tnep.model.system import Floats, Ints
+from tnep.search.exact.mip_solver import Mip
 
 Term = tuple[Ints, Any]  # columns, and their coefficients
 
@@ -24,7 +23,7 @@ class SparseModel:
         self._entries: list[Any] = []
         self._column_count = self._row_count = 0
         self.prices: list[Term] = []  # of columns that are no binaries
-        self.switches: list[Ints] = []
+        self._switches: list[Ints] = []
 
     def add_columns(self, lower: Any, upper: Any) -> Ints:
         self._columns.append(_bounds(lower, upper))
@@ -34,8 +33,8 @@ class SparseModel:
 
     def add_switches(self, count: int) -> Ints:
         """Binaries that cost nothing."""
-        self.switches.append(self.add_columns(np.zeros(count), 1))
-        return self.switches[-1]
+        self._switches.append(self.add_columns(np.zeros(count), 1))
+        return self._switches[-1]
 
     def add_rows(self, lower: Any, upper: Any) -> Ints:
         self._rows.append(_bounds(lower, upper))
@@ -55,7 +54,7 @@ class SparseModel:
         for (columns, _), value in zip(terms, values, strict=True):
             self.put(rows, columns[kept], value[kept])
 
-    def to_highs(self, binaries: Ints, cost: Floats, allowed: Any, unit: float) -> Any:
+    def to_mip(self, binaries: Ints, cost: Floats, allowed: Any, unit: float) -> Mip:
         """Minimise `cost` and the prices, in `unit`s. Only `allowed` binaries may be one."""
         lower, upper = np.hstack(self._columns)
         objective = np.zeros(self._column_count)
@@ -65,11 +64,8 @@ class SparseModel:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.coo_array((value, (row, column)), (self._row_count, self._column_count))
         least, most = np.hstack(self._rows)
-        highs = new_highs(matrix, objective / unit, (lower, upper), (least, most))
-        whole = np.concatenate([binaries, *self.switches]).astype(np.int32)
-        integer = np.full(len(whole), highspy.HighsVarType.kInteger)
-        highs.changeColsIntegrality(len(whole), whole, integer)
-        return highs
+        switches = np.concatenate([binaries[:0], *self._switches])
+        return Mip(matrix, objective / unit, (lower, upper), (least, most), binaries, switches)
 
 
 def _bounds(lower: Any, upper: Any) -> Floats:
