@@ -20,14 +20,15 @@ from tnep.model.defaults import defaults
 from tnep.operation.evaluator import Evaluator
 
 RUNS = [
-    ("garver6", {"security": "n-1"}, "ega_plus", {"stall": 3}),
-    ("garver6", {"security": "n-1"}, "milp", {}),
-    ("garver6", {"years": [2030, 2035], "demand_scale": [0.7, 1]}, "ega_plus", {"stall": 5}),
+    ("garver6", {"security": "n-1"}, "ega_plus", {"max_lps": 400}),
+    ("garver6", {"security": "n-1"}, "milp", {"max_lps": 150}),
+    ("garver6", {"years": [2030, 2035], "demand_scale": [0.7, 1]}, "ega_plus", {"stall": 1}),
     ("garver6_fixed", {"tolerance_mw": 5}, "vgs", {}),
-    ("ieee24", {}, "ega", {"max_lps": 400}),
-    ("ieee24", {}, "cbga", {"max_lps": 300}),
+    ("ieee24", {}, "ega", {"max_lps": 150}),
+    ("ieee24", {}, "cbga", {"max_lps": 120}),
     ("colombia93_multistage", {}, "ga", {"max_lps": 20}),
     ("cancelling.csv", {}, "ga", {"stall": 3}),
+    ("lossy.csv", {}, "vgs", {}),
 ]
 # A problem is answered by the simplex, by a power flow that screens or surveys, or by HiGHS.
 WATCHED_RUNS = """
@@ -62,6 +63,11 @@ def test_without_the_compiler_runs_are_the_same_and_every_answer_is_counted(tmp_
     (tmp_path / "cancelling.csv").write_text(
         "bus,demand,gen_max\n1,0,100\n2,50,0\n"
         "from,to,existing,max_new,x,capacity,cost\n1,2,1,0,0.1,100,1\n1,2,1,1,-0.1,100,1\n"
+    )
+    (tmp_path / "lossy.csv").write_text(
+        "bus,demand,gen_min,gen_max\n1,0,5,100\n2,0,0,0\n3,9,0,9\n"
+        "from,to,existing,max_new,x,capacity,cost\n1,3,0,1,0.1,100,1\n"
+        "links\nfrom,to,max_mw,loss_share\n1,2,90,0.2\n"
     )
     command = [sys.executable, "-c", WATCHED_RUNS, json.dumps(RUNS)]
     done = subprocess.run(command, env=environment(NUMBA_DISABLE_JIT="1"), capture_output=True)

@@ -9,6 +9,7 @@ from searches import run_until
 
 import tnep
 from tnep.model.plan import to_array
+from tnep.operation.evaluation import shedding_by_stage
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.face import advise, new_advice, survey
 from tnep.search.plus.descent import Descent
@@ -250,7 +251,7 @@ def test_rebuilding_a_large_plan_saves_much_in_few_lps():
     plan = rebuild(descent, plan)
     assert evaluator.cost(plan) < 0.99 * first
     assert evaluator.lp_solves < 800
-    assert max(stage_shedding(evaluator.system, plan)) <= evaluator.system.tolerance_mw
+    assert evaluator.system.allows(*shedding_by_stage(evaluator.system, plan, use_highs=True))
 
 
 def test_a_yaml_file_without_the_later_parameters_still_runs(tmp_path):

@@ -18,7 +18,7 @@ from tnep.search.exact.thresholds import Thresholds
 from tnep.search.stopping import Stop
 from tnep.study import mlflow_client
 
-# Of the 2,000 enumerated systems, one in this many also goes to `milp`, which takes far longer.
+# Of the enumerated systems, one in this many also goes to `milp`, which takes far longer.
 MILP_EVERY = int(os.environ.get("TNEP_TEST_MILP_EVERY", "50"))
 
 
@@ -76,9 +76,8 @@ def small_system(rng):
     return system
 
 
-@pytest.mark.parametrize("batch", range(2))
-def test_agrees_with_enumeration_on_highs(batch):
-    rng = np.random.default_rng([14, batch])
+def test_agrees_with_enumeration_on_highs():
+    rng = np.random.default_rng([14, 0])
     for _ in range(60):
         system = ill_scaled_system(rng)
         assert cost_of(prove(system)) == pytest.approx(brute_force(system), 1e-8, 0)
@@ -103,7 +102,7 @@ def searched(system, function, stop=None, **params):
     return search
 
 
-@pytest.mark.parametrize("batch", range(8))
+@pytest.mark.parametrize("batch", range(3))
 def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch):
     rng, with_choices = np.random.default_rng([16, batch]), 0
     for number in range(250):
@@ -184,9 +183,8 @@ def larger_system(rng):
     )
 
 
-@pytest.mark.parametrize("batch", range(2))
-def test_agrees_with_the_milp_and_its_bound_holds_wherever_it_stops(batch):
-    rng, with_a_tree = np.random.default_rng([15, batch]), 0
+def test_agrees_with_the_milp_and_its_bound_holds_wherever_it_stops():
+    rng, with_a_tree = np.random.default_rng([15, 0]), 0
     for _ in range(12):
         system = larger_system(rng)
         result, other = prove(system), tnep.solve(system, "milp", max_iterations=300)

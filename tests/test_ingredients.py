@@ -1,5 +1,6 @@
 """Each operator and ingredient does its own job, so that none can be broken unnoticed."""
 
+from functools import cache
 from statistics import fmean
 
 import numpy as np
@@ -116,10 +117,13 @@ def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
     ids=str,
 )
 def test_each_parameter_changes_the_run(algo, change):
-    system = tnep.load_system("brazil46_fixed")
+    assert lps_with(algo) != lps_with(algo, **change)
+
+
+@cache
+def lps_with(algo, **params):
     limit = {} if algo == "vgs" else {"max_iterations": 40 if algo == "ega_plus" else 300}
-    usual, changed = (tnep.solve(system, algo, **limit, **params) for params in ({}, change))
-    assert usual.lp_solves != changed.lp_solves
+    return tnep.solve(tnep.load_system("brazil46_fixed"), algo, **limit, **params).lp_solves
 
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])

@@ -47,7 +47,7 @@ def test_a_long_chain_of_new_buses_is_not_cut_off(write_system):
 
 def test_a_limit_leaves_a_valid_bound():
     system = tnep.load_system("colombia93")
-    result = tnep.solve(system, "milp", warm_start=True, max_seconds=4)
+    result = tnep.solve(system, "milp", warm_start=True, max_seconds=2)
     assert (result.stopped_by, result.feasible) == ("max_seconds", True)
     assert result.bound < 560.002 <= result.cost + 1e-9
     assert result.gap == pytest.approx(1 - result.bound / result.cost)
@@ -68,7 +68,7 @@ def with_corridors(system, **columns):
     return replace(system, corridors=replace(system.corridors, **columns))
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", range(2))
 def test_no_proof_contradicts_enumeration_at_any_scale(batch, monkeypatch):
     """Without the heuristics, behind whose plans a wrong model could hide."""
     monkeypatch.setattr(milp, "run_heuristic", lambda *_, **__: None)

@@ -186,7 +186,7 @@ def test_what_is_assumed_or_idle_is_noted(write_system):
     assert "taken to have 1 h" in notes
     assert "taken to cost millions" in notes
     notes = " ".join(tnep.load_system(folder, shedding_price=5).notes)
-    assert "Not used without system.objective=total: system.shedding_price" in notes
+    assert "system.shedding_price=5.0 has no effect, as system.objective is not total" in notes
     assert "cost_per_mwh in generators.csv" in notes
 
 
