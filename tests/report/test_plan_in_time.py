@@ -81,6 +81,16 @@ def test_a_plan_for_another_demand_and_a_spare_circuit_count_too(grid, monkeypat
     )
 
 
+def test_a_later_plan_keeps_no_free_circuit_that_it_does_not_need(write_system):
+    lines = [*LINES, "2,3,0,1,0.1,100,0"]
+    system = tnep.load_system(write_system([*BUSES, "3,0,0"], lines))
+    why = after_a_run(system, np.array([[0, 0, 1, 0]]))
+    why.findings.offer(Found(7.0, np.array([[0, 1, 0, 1]])), "a search that was cut short")
+    why = explained(why)
+    assert why.plan.tolist() == [[0, 1, 0, 0]]
+    assert why.alternatives.cost.tolist() == [20]
+
+
 def test_a_plan_that_fails_its_fresh_check_is_not_taken(grid):
     findings = after_a_run(grid, DEAR).findings
     findings.offer(Found(0.0, 0 * DEAR), "a mistake")

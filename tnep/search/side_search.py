@@ -12,6 +12,7 @@ from tnep.model.system import Ints, System
 from tnep.operation.closest import closest_plan
 from tnep.operation.deadline import Deadline
 from tnep.operation.evaluator import Evaluator, Halted
+from tnep.search import needless
 from tnep.search.context import Search
 from tnep.search.exact.exact import is_own_work
 from tnep.search.registry import configure
@@ -59,6 +60,8 @@ def _run(evaluator: Evaluator, algo: str, **params: Any) -> Search:
     algorithm = configure(defaults("algo", algo) | params)
     search = Search(evaluator, 0, algorithm.stop)
     algorithm.function(search, **algorithm.arguments)
+    if evaluator.history:
+        needless.finish(search, algorithm.function)
     return search
 
 
@@ -90,10 +93,7 @@ def pruned(system: System, start: Ints, deadline: Deadline) -> Found:
     def work(evaluator: Evaluator) -> None:
         if not evaluator.is_feasible(start):
             closest_plan(evaluator, start)
-        search, before = Search(evaluator, 0, Stop()), math.inf
-        while evaluator.best_cost < before:  # one removal can make way for another
-            before = evaluator.best_cost
-            search.prune(evaluator.best_plan)
+        needless.drop_needless(evaluator)
 
     return _search(system, deadline, work)
 

@@ -10,6 +10,7 @@ from tnep.model.system import Ints, System
 from tnep.operation.deadline import Deadline
 from tnep.report.plan import words
 from tnep.report.plan.findings import Findings
+from tnep.search.needless import builds_on
 from tnep.search.side_search import Found, search_near, try_to_prove
 
 LISTED = 4
@@ -26,11 +27,10 @@ class Alternatives(NamedTuple):
         """With the best plan, and without those that merely add circuits to it."""
         plans, best = self.plans, findings.best
         if best:
-            standing = best.plan.cumsum(axis=0)
             plans = [(best.cost, best.plan)] + [
                 (cost, own)
                 for cost, own in plans
-                if self.is_complete or (own.cumsum(axis=0) < standing).any()
+                if self.is_complete or not builds_on(own, best.plan)
             ]
         distinct = {own.tobytes(): (cost, own) for cost, own in plans}
         distinct.pop(plan.tobytes(), None)

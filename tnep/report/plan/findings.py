@@ -8,6 +8,7 @@ from tnep.model.plan import to_array, to_rows
 from tnep.model.result import Result, StageCost, failure_kind, raised, relative_gap
 from tnep.model.system import Ints, System
 from tnep.operation.evaluation import costs_by_stage, shedding_by_stage
+from tnep.search.needless import builds_on
 from tnep.search.side_search import Found
 from tnep.study.summary import SAME_COST
 
@@ -46,9 +47,12 @@ class Findings:
             self._bound = run.bound
 
     def offer(self, found: Found, found_by: str) -> None:
-        """A cheaper plan is checked afresh, as that of a run is, and becomes the best."""
-        system, plan = self.system, found.plan
-        if found.cost >= raised(self.cost, -SAME_COST):
+        """A better plan is checked afresh, as that of a run is, and becomes the best."""
+        system, plan, best = self.system, found.plan, self.best
+        is_cheaper = found.cost < raised(self.cost, -SAME_COST)
+        # Without a free circuit that it does not need, the best plan costs the same.
+        is_part = best is not None and plan.sum() < best.plan.sum() and builds_on(best.plan, plan)
+        if not (is_cheaper or (is_part and found.cost <= raised(self.cost, SAME_COST))):
             return
         shed_mw = shedding_by_stage(system, plan)
         if all(map(system.allows, shed_mw)) and (not self.accepts or self.accepts(plan)):

@@ -10,6 +10,7 @@ from tnep.model.system import Ints, System
 from tnep.operation.deadline import Deadline
 from tnep.report.plan.ac import AcCheck
 from tnep.report.plan.explanation import Explanation, Step
+from tnep.report.plan.findings import SEARCH
 from tnep.search.side_search import pruned
 
 # Seconds for what cannot be cut short, on an ordinary machine.
@@ -58,7 +59,10 @@ def explain_in_time(
         return Deadline(share * deadline.left, is_interrupted)
 
     def prune(plan: Ints) -> None:
-        if not findings.is_settled and (findings.best or not findings.ran_out):
+        """But for a run's own proved plan, and a search that had no time to find any."""
+        best = findings.best
+        is_final = findings.is_settled and (not best or best.found_by == SEARCH)
+        if not is_final and (best or not findings.ran_out):
             findings.offer(pruned(why.system, plan, searching(PRUNING_SHARE)), "pruning")
 
     def settle(why: Explanation) -> Explanation:
