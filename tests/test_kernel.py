@@ -160,7 +160,7 @@ def test_a_minimum_that_cannot_be_delivered_is_named():
 @pytest.mark.parametrize("kind", [formulation.SHEDDING, formulation.HYBRID])
 def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
     rng, resumed = np.random.default_rng([kind, exotic]), 0
-    for _ in range(16 if exotic else 4):  # many exotic networks have no dispatch at all
+    for _ in range(16 if exotic else 8):  # many exotic networks have no dispatch at all
         system = replace(random_system(rng, 70, exotic=exotic, extra=60), tolerance_mw=0.0)
         evaluator, circuits = Evaluator(system), system.corridors.existing.copy()
         problem = evaluator.core.problem
