@@ -21,9 +21,16 @@ PROOF_SHARE = 0.4  # of the time
 class Alternatives(NamedTuple):
     plans: list[tuple[float, Ints]]  # with their costs, cheapest first
     is_complete: bool  # no plan from which no circuit can be removed is missing among them
+
+
+class Rivals(NamedTuple):
+    """All the plans that the search for alternatives has found."""
+
+    plans: list[tuple[float, Ints]]
+    is_complete: bool
     ran_out: bool  # of time
 
-    def other_than(self, plan: Ints, findings: Findings) -> "Alternatives":
+    def other_than(self, plan: Ints, findings: Findings) -> Alternatives:
         """With the best plan, and without those that merely add circuits to it."""
         plans, best = self.plans, findings.best
         if best:
@@ -34,14 +41,15 @@ class Alternatives(NamedTuple):
             ]
         distinct = {own.tobytes(): (cost, own) for cost, own in plans}
         distinct.pop(plan.tobytes(), None)
-        return self._replace(plans=sorted(distinct.values(), key=lambda pair: pair[0])[:LISTED])
+        cheapest = sorted(distinct.values(), key=lambda pair: pair[0])[:LISTED]
+        return Alternatives(cheapest, self.is_complete)
 
 
-def find_alternatives(findings: Findings, start: Ints, deadline: Deadline) -> Alternatives:
+def find_alternatives(findings: Findings, start: Ints, deadline: Deadline) -> Rivals:
     """The cheapest plans or, failing a proof, those that do with less of a corridor of `start`."""
     system, best = findings.system, findings.best
     if findings.has_no_plan:
-        return Alternatives([], is_complete=True, ran_out=False)
+        return Rivals([], is_complete=True, ran_out=False)
     proof = try_to_prove(system, deadline.share(PROOF_SHARE), LISTED + 1)
     found = [proof, *proof.alternatives, *([Found(best.cost, best.plan)] if best else [])]
     if not proof.is_proved:
@@ -55,7 +63,7 @@ def find_alternatives(findings: Findings, start: Ints, deadline: Deadline) -> Al
     findings.offer(min(found, key=lambda own: own.cost), "the search for alternatives")
     findings.add_proof(proof)
     plans = [(own.cost, own.plan) for own in found if own.cost < np.inf]
-    return Alternatives(plans, proof.is_proved, any(own.ran_out for own in found))
+    return Rivals(plans, proof.is_proved, any(own.ran_out for own in found))
 
 
 def _with_at_most(system: System, corridor: int, circuits: int) -> System:

@@ -227,7 +227,7 @@ class Explanation:
         return other
 
     @cached_property
-    def _rivals(self) -> alternatives.Alternatives:
+    def _rivals(self) -> alternatives.Rivals:
         deadline = Deadline(self.search_seconds / 2)
         return alternatives.find_alternatives(self.findings, self.best_plan, deadline)
 
@@ -250,6 +250,11 @@ class Explanation:
     def demand_levels(self) -> pd.DataFrame:
         """The best cost that a short search finds for less and for more demand."""
         return headroom.demand_levels_table(self._levels)
+
+    @property
+    def others_ran_out(self) -> bool:
+        """Whether the time cut a search behind `alternatives` short."""
+        return self._rivals.ran_out
 
     @property
     def levels_ran_out(self) -> bool:

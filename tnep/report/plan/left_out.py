@@ -35,7 +35,7 @@ def left_out(why: Explanation) -> list[str]:
         "Some of the outages" if has_outages else "The outages": not (
             why.has("outages") and why.outages.attrs["is_whole"]
         ),
-        "A full search for alternatives": why.others.ran_out,
+        "A full search for alternatives": why.others_ran_out,
         "The headroom": why.meets_criteria is not False and not has_headroom,
         "A full search at other demands": why.levels_ran_out,
         "The AC check": is_available() and not why.has("ac"),

@@ -164,7 +164,7 @@ def _outages(why: Explanation) -> Iterator[Part]:
 
 
 def _alternatives(why: Explanation, answer: Answer) -> Iterator[Part]:
-    others, is_complete, ran_out = why.others
+    (others, is_complete), ran_out = why.others, why.others_ran_out
     if not others:
         wanted = "that meets the criteria without a needless circuit"
         text = f"A short search found no other plan {wanted}; there may be one."
