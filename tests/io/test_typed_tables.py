@@ -200,3 +200,8 @@ def test_a_case_with_empty_matrices_is_refused(tmp_path):
         "mpc.baseMVA = 100; mpc.bus = []; mpc.gen = []; mpc.branch = [];"
     )
     assert "the case has no buses" in refusal(case)
+
+
+def test_a_subtotal_is_no_generator(tmp_path):
+    generators = "name,bus,max_mw\nDam,1,400\nW1,2,15\nW2,2,15\nWind total,2,30"
+    assert "row 5: this may be a row of totals" in refusal(write(tmp_path, generators=generators))

@@ -38,7 +38,16 @@ lines       decommission_date   |2029-12-31
 lines       End year            |2030
 lines       Año de retiro       |2028
 lines       Valid until         |2027
-lines       Lifetime (years)    40|40
+lines       In service date     01/06/05|01/06/38
+lines       COD                 |01-Jun-38
+lines       Status code         OP|RE
+lines       Stability limit     60|20
+lines       Rating unit         A|A
+lines       Project             |West
+candidates  Lifetime (years)    25|40
+candidates  Cost unit           M$|k$
+candidates  Option              New|Upgrade
+loads       Unit                GW|GW
 lines       Season              Summer|Winter
 lines       Winter rating (MW)  70|40
 lines       SecurityFactor      1|0.5
@@ -105,6 +114,12 @@ lines       Owner               DC Power|Storage Inc
 lines       Notes               checked in 2031|see the upgrade study of last year
 lines       Current (A)         2050|2000
 lines       Circuit             1|2
+lines       Design life         80|60
+lines       Project             Legacy|Legacy
+lines       Commissioned        1975|unknown
+lines       Elevation           2050|2100
+lines       State               DC|VA
+lines       Cost centre         4100|4200
 lines       Voltage (kV)        230|230
 lines       Available           yes|yes
 candidates  Earliest year       2028|2030
@@ -183,6 +198,9 @@ def test_the_user_may_choose_one_season(tmp_path):
         ("projects", "project,earliest\nA,"),
         ("settings", "setting,value\nBudget,5"),
         ("interfaces", "name,limit\nNorth,80"),
+        ("planned_units", "bus,max_mw\n2,60"),
+        ("outages", "from,to,x,rating\n1,2,0.12,90"),
+        ("data_centres", "bus,MW\n2,100"),
         ("Prognose", "bus,2030,2035\n2,150,180"),
         ("ties", "Start,End,Rating,Cost\n1,2,100,3"),
     ],
@@ -214,6 +232,8 @@ def test_so_does_one_that_is_stacked_under_the_others(tmp_path, table):
         ("lines", "from,to,x,rating,Wetter\n1,2,0.1,100,a\n1,2,0.1,100,b"),
         ("lines", "from,to,x,rating,Ambient\n1,2,0.1,100,35\n2,1,0.1,120,10"),
         ("lines", "from,to,x,rating,name,Type\n1,2,0.1,100,L,normal\n1,2,0.1,120,L,emergency"),
+        ("lines", "ID,from,to,x,rating,Type\n1,1,2,0.1,100,Summer\n2,1,2,0.1,120,Winter"),
+        ("lines", "from,to,x,rating,name\n1,2,0.1,100,L1 summer\n1,2,0.1,120,L1 winter"),
         ("loads", "bus,demand,Block\n2,150,1\n2,90,2"),
         ("loads", "bus,demand,Note\n2,150,base case\n2,180,high case"),
         ("generators", "name,bus,max_mw,Hydrology\nDam,1,400,A\nDam,1,200,B"),
@@ -261,3 +281,41 @@ def test_a_bus_of_type_4_is_isolated_only_among_matpowers_types(tmp_path):
 def test_max_units_limits_a_candidate(tmp_path):
     candidates = "from,to,x,rating,cost,max_units\n1,2,0.1,100,3.5,2\n1,2,0.05,200,20,1"
     assert least_cost(write(tmp_path, buses="bus,demand\n1,0\n2,250", candidates=candidates)) == 7
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["name\n1,2,0.1,100,L1\n2,1,0.1,100,L1", "ckt\n1,2,0.1,100,1\n1,2,0.1,100,1"],
+)
+def test_one_circuit_that_is_listed_twice_is_not_two(tmp_path, rows):
+    assert "one circuit listed twice" in refusal(write(tmp_path, lines=f"from,to,x,rating,{rows}"))
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "caption"),
+    [
+        ("lines", "from,to,x,rating\n1,2,0.1,100\n{}\n1,2,0.1,100", "Planned lines"),
+        ("generators", "bus,max_mw\n1,400\n{}\n2,60", "Retired units"),
+        ("generators", "{}\nbus,p_max\n1,400000", "All values in kW"),
+        ("lines", "from,to,x,rating\n1,2,0.1,500\n\n{}", "All ratings in A"),
+    ],
+)
+def test_a_caption_that_changes_the_rows_stops_the_run(tmp_path, table, text, caption):
+    folder = write(tmp_path, **{table: text.format(caption)})
+    assert way_out(refusal(folder)) == {"ignore": caption}
+    assert tnep.load_system(write(tmp_path, **{table: text.format("Northern region")}))
+
+
+def test_a_lifetime_matters_beside_a_year(tmp_path):
+    lines = "from,to,x,rating,Year built,Lifetime\n1,2,0.1,100,1985,40"
+    assert "column Lifetime" in refusal(write(tmp_path, lines=lines))
+
+
+def test_a_dash_is_no_price_for_a_candidate(tmp_path):
+    folder = write(tmp_path, candidates="from,to,x,rating,cost\n1,2,0.1,100,7\n1,2,0.2,100,-")
+    assert "row 3, column cost: a candidate needs a cost" in refusal(folder)
+
+
+def test_a_candidate_at_a_bus_out_of_service_is_named(tmp_path):
+    system = tnep.load_system(with_column(tmp_path, "buses", "status", "1|0"))
+    assert "candidates.csv, row 2: a candidate at a bus that is out" in system.unused[0]

@@ -17,7 +17,7 @@ from tnep.io.layout.cells import is_no, is_yes, number_in, says_something, year_
 from tnep.io.layout.descriptions import IDENTIFIER, KIND, PLACE, REMARK
 from tnep.io.schema import Schema
 from tnep.io.source import Cell
-from tnep.io.units import mentions
+from tnep.io.units import looks_like_price, mentions
 
 NEVER = 2200  # a year from here on, such as 9999, stands for none
 
@@ -37,6 +37,7 @@ class Entry(NamedTuple):
     new_circuits: int = 0  # the most that may be built
     is_shared: bool = False  # another row has the same value
     varies: bool = False  # another row has a different one
+    has_gaps: bool = False  # some row has none
     among_years: bool = True  # every number in the column could be a year
 
 
@@ -44,7 +45,7 @@ def _is_given(entry: Entry, _: Horizon) -> bool:
     return says_something(entry.cell)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Feature:
     means: str  # follows "column NAME" or a table's place in the message
     tables: tuple[Schema, ...]
@@ -56,6 +57,7 @@ class Feature:
     title: str = ""  # of a table that would be read as one of `tables`
     table_name: str = ""  # of a table that is not read at all
     marks_table: bool = False  # its header gives such a table away, too
+    beside: str = ""  # it matters only in a table that has such a header too
     offers_choice: bool = False  # the user may map one such column, and leave the others
     if_ignored: str = ""  # what the run then assumes, where that may surprise
     column: str = ""  # our own column that the header may mean, if the table lacks it
@@ -71,6 +73,8 @@ class Feature:
 
 def named_in(name: str, schema: Schema | None = None) -> Feature | None:
     """What the name of a table shows, if it would be read as `schema` or else not at all."""
+    if mentions("history|historic", name):
+        return None
     if schema:
         return next((f for f in FEATURES if schema in f.tables and mentions(f.title, name)), None)
     return next((feature for feature in FEATURES if mentions(feature.table_name, name)), None)
@@ -108,7 +112,19 @@ def _joins_circuits(entry: Entry, _: Horizon) -> bool:
 
 
 def _is_partly_filled(entry: Entry, _: Horizon) -> bool:
-    return entry.varies and entry.cell == ""
+    return entry.has_gaps and says_something(entry.cell)
+
+
+def _is_unknown_state(entry: Entry, _: Horizon) -> bool:
+    is_usual = is_yes(entry.cell) or mentions("^(op|exist|built|in |en )", str(entry.cell))
+    return entry.varies and entry.cell != "" and not is_usual and not entry.new_circuits
+
+
+def _is_other_unit(entry: Entry, _: Horizon) -> bool:
+    text = str(entry.cell)
+    is_money = entry.varies and looks_like_price(text)
+    is_known = mentions(r"^([kg]w|kva|ka|amp\w*|ohms?)$|(per )?(km|mile)s?$|per mw", text)
+    return is_money or is_known or text == "%" or (text == "A" and not entry.varies)
 
 
 def _varies(entry: Entry, _: Horizon) -> bool:
@@ -143,19 +159,21 @@ _QUANTITY = r"(rat\w+|capac\w+|limit\w*|[mgk](w|va)|load|demand\w*|carga|p|pd|p 
 _QUANTITY += r"peak|forecast|normal|cont\w*|fy|y|year|in)"
 PERIOD = rf"({SEASON}|20[2-9]\d\b)"
 _RETIRES = (
-    rf"retir|decomm|dismantl|end of (life|service)|eol\b|{_END}.*\b{_WHEN}|{_WHEN}.* {_END}|"
+    r"retir|decomm|dismantl|end of (life|service)|eol\b|remaining life|"
+    rf"{_END}.*\b{_WHEN}|{_WHEN}.* {_END}|"
     r"(valid|service) to\b|until\b|till\b|deadline|baja\b|desativ|stillleg|ausser ?betrieb"
 )
 _UPGRADE = r"re ?conduct|up ?rat|rebuil|re ?string|replac(e|es|ing|ed)\b|repotenci|recapacit"
+_LIFETIME = r"life\b|life ?(time|span)|vida util|lebensdauer"
 _DC = r"hv ?dc|(vsc|lcc|mmc|b2b)\b|back to back|direct current"
 _STORAGE = r"storage|batter|bater|bess\b|pumped|almacenam|armazenam|speicher"
 _INVESTMENT = r"construction|invest|capex|capital|overnight|(build|fixed capital) cost"
 _COST = CORRIDORS.by_name["cost"].resembles
-_NOT_YET = r"planned|proposed|future|candidate|potential|prospective|under (construction|study)"
-_GONE = r"retired|decommissioned|mothballed|out of service|oos|offline|inactive|disabled|"
-_GONE += r"cancell?ed|withdrawn|rejected|abandoned|dismantled"
+NOT_YET = r"planned|proposed|future|candidate|potential|prospective|under (construction|study)"
+GONE = r"retired|decommissioned|mothballed|out of service|oos|offline|inactive|disabled|"
+GONE += r"cancell?ed|withdrawn|rejected|abandoned|dismantled"
 # The start of a candidate's name or remark that says what kind of work it is.
-WORK_IN_A_NAME = rf"^({_UPGRADE}|hv ?dc)|({_UPGRADE})\w*$"
+WORK_IN_A_NAME = rf"^({_UPGRADE}|hv ?dc)|({_UPGRADE})\w*$|^upgrade$"
 
 RETIREMENT = Feature(
     "takes equipment out of service during the study, which tnep does not model",
@@ -163,7 +181,7 @@ RETIREMENT = Feature(
     _RETIRES,
     _ends_early,
     but_not="inspect|maint|updat|modif|refurb|revis|check|survey",
-    title="retir|decomm|closures",
+    title="retir|decomm|closures|remov",
     table_name="retir|decomm|closures",
     marks_table=True,
     if_ignored="the equipment stays in service",
@@ -209,9 +227,18 @@ FEATURES = (
     Feature(
         "gives equipment a lifetime, which tnep does not model",
         _ASSETS,
-        r"life\b|life ?(time|span)|vida util|lebensdauer",
+        _LIFETIME,
         _number_other_than(0, float("inf")),
         but_not="end of",
+        rows="existing",
+        beside=rf"{_WHEN}|built|install|commission|service|vintage|age\b",
+    ),
+    Feature(
+        "gives candidates different lifetimes, which tnep does not model",
+        (CORRIDORS,),
+        _LIFETIME,
+        _varies,
+        rows="new",
     ),
     Feature(
         "would make the network vary by stage or scenario, which tnep does not model",
@@ -223,7 +250,7 @@ FEATURES = (
         "gives the loads by year; to make stages of them, call it stage and list the years in "
         "system.years",
         (LOADS,),
-        rf"^(\w+ )?{_WHEN}$",
+        rf"^((forecast|study|plan\w*|load|demand|fiscal|model|target) )?{_WHEN}$",
         _varies,
         but_not="data",
         if_ignored="the loads of all years are added up",
@@ -251,15 +278,17 @@ FEATURES = (
         r"project|proyecto|projeto|projekt|bundle (id|name)|^bundle$|package|scheme|portfolio",
         _joins_circuits,
         but_not=r"project\w* (type|kind|categ|class|status|owner|sponsor|manager|cost|lead|desc)|"
-        "projected",
+        "projected|protection",
+        rows="new",
         table_name=r"projects$|project (list|data)|proyectos|projetos",
         if_ignored="a part of a project may be built",
     ),
     Feature(
-        "ties units to projects, and tnep plans only lines",
-        (GENERATORS, LOADS),
-        "^project$",
+        "ties some rows to projects, which tnep does not model",
+        (*_LINES, GENERATORS, LOADS),
+        "^project( name| id)?$",
         _is_partly_filled,
+        rows="existing",
         if_ignored="every row is taken to exist",
     ),
     Feature(
@@ -309,7 +338,7 @@ FEATURES = (
         (GENERATORS,),
         f"{_INVESTMENT}|max new|extendable|expandable",
         but_not=_WHEN,
-        title="candid|propos|potential",
+        title=r"candid|propos|potential|planned|future|new\b|queue",
         marks_table=True,
         if_ignored="the units are taken to exist, at no cost",
     ),
@@ -336,7 +365,7 @@ FEATURES = (
         (CORRIDORS,),
         r"o m\b|(opex|fom)\b|salvage|residual value|(land|way|row|substation|station|bay|terminal|"
         r"fixed|additional|extra|other|permit\w*|maintenance|environmental|om) costs?\b|"
-        r"cost (multiplier|factor|adder)|terrain factor",
+        r"cost (multiplier|factor|adder)|terrain factor|terminal equip",
         _number_other_than(0),
         rows="new",
     ),
@@ -360,6 +389,7 @@ FEATURES = (
         "describes storage, which tnep does not model",
         (GENERATORS, LOADS, BUSES, CORRIDORS),
         rf"{_STORAGE}|max hours|state of charge|soc\b|round ?trip|(dis)?charge (eff|mw|power|rate)",
+        but_not="fuel|coal|gas|oil",
         value=rf"{_STORAGE}|(ess|phs|psh|caes)$|li ion|lithium",
         title=rf"{_STORAGE}|stores?$|ess$",
         table_name=rf"{_STORAGE}|stores?$|ess$",
@@ -382,13 +412,29 @@ FEATURES = (
         r"(max\w*|allow\w+|permi\w+) (loading|utili)|(loading|utili[sz]ation) (limit|max)",
         _number_other_than(1, 100),
         but_not=r"(power|loss|emissions?|co 2|participation|shift|distribution|load|recovery|"
-        r"annuity|cost|terrain) factor|potencia|factory",
+        r"annuity|cost|terrain|risk) factor|potencia|factory",
     ),
     Feature(
         "changes a rating or a demand; put the result in the column that is read",
         _ASSETS,
         r"de ?rat|margin\b|growth|(trm|cbm)\b|reserved",
         _number_other_than(0),
+        but_not="sag|clearance",
+    ),
+    Feature(
+        "is a further limit; put the one that applies in the column that is read",
+        (CORRIDORS, GENERATORS),
+        r"(stability|voltage|transfer|operating|operational) limit|sil\b|elcc|capacity credit|"
+        r"(reverse|backward|firm|dependable) (mw|mva|cap|rating|limit)",
+        _number_other_than(0),
+        offers_choice=True,
+    ),
+    Feature(
+        "gives units, which are read only from a header; write them there, as in Demand (GW)",
+        _ASSETS,
+        r"units?( of \w+)?$|uom$|basis$|currency|unidad|einheit",
+        _is_other_unit,
+        if_ignored="powers are in MW, reactances in p.u., and costs for a whole circuit",
     ),
     Feature(
         "holds generation or demand that would be left out; list it under generators or loads",
@@ -408,7 +454,12 @@ FEATURES = (
     Feature(
         "limits the flow over several lines together, which tnep does not model",
         (),
-        table_name="interface|flow ?gate|nomogram|constraints|transfer limit",
+        table_name="interface|flow ?gate|nomogram|constraints|transfer limit|boundar",
+    ),
+    Feature(
+        "lists lines that may fail or are watched, which system.outages is for",
+        (CORRIDORS,),
+        title="outages|contingenc|monitor",
     ),
     # States that a status column does not give
     Feature(
@@ -416,42 +467,55 @@ FEATURES = (
         _ASSETS,
         r"^(is )?(in service|in use|in operation|service|available|operational|operating|on ?line|"
         r"connected|energi[sz]ed|closed|on|on off|state|status|estado|active|enabled|"
-        r"include\w*|use\w*|consider\w*|allowed|permitted|buildable|eligible|can build|"
+        r"include\w*|use\w*|consider\w*|allowed|permitted|buildable|eligible|feasible|can build|"
         r"status \w+|\w+ status)$",
         _is_denied,
-        value=rf"^({_GONE}|excluded|forbidden|not (allowed|available|in service))$",
+        value=rf"^({GONE}|excluded|forbidden|not (allowed|available|in service))$",
         if_ignored="the row counts like the others",
     ),
     Feature(
         "says that a row is not in service; give it a status of 0, or remove it",
         _ASSETS,
-        rf"^(is |on )?({_GONE}|outaged?|out|off|open|normally open|exclude\w*|forbid\w*|banned|"
+        rf"^(is |on )?({GONE}|outaged?|out|off|open|normally open|exclude\w*|forbid\w*|banned|"
         r"blocked|prohibited)$",
         _is_affirmed,
+        if_ignored="the row counts like the others",
+    ),
+    Feature(
+        "may say that a row is not in service; call it status, and write 1 or 0",
+        _ASSETS,
+        r"^(status (code|flag)|stat|st|estado|situacao|(operat\w+|service|asset) (status|state))$",
+        _is_unknown_state,
         if_ignored="the row counts like the others",
     ),
     Feature(
         "says which rows exist and which are candidates; call it status, with the words existing "
         "and candidate for lines, and 1 and 0 for other equipment",
         _ASSETS,
-        rf"^(is )?({_NOT_YET}|new|extendable|expandable)$",
+        rf"^(is )?({NOT_YET}|new|extendable|expandable)$",
         _is_misjudged,
     ),
     Feature(
         "says that a row does not exist yet, but it would be taken to; give it a status",
         _ASSETS,
-        value=rf"^({_NOT_YET}|new|new (line|build|circuit)|committed|approved)$",
+        value=rf"^({NOT_YET}|new|new (line|build|circuit)|committed|approved)$",
         rows="existing",
         if_ignored="the row is taken to exist",
     ),
     # Our own columns, under a header that we do not know
-    Feature("may be cost", (CORRIDORS,), rf"\w*({_COST})", column="cost"),
+    Feature(
+        "may be cost",
+        (CORRIDORS,),
+        rf"\w*({_COST})",
+        but_not=r"cent(re|er)|code|replacement|o m\b|maint|book|historic",
+        column="cost",
+    ),
     Feature("may be existing", (CORRIDORS,), r"\w*exist", column="existing"),
     Feature(
         "may be max_new",
         (CORRIDORS,),
         r"max.*(new|circ|ckt|line|add|unit|n(o|um\w*)?\b|count|build|parallel|q(uanti)?ty)|"
-        "(new|add).*max",
+        "(new|add).*max|^(max|maximum|upper bound|ub)$",
         but_not=r"mw|mva|rating|load|temp|volt|flow|current",
         column="max_new",
     ),
@@ -459,7 +523,7 @@ FEATURES = (
         "may be circuits",
         (CORRIDORS,),
         r"^(n|no|nr|num\w*|count)( of)? (parallel )?(circ|ckt|cct|lines|units|systems|parallel)|"
-        r"^(circuit |line )?(count|qty|quantity)$|^(ckts|ccts|units|lines|parallel \w+s)$",
+        r"^(circuit |line )?(count|qty|quantity)$|^(circuits|ckts|ccts|units|lines|parallel \w+s)$",
         _number_other_than(1),
         column="circuits",
     ),
@@ -483,7 +547,8 @@ FEATURES = (
         "[a-z]",
         _is_future_year,
         but_not=rf"{_RETIRES}|inspect|maint|([mk](w|va|var|v)|k?a|amps?|km|m)\b|"
-        f"current|cost|price|bus|node|rating|length|{IDENTIFIER}|{REMARK}|{PLACE}|{KIND}",
+        f"current|cost|price|bus|node|rating|length|elevation|height|span|order|easement|"
+        f"{IDENTIFIER}|{REMARK}|{PLACE}|{KIND}",
         rows="all",
         if_ignored="every row holds at all times",
     ),

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tnep.io.builder import features, idle_options
+from tnep.io.builder.captions import in_captions
 from tnep.io.builder.twins import twin_rows
 from tnep.io.columns import CORRIDORS
 from tnep.io.layout.cells import looks_numeric
@@ -83,6 +84,7 @@ def _harms(source: Source, layout: Layout) -> list[Leftover]:
     refused = {leftover.owner for leftover in source.harms}
     for sheet in (s for s in source.sheets if not s.role and s.owner not in refused):
         tables = _tables_in(sheet, layout)
+        found += in_captions(sheet, tables) if tables else []
         whole = Block(sheet.name, "", [cells for _, cells in sheet.rows])
         for block in _unused_blocks(sheet, tables) if tables else [whole]:
             name = block.title or block.name
@@ -157,15 +159,8 @@ def _unused_columns(table: Table) -> Iterator[Leftover]:
             yield Leftover(sheet.owner, name, shown=sheet.listed_as.get(name))
     for name in header.unmatched.values():
         yield Leftover(sheet.owner, name, shown=sheet.listed_as.get(name))
-    widest = max((len(sheet.rows[row.index][1]) for row in table.rows), default=0)
-    nameless = [
-        str(position + 1)
-        for position in range(header.span.start, min(header.span.stop, widest))
-        if header.cells[position : position + 1] in ([], [""])
-        and any(cell != "" for cell in table.cells(position))
-    ]
-    if nameless:
-        yield Leftover(sheet.owner, f"the cells with no header (column {', '.join(nameless)})")
+    if numbers := ", ".join(str(position + 1) for position in table.nameless):
+        yield Leftover(sheet.owner, f"the cells with no header (column {numbers})")
 
 
 def _has_idle_costs(table: Table) -> bool:

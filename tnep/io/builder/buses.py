@@ -45,7 +45,7 @@ class Buses:
             )
             self.coordinates = tuple(None if None in pair else pair for pair in pairs)
         merged = {fold(bus): into for bus, into in source.merged_buses.items()}
-        self._spelling = merged | spellings(labels, self.names)
+        self._spelling = spellings(labels, self.names) | merged
 
     def _by_bus(self, column: str, default: object) -> tuple[Any, ...]:
         given = {row["bus"]: row[column] for row in reversed(self.rows) if row[column] is not None}

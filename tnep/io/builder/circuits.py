@@ -3,7 +3,7 @@
 import math
 
 from tnep.io.builder.buses import Buses
-from tnep.io.layout.cells import CANDIDATE, EXISTING
+from tnep.io.layout.cells import CANDIDATE, DASHES, EXISTING
 from tnep.io.layout.headers import option_text
 from tnep.io.layout.tables import Row, Table
 from tnep.io.source import Source
@@ -44,10 +44,13 @@ def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
         role = "branches"
     if "existing" not in table.headers:
         table.take("circuits")
+    costs = [match.position for match in table.header.matches if match.column.name == "cost"]
     guesses = [_count(row, role, options.max_new) for row in table.rows]
     for row in table.rows:
         if row["max_new"] and row["cost"] is None and "cost" not in table.faults:
             _lacks_cost(source, row)
+        if row["max_new"] and not row["existing"] and any(row.cell(p) in DASHES for p in costs):
+            source.faults.append(f"{row.place('cost')}: a candidate needs a cost; a free one has 0")
         if row["existing"] and sheet.holds_candidates:
             source.faults.append(f"{row.place()}: exists, but system.candidates adds only new ones")
     is_open = "existing" in table.headers and "max_new" not in table.headers
@@ -89,6 +92,9 @@ def _apply_status(source: Source, table: Table, buses: Buses) -> None:
     revive, off, candidates = source.options.candidates == "status_0", 0, 0
     for row in table.rows:
         if {row["from_bus"], row["to_bus"]} & buses.off:
+            if row["max_new"]:
+                note = "a candidate at a bus that is out of service, so it cannot be built"
+                source.unused.append(f"{table.header.sheet.owner}, {row.name}: {note}")
             row.update(_NEUTRAL)
         elif row["status"] == 0 and revive:
             row["cost"] = row["cost"] if row["max_new"] else row["cost"] or None

@@ -1,54 +1,23 @@
 """Finds the features of `unmodelled.py` in the columns and tables that are not read."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, STAGES
-from tnep.io.layout import descriptions
-from tnep.io.layout.cells import looks_numeric, says_something, year_in
+from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import option_text
 from tnep.io.layout.tables import Row, Table
+from tnep.io.recognition import Sign, State, entries_of, sign_in
 from tnep.io.schema import MAPPED, Schema
 from tnep.io.source import Cell, Leftover, Sheet, Source, name_key
-from tnep.io.units import mentions, words
-from tnep.io.unmodelled import (
-    COMMISSIONING,
-    FEATURES,
-    NEVER,
-    RETIREMENT,
-    UPGRADE,
-    WORK_IN_A_NAME,
-    Entry,
-    Feature,
-    Horizon,
-    named_in,
-)
+from tnep.io.units import mentions
+from tnep.io.unmodelled import FEATURES, NEVER, Entry, Feature, Horizon, named_in
 
-WORDS_IN_A_LABEL = 2  # a longer remark is prose, and only its first word counts
 HEADER_ROWS = 30  # of a table that is not read, that are searched for its header
-
-
-class Sign(NamedTuple):
-    """Where a feature shows: in a column's header, or else in the `cell`."""
-
-    feature: Feature
-    row: Row
-    column: str
-    cell: str | None = None
-
-    @property
-    def harm(self) -> Leftover:
-        header, feature = self.row.table.header, self.feature
-        text = f"{header.place}: column {self.column} {feature.means}"
-        if self.cell is not None:
-            text = f"{self.row.place()}, column {self.column}: {self.cell[:60]!r} {feature.means}"
-        if feature.column:
-            text += f"; say so with {option_text(f'columns.{feature.column}', self.column)}"
-        owner = header.sheet.owner
-        return Leftover(owner, self.column, text, table=header.name, if_ignored=feature.if_ignored)
+_POWER = r"^(p )?mw$|(nameplate|peak|size|installed|rated)( mw| capacity| power)*$"
+_RESULTS = "result|dispatch|flow|solution|output|shed"
 
 
 def horizon_of(source: Source, layout: Layout) -> Horizon:
@@ -60,36 +29,42 @@ def horizon_of(source: Source, layout: Layout) -> Horizon:
 
 def in_columns(layout: Layout, horizon: Horizon) -> Iterator[Leftover]:
     # A project or a group may be spread over several tables of lines.
-    counts: dict[tuple[Schema, str], Counter[str]] = defaultdict(Counter)
+    whole: dict[tuple[Schema, str], list[Cell]] = defaultdict(list)
     for table in layout.all_tables:
-        for position, name in table.unread.items():
-            counts[table.header.schema, name_key(name)].update(map(name_key, table.cells(position)))
-    for table in layout.all_tables:
+        for position, name in _described(table).items():
+            whole[table.header.schema, name_key(name)] += table.cells(position)
+    for table in (table for table in layout.all_tables if _described(table)):
+        schema, states = table.header.schema, list(map(state_of, table.rows))
+        settled = [feature for feature in FEATURES if _is_settled(table, feature)]
         # A row often says one thing in several columns. The first stands for the others.
-        first: dict[tuple[str, int], Sign] = {}
-        for position, name in table.unread.items():
-            entries = _entries(table, position, counts[table.header.schema, name_key(name)])
-            if sign := _by_header(table, name, entries, horizon) or _by_value(
-                table, name, entries, horizon
-            ):
-                first.setdefault((sign.feature.means, sign.row.index), sign)
-        yield from (sign.harm for sign in (*first.values(), *_in_names(table)))
+        first: dict[tuple[str, int], Leftover] = {}
+        for position, name in _described(table).items():
+            entries = entries_of(table.cells(position), states, whole[schema, name_key(name)])
+            if sign := sign_in(schema, name, entries, horizon, settled):
+                first.setdefault((sign.feature.means, sign.row), _harm(table, position, name, sign))
+        yield from first.values()
 
 
-def _entries(table: Table, position: int, counts: Counter[str]) -> dict[Entry, Row]:
-    """Each different one, with the first row that has it."""
-    among_years = all(
-        year_in(cell) for cell in counts if looks_numeric(cell) and says_something(cell)
-    )
-    entries: dict[Entry, Row] = {}
-    for row, cell in zip(table.rows, table.cells(position), strict=True):
-        is_shared, varies = counts[name_key(cell)] > 1, len(counts) > 1
-        entries.setdefault(Entry(cell, *_state(row), is_shared, varies, among_years), row)
-    return entries
+def _described(table: Table) -> dict[int, str]:
+    """The columns that may say more than is read: the unread ones, and a line's name."""
+    header = table.header
+    names = [m.position for m in header.matches if m.column.name == "name"]
+    columns = table.unread | {position: f"column {position + 1}" for position in table.nameless}
+    return columns | {p: header.name_at(p) for p in names if header.schema is CORRIDORS}
 
 
-def _state(row: Row) -> tuple[bool, int]:
-    """Whether a row exists, and how many circuits it may gain."""
+def _harm(table: Table, position: int, name: str, sign: Sign) -> Leftover:
+    header, feature, row = table.header, sign.feature, table.rows[sign.row]
+    column = name if position in table.nameless else f"column {name}"
+    text = f"{header.place}: {column} {feature.means}"
+    if not sign.is_in_header:
+        text = f"{row.place()}, {column}: {str(row.cell(position))[:60]!r} {feature.means}"
+    if feature.column:
+        text += f"; say so with {option_text(f'columns.{feature.column}', name)}"
+    return Leftover(header.sheet.owner, name, text, None, header.name, feature.if_ignored)
+
+
+def state_of(row: Row) -> State:
     header = row.table.header
     if header.schema is not CORRIDORS:
         return row.get("status", 1) != 0, 0
@@ -99,60 +74,16 @@ def _state(row: Row) -> tuple[bool, int]:
     return bool(row["existing"]), row.get("max_new") or 0
 
 
-def _by_header(table: Table, name: str, entries: dict[Entry, Row], horizon: Horizon) -> Sign | None:
-    for feature in FEATURES:
-        if table.header.schema not in feature.tables or not feature.has_header(name):
-            continue
-        for entry, row in () if _is_settled(table, feature) else entries.items():
-            if feature.covers(entry) and feature.changes(entry, horizon):
-                return Sign(feature, row, name)
-    return None
-
-
 def _is_settled(table: Table, feature: Feature) -> bool:
     """Whether the table has our own column for it, or the user has chosen one of its like."""
     header = table.header
     if feature.column:
         is_counted = feature.column == "circuits" and "existing" in table.headers
         return feature.column in table.headers or is_counted or bool(header.sheet.role)
+    if feature.beside:
+        return not any(mentions(feature.beside, name) for name in table.unread.values())
     chosen = (header.name_at(match.position) for match in header.matches if match.rank == MAPPED)
     return feature.offers_choice and any(map(feature.has_header, chosen))
-
-
-def _by_value(table: Table, name: str, entries: dict[Entry, Row], horizon: Horizon) -> Sign | None:
-    is_kind = mentions(descriptions.KIND, name)
-    if mentions(descriptions.PLACE, name) and not is_kind:
-        return None
-    is_name = mentions(descriptions.IDENTIFIER, name) and not is_kind
-    is_remark = mentions(descriptions.REMARK, name) and not is_kind
-    features = [f for f in FEATURES if f.value and table.header.schema in f.tables]
-    for entry, row in entries.items():
-        if isinstance(entry.cell, float) or looks_numeric(entry.cell):
-            continue
-        if is_name or (is_remark and len(words(entry.cell).split()) > WORDS_IN_A_LABEL):
-            found = _work_named(entry.cell) if entry.new_circuits else None
-        else:
-            shown = (f for f in features if f.covers(entry) and mentions(f.value, str(entry.cell)))
-            found = next(shown, None)
-        if not found and not is_name and year_in(entry.cell):  # as in "retires in 2028"
-            dated = (f for f in (RETIREMENT, COMMISSIONING) if f.has_header(str(entry.cell)))
-            found = next((f for f in dated if f.covers(entry) and f.changes(entry, horizon)), None)
-        if found:
-            return Sign(found, row, name, entry.cell)
-    return None
-
-
-def _in_names(table: Table) -> Iterator[Sign]:
-    for row in table.rows if table.header.schema is CORRIDORS else ():
-        if row.get("name") and _state(row)[1] and (feature := _work_named(row["name"])):
-            yield Sign(feature, row, table.headers["name"], row["name"])
-            return
-
-
-def _work_named(text: str) -> Feature | None:
-    if not mentions(WORK_IN_A_NAME, text):
-        return None
-    return next((f for f in FEATURES if CORRIDORS in f.tables and mentions(f.value, text)), UPGRADE)
 
 
 def in_unread_table(
@@ -163,6 +94,13 @@ def in_unread_table(
     if len(data) > 1 and (feature := named_in(name)):
         return Leftover(sheet.owner, name, f"{sheet.source}: the table {name} {feature.means}")
     for label, schema, values in _labelled_values(data):
+        is_power = schema is GENERATORS and mentions(_POWER, label) and not mentions(_RESULTS, name)
+        if is_power and any(map(looks_numeric, values)):
+            harm = (
+                f"{sheet.source}: {label!r}, in {name}, may be loads or generators; name the table "
+                "with system.tables, and that column with system.columns.demand_mw or max_mw"
+            )
+            return Leftover(sheet.owner, name, harm)
         for feature in (f for f in FEATURES if f.marks_table and schema in f.tables):
             entries = (Entry(value) for value in values if looks_numeric(value) or year_in(value))
             if feature.has_header(label) and any(feature.changes(e, horizon) for e in entries):

@@ -1,8 +1,9 @@
-"""Rows that give one load, unit or circuit twice, told apart by a column that is not read.
+"""Rows that give one load, generator or circuit twice.
 
 Such rows are usually its values in two years, seasons or cases. Adding them up would be wrong.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -11,10 +12,12 @@ from tnep.io.layout import descriptions
 from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.tables import Row, Table
 from tnep.io.source import Cell, Leftover, name_key
-from tnep.io.units import mentions
+from tnep.io.units import mentions, words
 from tnep.io.unmodelled import SEASON
 
-_CASE = rf"{SEASON}|(high|low|base|peak|light|min|max|normal|emergency|day|night|20[2-9]\d)\b"
+_CASE_VALUE = rf"{SEASON}|(high|low|light|min|max|normal|emergency|day|night|20[2-9]\d)\b"
+_CASE_HEADER = r"(case|condition|ambient|temp\w*|weather|block|time|rating (type|id|set))\b"
+_ROW_NUMBER = r"^(id|no|nr|num|number|index|idx|row|record( id)?|unnamed \d+|)$"
 _SIZES = ("demand_mw", "max_mw", "min_mw", "capacity_mw", "cost_per_mwh")
 
 
@@ -22,31 +25,48 @@ def twin_rows(table: Table) -> Iterator[Leftover]:
     header = table.header
     if header.sheet.role or header.schema not in (LOADS, GENERATORS, CORRIDORS, LINKS):
         return
-    groups = _groups(table) if table.unread else []
-    result = f"the rows are {'in parallel' if header.schema is CORRIDORS else 'added up'}"
-    for position, name in table.unread.items():
-        for rows in groups:
-            if _tells_apart(name, rows, [row.cell(position) for row in rows]):
-                other = next(r for r in rows if r.cell(position) != rows[0].cell(position))
-                harm = (
-                    f"{rows[0].place()} and {other.name}: they may be two versions of one row, as "
-                    f"column {name} tells them apart and is not read; keep one, or give each a "
-                    "name of its own in a column name"
-                )
-                yield Leftover(header.sheet.owner, name, harm, table=header.name, if_ignored=result)
-                break
-
-
-def _groups(table: Table) -> list[list[Row]]:
-    """Rows in use that are at one place and have no different names."""
+    columns = dict(table.unread)
+    names = [m.position for m in header.matches if m.column.name in ("name", "generator")]
+    row_numbers = [p for p, name in columns.items() if _numbers_rows(name, table.cells(p))]
     identifiers = [
         position
-        for position, name in table.unread.items()
-        if mentions(descriptions.IDENTIFIER, name) and not _are_cases(table.cells(position))
+        for position, name in columns.items()
+        if mentions(descriptions.IDENTIFIER, name)
+        and position not in row_numbers
+        and not _are_cases(table, name, table.cells(position))
     ]
+    columns |= {position: header.name_at(position) for position in names}
+    groups = _groups(table, [*names, *identifiers]) if columns else []
+    for position, name in columns.items():
+        for rows in groups:
+            cells = [row.cell(position) for row in rows]
+            if len(set(map(name_key, cells))) == 1:
+                continue
+            is_case = position in names or _are_cases(table, name, cells)
+            if is_case or (not row_numbers and _is_unexplained(name, rows, cells)):
+                other = next(row for row in rows if row.cell(position) != cells[0])
+                reason = f"column {name} tells them apart and is not read"
+                yield _harm(rows[0], other, name, f"two versions of one row, as {reason}")
+                break
+    for rows in groups if header.schema is CORRIDORS else ():
+        yield from _listed_twice(rows, names, identifiers)
+
+
+def _harm(first: Row, second: Row, column: str, suspicion: str) -> Leftover:
+    header = first.table.header
+    harm = (
+        f"{first.place()} and {second.name}: they may be {suspicion}; keep the one that applies "
+        "or, if they are two pieces of equipment, give each a name of its own"
+    )
+    result = f"the rows are {'in parallel' if header.schema is CORRIDORS else 'added up'}"
+    return Leftover(header.sheet.owner, column, harm, table=header.name, if_ignored=result)
+
+
+def _groups(table: Table, naming: list[int]) -> list[list[Row]]:
+    """Rows in use that are at one place and have the same name, but for a season in it."""
     groups = defaultdict(list)
     for row in (row for row in table.rows if row["status"] != 0):
-        names = row.get("name"), row.get("generator"), *map(row.cell, identifiers)
+        names = tuple(_without_season(row.cell(position)) for position in naming)
         site = frozenset(row.get(column) for column in ("bus", "from_bus", "to_bus"))
         design = () if any(names) else (row.get("reactance_pu"), row.get("cost"))
         when = row.get("stage"), row.get("profile"), bool(row.get("existing"))
@@ -54,20 +74,43 @@ def _groups(table: Table) -> list[list[Row]]:
     return [rows for rows in groups.values() if len(rows) > 1]
 
 
-def _are_cases(cells: list[Cell]) -> bool:
-    return all(isinstance(cell, str) and mentions(_CASE, cell) for cell in cells)
+def _without_season(name: Cell) -> str:
+    text = name_key(name)
+    return re.sub(SEASON, "", words(text)).strip() if re.search(SEASON, text) else text
 
 
-def _tells_apart(name: str, rows: list[Row], cells: list[Cell]) -> bool:
-    if len(set(map(name_key, cells))) == 1 or mentions(descriptions.PROPERTY, name):
-        return False
-    if _are_cases(cells) and not any(map(looks_numeric, cells)):
-        return True
-    if mentions(f"{descriptions.IDENTIFIER}|{descriptions.REMARK}|{descriptions.KIND}", name):
+def _numbers_rows(header: str, cells: list[Cell]) -> bool:
+    is_unique = len(set(cells)) == len(cells) and all(map(looks_numeric, cells))
+    return mentions(_ROW_NUMBER, header) and is_unique
+
+
+def _are_cases(table: Table, header: str, cells: list[Cell]) -> bool:
+    # Base and peak are kinds of generator too.
+    values = _CASE_VALUE + r"|(base|peak)\b" * (table.header.schema is not GENERATORS)
+    is_worded = all(not looks_numeric(cell) and mentions(values, str(cell)) for cell in cells)
+    is_dated = mentions(descriptions.PROPERTY, header)
+    return not is_dated and (is_worded or mentions(_CASE_HEADER, header))
+
+
+def _is_unexplained(header: str, rows: list[Row], cells: list[Cell]) -> bool:
+    if mentions(descriptions.HARMLESS_DIFFERENCE, header):
         return False
     if len({tuple(map(row.get, _SIZES)) for row in rows}) == 1:
         return True
-    # Units have many more properties than can be listed.
+    # Generators have many more properties than can be listed.
     is_measured = rows[0].table.header.schema is GENERATORS and not all(map(year_in, cells))
     is_measured &= all(cell == "" or looks_numeric(cell) for cell in cells)
-    return not is_measured and not mentions(descriptions.PLACE, name)
+    return not is_measured and not mentions(descriptions.PLACE, header)
+
+
+def _listed_twice(rows: list[Row], names: list[int], identifiers: list[int]) -> Iterator[Leftover]:
+    """Two circuits of one line may share its name, but not their number, nor run both ways."""
+    first, second = rows[:2]
+    header = first.table.header
+    is_reversed = first.get("from_bus") != second.get("from_bus")
+    numbers = [p for p in identifiers if mentions(r"(id|uid|ckt|cct|circuit)$", header.name_at(p))]
+    naming = [p for p in (*numbers, *names * is_reversed) if first.cell(p) != ""]
+    is_same = all(first.cell(position) == second.cell(position) for position in first.table.unread)
+    if naming and is_same and first.get("existing"):
+        column = header.name_at(naming[0])
+        yield _harm(first, second, column, f"one circuit listed twice, with the same {column}")

@@ -152,23 +152,31 @@ def number_in(cell: Cell) -> float | None:
 
 
 def year_in(cell: Cell) -> int | None:
-    """The year in 2030, 2030-06-01, 1/6/2030, "Q2 2030" or FY2030."""
+    """The year in 2030, 2030-06-01, 1/6/30, "Q2 2030" or FY2030."""
     text = shown(cell)[:40]
+    if short := re.fullmatch(
+        r"(\d\d?[-/. ]\d\d?[-/.]|(\d\d?[-/. ])?[A-Za-z]{3}[-/. ])(\d\d)", text
+    ):
+        return int(short[3]) + (1900 if int(short[3]) >= 70 else 2000)
     found = re.search(r"(?<![\d,])(?<!^\d\.)(1[89]\d\d|2\d\d\d|9999)(?!\d)", text)
     is_other_number = looks_numeric(text) and not (found and number_in(text) == int(found[1]))
     return int(found[1]) if found and not is_other_number else None
 
 
+def _is(cell: Cell, number: float) -> bool:
+    return looks_numeric(cell) and number_in(cell) == number
+
+
 def is_yes(cell: Cell) -> bool:
-    return number_in(cell) == 1 or plain(str(cell)) in f"x ja {_STATUS_WORDS[IN_SERVICE]}".split()
+    return _is(cell, 1) or plain(str(cell)) in f"x ja {_STATUS_WORDS[IN_SERVICE]}".split()
 
 
 def is_no(cell: Cell) -> bool:
-    return number_in(cell) == 0 or plain(str(cell)) in f"nein {_STATUS_WORDS[0]}".split()
+    return _is(cell, 0) or plain(str(cell)) in f"nein {_STATUS_WORDS[0]}".split()
 
 
 def says_something(cell: Cell) -> bool:
-    nothing = r"0*|false|no?|none|na|nan|null|never|nao|falso|nein"
+    nothing = r"0*|false|no?|none|na|nan|null|never|unknown|nao|falso|nein"
     return cell not in DASHES and not re.fullmatch(nothing, plain(str(cell)))
 
 

@@ -191,9 +191,11 @@ class _Discovery:
             return False
         for other in self._layout.tables[header.schema]:
             if _are_periods(table, other):
-                harm = f"this and {other.header.place} seem to be of different years or seasons"
-                remedy = "keep one, or give loads and generators a column stage, or profiles"
-                self._leave(header, f"{header.place}: {harm}; {remedy}")
+                self._source.faults.append(
+                    f"{header.place}: this and {other.header.place} seem to be of different years "
+                    "or seasons; give loads and generators a column stage or profiles, or name "
+                    "the table that does not apply in system.ignore"
+                )
                 return True
             shared = 2 * len(table.sites & other.sites)
             both_stand = _stands(table) and _stands(other)
@@ -203,7 +205,10 @@ class _Discovery:
             is_version = is_alike and shared > max(len(table.sites), len(other.sites))
             if is_version or (both_stand and shared > len(table.sites)):
                 both = _naming_both(other.header, header)
-                fault = f"looks like another version of {other.header.place}; {both} uses both"
+                fault = (
+                    f"looks like another version of {other.header.place}; if it lists further "
+                    f"equipment, {both} uses both"
+                )
                 # The choice is clear if the user made it, or if one whole table has the usual name.
                 is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
                 if other.header.rank == STATED or (is_version and is_usual):

@@ -1,9 +1,10 @@
 """Tables that lack a column or are not found at all, and the options that would mend that."""
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
+from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, option_text
-from tnep.io.layout.roles import GUESSED, NAMED, ROLES, STATED, names_candidates
+from tnep.io.layout.roles import GUESSED, NAMED, STATED, names_candidates
 from tnep.io.layout.tables import Table
 from tnep.io.schema import Schema
 from tnep.io.source import Cell, Sheet, Source, listed
@@ -38,7 +39,11 @@ def is_meant(header: Header, tables: dict[Schema, list[Table]]) -> bool:
 def lacks(header: Header) -> str:
     periods = [name for name in header.unmatched.values() if BY_PERIOD.has_header(name)]
     if periods and header.schema in (LOADS, GENERATORS):
-        return f"{header.place}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}"
+        choice = option_text(f"columns.{header.missing[-1]}", ANY_HEADER)
+        return (
+            f"{header.place}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}. To plan "
+            f"for just one of them, set {choice}"
+        )
     options = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
     fault = (
         f"{header.place}: the {header.schema.name} table has no column "
@@ -61,7 +66,8 @@ def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) ->
         h.sheet is sheet or (h.sheet.holds_candidates and sheet.holds_candidates) for h in headers
     ):
         return None
-    is_named = hint.rank == NAMED and ROLES[hint.role].schema not in (GENERATORS, LOADS)
+    has_numbers = any(looks_numeric(c) for _, cells in sheet.rows[:ROWS_SEARCHED] for c in cells)
+    is_named = hint.rank == NAMED and (has_numbers or hint.role not in ("generators", "loads"))
     if hint.rank == STATED or is_named or sheet.holds_candidates or names_candidates(sheet.name):
         first = sheet.rows[:ROWS_SEARCHED]
         index = max(range(len(first)), key=lambda index: _words(first[index][1]))

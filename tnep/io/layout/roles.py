@@ -31,7 +31,8 @@ ROLES = {
     "candidates": Role(
         columns.CORRIDORS,
         "candidate ne_branch candidatos candidatas",
-        "candid|ne.?branch|new(?![a-z])|propos|planned|nuev|nov[ao]s",
+        "candid|ne.?branch|new(?![a-z])|propos|planned|reinforc|future.?(line|circ|branch)|"
+        "nuev|nov[ao]s",
     ),
     "branches": Role(columns.CORRIDORS, "", "exist"),
     "corridors": Role(

@@ -83,6 +83,18 @@ class Table:
         known = self.header.sheet.listed_as
         return {p: name for p, name in self.header.unmatched.items() if name not in known}
 
+    @cached_property
+    def nameless(self) -> list[int]:
+        """The positions that have cells but no header."""
+        header = self.header
+        widest = max((len(header.sheet.rows[row.index][1]) for row in self.rows), default=0)
+        return [
+            position
+            for position in range(header.span.start, min(header.span.stop, widest))
+            if header.cells[position : position + 1] in ([], [""])
+            and any(cell != "" for cell in self.cells(position))
+        ]
+
     def cells(self, position: int) -> list[Cell]:
         return [row.cell(position) for row in self.rows]
 
@@ -228,7 +240,10 @@ def _status(table: Table, cell: Cell) -> float | str:
     try:
         status = read_status(cell)
     except InputError as error:
-        raise InputError(f"{error}. {way_out}") from None
+        words = ", or existing or candidate; stage_limits can force a candidate into the plan"
+        raise InputError(
+            f"{error}{words * (table.header.schema is CORRIDORS)}. {way_out}"
+        ) from None
     if status == CANDIDATE and table.header.schema is not CORRIDORS:
         fault = f"{cell!r} makes it a candidate, and tnep plans only AC circuits; write 1 or 0"
         raise InputError(f"{fault}. {way_out}")

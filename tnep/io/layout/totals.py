@@ -1,12 +1,13 @@
 """Rows of totals that fill their columns, and so could pass for data."""
 
 import math
+from itertools import accumulate
 
 from tnep.io.columns import BUSES, CORRIDORS, TOTALS
 from tnep.io.layout.cells import looks_numeric, number_in
 from tnep.io.layout.headers import Header
 from tnep.io.source import Cell
-from tnep.io.units import mentions, plain
+from tnep.io.units import POWER, mentions, plain
 
 DataRow = tuple[int, list[Cell]]  # its index in the sheet, and its cells under the header's columns
 ROUNDING = 5e-3
@@ -26,7 +27,8 @@ def without_totals(header: Header, data: list[DataRow]) -> tuple[list[DataRow], 
         else:
             kept.append((index, cells))
             is_plain = mentions(f"^(sub |grand )?{_TOTAL}$", label)
-            doubtful += [index] * (is_plain and not _is_bus(header, index, label))
+            is_likely = is_plain or _is_subtotal(header, cells, kept[start:-1])
+            doubtful += [index] * (is_likely and not _is_bus(header, index, label))
     # Buses, reactance and rating do not all add up by chance.
     is_open = header.schema is CORRIDORS and len(kept) > 2
     if is_open and sum(map(looks_numeric, kept[-1][1])) > 3 and _sums_up(kept[-1][1], kept[:-1], 0):
@@ -50,6 +52,16 @@ def _is_bus(header: Header, index: int, label: str) -> bool:
     cells = header.sheet.rows[index][1]
     keys = (m.position for m in header.matches if m.column.kind == "label")
     return any(plain(str(cells[key])) == plain(label) for key in keys if key < len(cells))
+
+
+def _is_subtotal(header: Header, cells: list[Cell], rows: list[DataRow]) -> bool:
+    """Whether its MW are the sum of the last few rows'."""
+    powers = (
+        p for p, m in enumerate(header.matches) if m.column.required and m.column.units == POWER
+    )
+    place = next(powers, 0)
+    sums = accumulate(number_in(own[place]) or 0 for _, own in reversed(rows))
+    return any(math.isclose(mw, number_in(cells[place]) or 0, rel_tol=ROUNDING) for mw in sums)
 
 
 def _sums_up(cells: list[Cell], rows: list[DataRow], rounding: float) -> bool:

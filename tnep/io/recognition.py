@@ -1,0 +1,88 @@
+"""Whether a column that is not read shows one of the features of `unmodelled.py`."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from tnep.io.columns import CORRIDORS
+from tnep.io.layout import descriptions
+from tnep.io.layout.cells import looks_numeric, says_something, year_in
+from tnep.io.schema import Schema
+from tnep.io.source import Cell, name_key
+from tnep.io.units import mentions, words
+from tnep.io.unmodelled import (
+    COMMISSIONING,
+    FEATURES,
+    RETIREMENT,
+    UPGRADE,
+    WORK_IN_A_NAME,
+    Entry,
+    Feature,
+    Horizon,
+)
+
+WORDS_IN_A_LABEL = 2  # a longer remark is prose, in which a single word proves little
+State = tuple[bool, int]  # whether a row exists, and how many circuits it may gain
+
+
+class Sign(NamedTuple):
+    """A feature, and the first row that shows it."""
+
+    feature: Feature
+    row: int
+    is_in_header: bool  # else the cell's own words show it
+
+
+def entries_of(
+    cells: list[Cell], states: Iterable[State], whole_column: Iterable[Cell]
+) -> dict[Entry, int]:
+    """Each different entry with its first row. `whole_column` may go on in other tables."""
+    counts = Counter(map(name_key, whole_column))
+    numbers = (cell for cell in counts if looks_numeric(cell) and says_something(cell))
+    column = len(counts) > 1, "" in counts, all(map(year_in, numbers))
+    entries: dict[Entry, int] = {}
+    for row, (cell, state) in enumerate(zip(cells, states, strict=True)):
+        entries.setdefault(Entry(cell, *state, counts[name_key(cell)] > 1, *column), row)
+    return entries
+
+
+def sign_in(
+    schema: Schema,
+    header: str,
+    entries: dict[Entry, int],
+    horizon: Horizon,
+    settled: Collection[Feature] = (),
+) -> Sign | None:
+    """The first feature that the column shows, but for those that its table has `settled`."""
+    features = [own for own in FEATURES if schema in own.tables and own not in settled]
+    for feature in (own for own in features if own.has_header(header)):
+        for entry, row in entries.items():
+            if feature.covers(entry) and feature.changes(entry, horizon):
+                return Sign(feature, row, True)
+    for entry, row in entries.items():
+        for feature in _said_in_words(header, entry, features, horizon):
+            return Sign(feature, row, False)
+    return None
+
+
+def _said_in_words(
+    header: str, entry: Entry, features: list[Feature], horizon: Horizon
+) -> Iterator[Feature]:
+    text = entry.cell
+    if isinstance(text, float) or looks_numeric(text):
+        return
+    is_kind, length = mentions(descriptions.KIND, header), len(words(text).split())
+    is_us_state = words(header) == "state" and len(text) == 2
+    if is_us_state or (mentions(descriptions.PLACE, header) and not is_kind):
+        return
+    is_name = mentions(descriptions.IDENTIFIER, header) and not is_kind
+    is_prose = mentions(descriptions.REMARK, header) and length > WORDS_IN_A_LABEL
+    in_values = [own for own in features if own.covers(entry) and mentions(own.value, text)]
+    if not is_name and not is_prose:
+        yield from in_values
+    elif entry.new_circuits and mentions(WORK_IN_A_NAME, text):
+        yield next((own for own in in_values if CORRIDORS in own.tables), UPGRADE)
+    if not is_name and year_in(text):  # as in "retires in 2028"
+        for feature in (RETIREMENT, COMMISSIONING):
+            if feature.has_header(text) and feature.covers(entry):
+                yield from [feature] * feature.changes(entry, horizon)
