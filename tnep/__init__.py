@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from tnep.search.context import Search as Search
     from tnep.search.solve import solve as solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "Evaluation": "operation.evaluation",
