@@ -14,6 +14,14 @@ settings.load_profile("seeded")
 
 BUSES = "bus,demand_mw,gen_max_mw"
 CORRIDORS = "from_bus,to_bus,existing,max_new,reactance_pu,capacity_mw,cost"
+SERVICE_FIXTURES = {"browser", "empty_database", "new_user"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SERVICE_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.services)
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import re
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_matpower import CASE
+from sample_files import CASE
 
 import tnep
 from tnep.io.plans import read_plan

@@ -5,8 +5,9 @@ import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
+from one_line import refusal
+from sample_files import workbook
 
 import tnep
 from tnep.io import bundled, limits
@@ -32,12 +33,6 @@ def text(rows, separator=",", end="\n", **options):
     out = io.StringIO()
     csv.writer(out, delimiter=separator, lineterminator=end, **options).writerows(rows)
     return out.getvalue()
-
-
-def errors(source, **options):
-    with pytest.raises(tnep.InputError) as raised:
-        tnep.load_system(source, **options)
-    return str(raised.value)
 
 
 FORMS = {
@@ -75,17 +70,6 @@ def test_reads_the_same_as_a_clean_file(form, tmp_path):
     assert tnep.load_system(tmp_path).hash == GARVER.hash
 
 
-def workbook(path, **tables):
-    book = openpyxl.Workbook()
-    book.active.append(["Notes", "nothing here"])
-    for name, rows in tables.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append([float(c) if str(c).replace(".", "").isdecimal() else c for c in row])
-    book.save(path)
-    return path
-
-
 def test_workbook_with_a_sheet_per_table(tmp_path):
     assert tnep.load_system(workbook(tmp_path / "grid.xlsx", **ROWS)).hash == GARVER.hash
 
@@ -100,7 +84,7 @@ def test_workbook_with_stacked_tables_and_scratch_columns(tmp_path):
 def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path):
     buses = [*ROWS["buses"], ["=A7+1", "=B7", "=C7"]]
     path = workbook(tmp_path / "grid.xlsx", buses=buses, corridors=ROWS["corridors"])
-    assert "sheet buses, row 8, column demand_mw: '#formula without a saved value" in errors(path)
+    assert "sheet buses, row 8, column demand_mw: '#formula without a saved value" in refusal(path)
 
 
 def test_names_and_gaps_come_back_as_given(write_system):
@@ -122,18 +106,18 @@ def test_stated_units_are_converted_or_refused(write_system):
     system = tnep.load_system(write_system(["1,0,9", "2,5,0"], [header, "1,2,1,1,40,0.1,1"]))
     assert (system.corridors.reactance_pu[0], system.corridors.capacity_mw[0]) == (0.4, 100)
     folder = write_system(["1,0,9", "2,5,0"], [header.replace("%", "ohm"), "1,2,1,1,40,0.1,1"])
-    assert "reactance_pu is in 'ohm'" in errors(folder)
+    assert "reactance_pu is in 'ohm'" in refusal(folder)
 
 
 def test_an_ambiguous_number_needs_the_decimal_mark(write_system):
     folder = write_system(["bus;demand;gen", "1;0;2000", "2;1.250;0"], ["1,2,1,1,0.4,100,1"])
-    assert "row 3, column demand: '1.250' could be 1.250 or 1250" in errors(folder)
+    assert "row 3, column demand: '1.250' could be 1.250 or 1250" in refusal(folder)
     for decimal, demand in (("point", 1.25), ("comma", 1250)):
         assert tnep.load_system(folder, decimal=decimal).scenarios.demand_mw[0, 1] == demand
 
 
 def test_all_faults_are_listed_with_file_row_and_column(write_system):
-    message = errors(
+    message = refusal(
         write_system(
             ["1,0,500", "2,abc,0", "2,10,0", "3,NaN,0"],
             [
@@ -186,7 +170,7 @@ STAGED = ["stage,bus,demand_mw,gen_max_mw", "a,1,0,300", "a,2,150,0", "b,1,0,300
     ],
 )
 def test_a_fault_is_named(write_system, buses, corridors, others, expected):
-    assert expected in errors(write_system(buses, corridors, **others))
+    assert expected in refusal(write_system(buses, corridors, **others))
 
 
 def test_years_are_discounted_by_equation_10(write_system):
@@ -211,7 +195,7 @@ def test_scaling_makes_stages():
     system = tnep.load_system("garver6", years=[2030, 2033], demand_scale=[0.5, 1.2])
     assert system.stages.labels == (2030, 2033)
     assert system.scenarios.demand_mw.sum(axis=1) == pytest.approx([380, 912])
-    assert "2 factors for 1 stage" in errors("garver6", demand_scale=[1, 1.1])
+    assert "2 factors for 1 stage" in refusal("garver6", demand_scale=[1, 1.1])
 
 
 def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
@@ -219,20 +203,20 @@ def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
         tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
     ) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
-    assert "unpacks to more than" in errors(tmp_path / "huge.xlsx")
+    assert "unpacks to more than" in refusal(tmp_path / "huge.xlsx")
     with (tmp_path / "huge.m").open("wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
-    assert "larger than the limit" in errors(tmp_path / "huge.m")
+    assert "larger than the limit" in refusal(tmp_path / "huge.m")
     (tmp_path / "long.csv").write_text("bus,demand,gen" + "\n" * (limits.MAX_ROWS + 1))
-    assert "limit of 2,000,000 rows" in errors(tmp_path / "long.csv")
+    assert "limit of 2,000,000 rows" in refusal(tmp_path / "long.csv")
 
 
 def test_unknown_sources_and_options(tmp_path):
-    assert "Did you mean garver6?" in errors("garver")
-    assert "no such file" in errors(tmp_path / "absent.xlsx")
-    assert "found no buses table" in errors(tmp_path)
-    assert "Did you mean tolerance_mw?" in errors("garver6", tolerance=1)
-    assert "system.tolerance_mw=-1" in errors("garver6", tolerance_mw=-1)
+    assert "Did you mean garver6?" in refusal("garver")
+    assert "no such file" in refusal(tmp_path / "absent.xlsx")
+    assert "found no buses table" in refusal(tmp_path)
+    assert "Did you mean tolerance_mw?" in refusal("garver6", tolerance=1)
+    assert "system.tolerance_mw=-1" in refusal("garver6", tolerance_mw=-1)
 
 
 def test_typed_plans(tmp_path):

@@ -1,9 +1,8 @@
 """The parts of `ega_plus`, and the systems that are hard for it."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from processes import FAULTS
 from reference import stage_shedding
 from searches import run_until
 
@@ -227,7 +226,7 @@ def test_a_hard_system(name, options, cost):
 
 
 def test_a_small_secure_plan_that_needs_several_changes_at_once():
-    path = Path(__file__).parent / "faults" / "small-miss.csv"
+    path = FAULTS / "small-miss.csv"
     system = tnep.load_system(path, security="n-1", emergency_rating=1.2)
     assert [run_until(system, "ega_plus", seed, 62).cost for seed in range(20)] == [62] * 20
 

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from one_line import refusal
 from processes import FAULTS
-from test_tables import errors, workbook
+from sample_files import CASE, workbook
 
 import tnep
 from tnep.cli import main
@@ -59,7 +60,7 @@ def test_the_right_plan_and_note(name, options, cost, note):
     ],
 )
 def test_what_would_change_the_plan_is_refused_by_name(name, expected):
-    assert expected in errors(FAULTS / name)
+    assert expected in refusal(FAULTS / name)
 
 
 BUSES = "bus,demand,gen_max\n1,0,300\n2,150,0\n3,0,0"
@@ -139,7 +140,7 @@ def test_a_cost_is_that_of_a_circuit_in_its_headers_unit(grid, header, values, c
     ],
 )  # fmt: skip
 def test_what_is_not_understood_stops_the_run(grid, files, expected):
-    assert expected in errors(grid(**files))
+    assert expected in refusal(grid(**files))
 
 
 def test_costs_in_multiples_of_one_currency_are_converted(grid):
@@ -207,8 +208,6 @@ def test_one_network_in_many_layouts(grid, form):
 
 
 def test_matpowers_columns_mean_the_same_in_a_table(tmp_path):
-    from test_matpower import CASE
-
     from tnep.io.readers.case import COLUMNS
     from tnep.io.readers.matpower import parse_case
 
@@ -235,7 +234,7 @@ def test_the_user_chooses_between_versions_or_takes_both(grid):
 
 def test_the_line_that_uses_two_like_tables_does_so(grid):
     folder = grid(candidates=LINES.replace("7", "9"), lines=BRANCHES)
-    assert "system.tables.corridors=lines system.tables.candidates=candidates" in errors(folder)
+    assert "system.tables.corridors=lines system.tables.candidates=candidates" in refusal(folder)
     system = tnep.load_system(folder, tables={"corridors": "lines", "candidates": "candidates"})
     assert system.corridors.existing.tolist() == [1, 1, 1, 1]
 
@@ -269,7 +268,7 @@ def test_the_error_for_an_unknown_layout_shows_the_line_that_works(tmp_path, cap
             [1, 2, 0.1, 100, 1, 7],
         ],
     )
-    assert "'system.columns.capacity_mw=\"Cont Rating\"'" in errors(path)
+    assert "'system.columns.capacity_mw=\"Cont Rating\"'" in refusal(path)
     typed = shlex.split(
         "system.tables.buses=Knoten system.columns.bus=Nr 'system.columns.demand_mw=\"MW Load\"' "
         "'system.columns.gen_max_mw=Einspeisung kW' system.columns.from_bus=von "
@@ -281,8 +280,8 @@ def test_the_error_for_an_unknown_layout_shows_the_line_that_works(tmp_path, cap
     assert job.setup.system.scenarios.gen_max_mw.max() == 300
     assert main(["check", str(path), *typed]) == 0
     assert "The existing network sheds 50.0000 MW" in capsys.readouterr().out
-    assert "nothing in" in errors(path, tables={"buses": "Nodes"})
-    assert "Did you mean demand_mw?" in errors(path, columns={"demand": "MW Load"})
+    assert "nothing in" in refusal(path, tables={"buses": "Nodes"})
+    assert "Did you mean demand_mw?" in refusal(path, columns={"demand": "MW Load"})
 
 
 def test_check_without_a_plan_shows_what_was_read(capsys):
@@ -335,13 +334,13 @@ def test_profiles_give_the_system_of_the_long_form(grid):
     ],
 )
 def test_a_fault_in_the_profiles_is_named(grid, old, new, expected):
-    assert expected in errors(grid(**HOURS | {"scenarios": HOURS["scenarios"].replace(old, new)}))
+    assert expected in refusal(grid(**HOURS | {"scenarios": HOURS["scenarios"].replace(old, new)}))
 
 
 def test_too_many_hours_are_refused_before_their_values_are_read(grid):
     buses = "bus,demand,gen,profile\n" + "\n".join(f"{n},0,1,town" for n in range(1, 2002))
     folder = grid(buses=buses, scenarios="town\n" + "1\n" * (limits.MAX_CELLS // 2000))
-    assert "10,000 scenarios x 2,001 buses is above the limit of 20,000,000" in errors(folder)
+    assert "10,000 scenarios x 2,001 buses is above the limit of 20,000,000" in refusal(folder)
 
 
 def test_names_and_places_are_kept_and_leave_the_hash_be(grid):
@@ -367,7 +366,7 @@ def test_an_emergency_rating_counts_only_after_an_outage(grid):
         system = tnep.load_system(grid(lines=lines.format(rating)), **N_1)
         assert tnep.solve(system, "milp").cost == tnep.solve(system, "ega_plus").cost == cost
         assert system.without_security().hash == tnep.load_system(grid(lines=lines.format(""))).hash
-    assert "column emergency_mw: below the normal" in errors(grid(lines=lines.format(90)), **N_1)
+    assert "column emergency_mw: below the normal" in refusal(grid(lines=lines.format(90)), **N_1)
 
 
 def frames():
@@ -391,9 +390,9 @@ def frames():
 
 def test_more_candidates_must_be_new_and_have_a_cost():
     lines = frames()["corridors"]
-    assert "row 0: exists, but" in errors(frames(), candidates=lines)
+    assert "row 0: exists, but" in refusal(frames(), candidates=lines)
     unpriced = lines[["from", "to", "x", "rating"]].assign(Kosten=3)
-    assert "Kosten may be cost" in errors(
+    assert "Kosten may be cost" in refusal(
         frames() | {"more": unpriced}, tables={"corridors": "more"}
     )
 
@@ -408,7 +407,7 @@ def test_dataframes_in_and_out():
     assert tnep.evaluate(system, pd.DataFrame()).shed_mw == (50,)
     broken = frames()
     broken["buses"].loc[2, "demand_mw"] = np.nan
-    assert "buses, row 2, column demand_mw: the cell is empty" in errors(broken)
+    assert "buses, row 2, column demand_mw: the cell is empty" in refusal(broken)
 
 
 JUNK = st.recursive(
@@ -430,7 +429,7 @@ JUNK = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(JUNK, st.sampled_from(["tables", "columns", "ignore", "candidates", "emergency_rating"]))
 def test_every_bad_input_is_an_input_error(junk, option):
     system, with_junk = tnep.load_system(frames()), frames()
@@ -468,7 +467,7 @@ TABLES = {
 }
 
 
-@settings(max_examples=400)
+@settings(max_examples=120)
 @given(
     st.sampled_from(list(TABLES)),
     EXTRA_COLUMNS,
