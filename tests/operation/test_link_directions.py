@@ -10,7 +10,7 @@ from reference import all_plans, operating_lp, random_plan
 import tnep
 from tnep.model.system import Links
 from tnep.model.two_way import two_way_links
-from tnep.operation import formulation, hybrid
+from tnep.operation import directions, formulation, hybrid
 from tnep.operation.evaluation import costs_by_stage, evaluate_array, shedding_by_stage
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.overloads import served_in_full
@@ -61,6 +61,20 @@ def test_a_negative_price_is_earned_only_on_what_is_delivered(write_system):
     assert evaluation.intact[0].link_mw == pytest.approx([10, 0])
 
 
+def test_many_links_that_would_burn_take_few_lps(write_system):
+    isles = [f"Isle{number}" for number in range(30)]
+    folder = write_system(
+        ["bus,demand_mw", "Mill,50", *(f"{isle},0" for isle in isles)],
+        ["Mill,Isle0,0,0,0.1,50,9"],
+        generators=["bus,max_mw,cost_per_mwh", "Mill,5000,-10"],
+        links=[LINK, *(f"Mill,{isle},,80,0.2" for isle in isles)],
+    )
+    system = tnep.load_system(folder, objective="total", money_per_cost_unit=1)
+    evaluator = Evaluator(system, max_lps=1000)
+    assert evaluator.cost(system.stages.min_new) == pytest.approx(-500)
+    assert evaluator.fallbacks == 1
+
+
 @pytest.mark.parametrize(
     ("ways", "most", "pairs"),
     [
@@ -106,7 +120,12 @@ def free_to_burn(system):
     return replace(system, links=replace(system.links, loss_share=unlike))
 
 
-def test_verdicts_costs_and_dispatches_are_those_of_the_best_directions(seeds=range(40)):
+@pytest.mark.parametrize("by_highs", [False, True])
+def test_verdicts_costs_and_dispatches_are_those_of_the_best_directions(
+    by_highs, monkeypatch, seeds=range(30)
+):
+    if by_highs:
+        monkeypatch.setattr(directions, "MOST_LPS", -2)
     tempted = 0
     for seed in seeds:
         rng = np.random.default_rng(seed)

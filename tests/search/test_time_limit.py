@@ -33,6 +33,15 @@ def test_a_plan_is_described_from_memory_once_the_time_is_up(monkeypatch):
     assert confirmation.confirmed_costs(run, plan) == (pytest.approx(fresh.stage_costs[0]),)
 
 
+def test_a_plan_that_there_was_no_time_to_cost_is_no_answer(write_system):
+    units = ["bus,max_mw,cost_per_mwh", "A,90,10"]
+    folder = write_system(["bus,demand_mw", "A,0", "B,50"], ["A,B,1,1,0.1,99,1"], generators=units)
+    run = Evaluator(system := tnep.load_system(folder, objective="total"), max_seconds=60)
+    assert confirmation.confirmed_costs(run, run.best_plan)[0].operating_cost == 500 / 1e6
+    spend_the_time(run)
+    assert confirmation.confirmed_costs(run, np.array(system.stages.min_new)) is None
+
+
 @pytest.mark.parametrize("stopped_by", ["max_seconds", "stall"])
 def test_a_diagnosis_has_no_time_of_its_own(stopped_by):
     run = Evaluator(tnep.load_system("garver6", demand_scale=9, generation_scale=9), max_seconds=60)

@@ -10,11 +10,19 @@ from tnep.kernel.highs import Status, new_highs
 from tnep.kernel.lp import LP
 from tnep.kernel.outage_rows import OutageRows
 from tnep.kernel.outages import Outages
+from tnep.kernel.record import Flags
 from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, UNFINISHED
+from tnep.model.system import Floats, Ints
 
 
 class HighsLP:
     """Solves whatever problem `lp` holds, and writes the solution back into it."""
+
+    _ATTEMPTS: tuple[tuple[str, str], ...] = (
+        ("simplex", "choose"),
+        ("simplex", "off"),
+        ("ipm", "on"),
+    )
 
     def __init__(self, lp: LP, outages: Outages) -> None:
         self._lp, self._outages = lp, outages
@@ -53,15 +61,22 @@ class HighsLP:
         self._highs = new_highs(matrix, np.zeros(len(free)), (-free, free), (zero, zero))
 
     def solve(self, seconds: float) -> int:
-        lp, highs = self._lp, self._highs
+        lp = self._lp
         self._update()
+        if (status := self._optimise(seconds)) == OPTIMAL:
+            solution, first = self._highs.getSolution(), len(lp.cost)
+            values, _, angles = np.split(solution.col_value, [first, first + len(lp.circuits)])
+            lp.value[:], lp.angle[:] = values, angles * self._angle_unit
+            lp.price[:] = solution.row_dual[: len(lp.angle)]
+        return status
+
+    def _optimise(self, seconds: float) -> int:
+        """With the outages' rows that turn out to be needed."""
+        highs, first = self._highs, len(self._lp.cost)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
-        while (status := self._run()) == OPTIMAL:
-            solution, first = highs.getSolution(), len(lp.cost)
-            values, flows, angles = np.split(solution.col_value, [first, first + len(lp.circuits)])
-            if not (rows := self._outage_rows.broken(flows) if self._outage_rows else []):
-                lp.value[:], lp.angle[:] = values, angles * self._angle_unit
-                lp.price[:] = solution.row_dual[: len(lp.angle)]
+        while (status := self._run()) == OPTIMAL and self._outage_rows:
+            flows = np.array(highs.getSolution().col_value[first : first + len(self._circuits)])
+            if not (rows := self._outage_rows.broken(flows)):
                 break
             for terms, low, high in rows:
                 columns = first + np.array(list(terms), np.int32)
@@ -96,7 +111,7 @@ class HighsLP:
 
     def _run(self) -> int:
         highs = self._highs
-        for solver, presolve in (("simplex", "choose"), ("simplex", "off"), ("ipm", "on")):
+        for solver, presolve in self._ATTEMPTS:
             highs.setOptionValue("solver", solver)
             highs.setOptionValue("presolve", presolve)
             self._thread.submit(highs.run).result()
@@ -109,3 +124,34 @@ class HighsLP:
                 return OPTIMAL
             highs.clearSolver()
         raise ArithmeticError(f"HiGHS could not solve an operating problem: {status.name}")
+
+
+class HighsChoice(HighsLP):
+    """The same problem, once, where one of each pair of amounts must be zero."""
+
+    _ATTEMPTS = ("choose", "on"), ("choose", "off")
+
+    def choose(
+        self, up: Ints, down: Ints, start: Floats, most: Floats, seconds: float
+    ) -> tuple[int, Flags]:
+        """Its status, and which amounts are zero. Every argument has a row of two for each pair.
+
+        An amount is `start` plus the variable `up` less the variable `down`, and at most `most`.
+        """
+        lp, highs, first = self._lp, self._highs, self._highs.getNumCol()
+        self._update()
+        variables = np.arange(lp.variable_count, dtype=np.int32)
+        # Scaled up, as HiGHS's tolerance is absolute and a price may be tiny.
+        highs.changeColsCost(len(variables), variables, 1e4 * lp.cost[variables].round(7))
+        for pair in range(len(most)):
+            switch = highs.addBinary().index
+            for side, sign in enumerate((-1, 1)):
+                columns = np.array([up[pair, side], down[pair, side], switch], np.int32)
+                room = side * most[pair, side] - start[pair, side]
+                highs.addRow(-np.inf, room, 3, columns, np.array([1, -1, sign * most[pair, side]]))
+        highs.setOptionValue("mip_rel_gap", 1e-9)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+        if (status := self._optimise(seconds)) != OPTIMAL:
+            return status, np.zeros(most.shape, np.bool_)
+        is_on = np.array(highs.getSolution().col_value[first:]) > 0.5
+        return status, np.c_[~is_on, is_on]

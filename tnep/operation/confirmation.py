@@ -22,9 +22,11 @@ def confirmed_shedding(run: Evaluator, plan: Ints) -> tuple[float, ...]:
     return known
 
 
-def confirmed_costs(run: Evaluator, plan: Ints) -> tuple[StageCost, ...]:
-    """Empty where only investment counts."""
-    if (known := run.operation.recall_by_stage(plan) if run.operation else None) is None:
+def confirmed_costs(run: Evaluator, plan: Ints) -> tuple[StageCost, ...] | None:
+    """Empty where only investment counts. None if the run never had the time to cost a plan."""
+    if not run.operation:
+        return ()
+    if (known := run.operation.recall_by_stage(plan)) is None and run.history:
         return costs_by_stage(run.system, plan)
     if run.has_time_for_another:
         with suppress(Halted):

@@ -19,7 +19,8 @@ from tnep.operation.variables import lay_out_variables
 
 NONE = -1
 FORWARD, BACKWARD = range(2)  # along a corridor
-NEW_BEST, SOLVE_WITH_HIGHS = POLL + 1, POLL + 2  # what compiled code asks of Python
+# What compiled code asks of Python
+NEW_BEST, SOLVE_WITH_HIGHS, CHOOSE_DIRECTIONS = range(POLL + 1, POLL + 4)
 
 
 class Counts(Record):

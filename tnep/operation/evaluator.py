@@ -20,7 +20,7 @@ from tnep.model.plan import as_numbers, checked_array, rounded_cost
 from tnep.model.result import Improvement, raised
 from tnep.model.system import Floats, Ints, System
 from tnep.operation import conditions, objective
-from tnep.operation.core import NEW_BEST, NONE, Core, new_core
+from tnep.operation.core import NEW_BEST, NONE, SOLVE_WITH_HIGHS, Core, new_core
 from tnep.operation.hybrid import TYPICAL_PRICE
 from tnep.operation.limits import within_limits
 from tnep.operation.nesting import enclosing_runs
@@ -331,10 +331,21 @@ class Evaluator:
             cost = rounded_cost(self.core.objective.best_cost)
             self.history.append(Improvement(self.lp_solves, self.seconds, cost))
         else:
-            status = self._highs.solve(self.seconds_left)
+            is_lp = request == SOLVE_WITH_HIGHS
+            status = self._highs.solve(self.seconds_left) if is_lp else self._choose_directions()
             self._host.halted |= status == UNFINISHED
             return status
         return 0
+
+    def _choose_directions(self) -> int:
+        from tnep.kernel.fallback import HighsChoice
+
+        core, units = self.core, self.core.directions.pairs
+        at, most = core.network.variables, core.network.injections.unit_max[0, units]
+        status, core.directions.best_closed[units] = HighsChoice(core.lp, core.outages).choose(
+            at.up + units, at.down + units, core.problem.start[units], most, self.seconds_left
+        )
+        return status
 
     @cached_property
     def _highs(self) -> "HighsLP":

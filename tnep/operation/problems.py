@@ -7,7 +7,7 @@ from tnep.kernel.factor import factorise, power_flow
 from tnep.kernel.host import ask, note_work
 from tnep.kernel.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, TROUBLE
 from tnep.kernel.solver import solve_lp
-from tnep.operation.core import NONE, SOLVE_WITH_HIGHS, Core
+from tnep.operation.core import CHOOSE_DIRECTIONS, NONE, SOLVE_WITH_HIGHS, Core
 from tnep.operation.formulation import (
     DISPATCH,
     HYBRID,
@@ -72,9 +72,15 @@ def _solve_one_way(core: Core, answer: float) -> float:
     """Branch and bound on the links' directions. The LP is left with the best solution."""
     directions = core.directions
     directions.best_objective = directions.least_bound = math.inf
-    directions.has_branched = True
+    directions.has_branched, directions.lps = True, 0
     answer = _branch(core, answer)
-    if directions.best_objective == math.inf:
+    is_found = directions.best_objective < math.inf
+    if directions.lps >= directions.most_lps and _count(core):
+        core.counts.fallbacks += 1
+        formulate(core, _shed_limit(core))
+        is_found = ask(core.host, CHOOSE_DIRECTIONS) == OPTIMAL
+        directions.is_best_at_hand, directions.least_bound = False, math.inf
+    if not is_found:
         answer = directions.least_bound
     elif not directions.is_best_at_hand and _count(core):
         for unit in range(len(directions.is_closed)):
@@ -102,7 +108,9 @@ def _branch(core: Core, answer: float) -> float:
     elif link != NONE:
         # Where burning gains nothing, the first branch loses nothing, and is the only one.
         for unit in _by_output(core, link):
-            if objective + SAME_OBJECTIVE < directions.best_objective and _count(core):
+            may_gain = objective + SAME_OBJECTIVE < directions.best_objective
+            if may_gain and directions.lps < directions.most_lps and _count(core):
+                directions.lps += 1
                 directions.is_closed[unit] = True
                 answer = _branch(core, _solve_once(core))
                 directions.is_closed[unit] = False

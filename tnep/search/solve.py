@@ -112,10 +112,10 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         shed_mw = confirmed_shedding(evaluator, plan)
     else:
         plan, shed_mw, diagnosis = diagnose(evaluator, search.stopped_by)
-    feasible = all(map(system.allows, shed_mw))
+    costs = confirmed_costs(evaluator, plan) if all(map(system.allows, shed_mw)) else None
+    feasible, stage_costs = costs is not None, costs or ()
     remarks = [None if feasible else diagnosis, search.no_proof]
     found = evaluator.history[-1] if evaluator.history else None
-    stage_costs = confirmed_costs(evaluator, plan) if feasible else ()
     cost = rounded_cost(evaluator.investment(plan) + sum(s.operating_cost for s in stage_costs))
     cost = found.cost if found and stage_costs else cost  # the same, but for the order of the sum
     members = search.population.feasible_members() if search.population else []
