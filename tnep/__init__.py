@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from tnep.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from tnep import figures as figures
     from tnep.io.load import load_system as load_system
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from tnep.search.context import Search as Search
     from tnep.search.solve import solve as solve
 
-__version__ = "0.2.0"
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "Evaluation": "operation.evaluation",

@@ -102,7 +102,7 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
     other = user.folder / "other"
     for part in ("tnep", "conf"):
         shutil.copytree(ROOT / part, other / part, ignore=shutil.ignore_patterns("__pycache__"))
-    with (other / "tnep" / "__init__.py").open("a") as file:
+    with (other / "tnep" / "version.py").open("a") as file:
         file.write('__version__ = "0.0.1"\n')
     cluster.add_node(PYTHONPATH=str(other))
     output = user.tnep(

@@ -5,8 +5,8 @@ import re
 from functools import partial
 from pathlib import Path
 
-from tnep import __version__
 from tnep.model.defaults import DEFAULT_STORE
+from tnep.version import __version__
 
 COMMANDS = (
     "plan",

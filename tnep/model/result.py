@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields
+from enum import StrEnum
 from typing import Any, NamedTuple, Self
 
 from tnep.model.errors import InputError
@@ -10,13 +11,49 @@ from tnep.model.plan import Addition, Plan, rounded_cost
 from tnep.model.system import Label
 
 FORMAT_VERSION = 1
-# The values of `stopped_by` that say nothing about the system.
-LIMITS = ("interrupt", "max_seconds", "max_lps", "max_iterations")
-UNSERVABLE = "No plan can serve this system"  # opens a diagnosis that is a proof
+# A run file without `diagnosis_kind` marks a proof of infeasibility by these opening words.
+_STORED_PROOF = "No plan can serve this system"
+UNSERVABLE = _STORED_PROOF  # ALIAS
 
 
-def failure_kind(diagnosis: str | None) -> str:
-    """For a run that found no feasible plan. Only a proof makes it "infeasible"."""
+class StopReason(StrEnum):
+    """Why a run ended. Each member equals its string; a plug-in may give any other string."""
+
+    FINISHED = "finished"
+    EXHAUSTED = "exhausted"
+    STALL = "stall"
+    MAX_ITERATIONS = "max_iterations"
+    MAX_LPS = "max_lps"
+    MAX_SECONDS = "max_seconds"
+    INTERRUPT = "interrupt"
+    OPTIMAL = "optimal"
+    GAP = "gap"
+    INFEASIBLE = "infeasible"
+    UNPROVED = "unproved"
+
+    __repr__ = str.__repr__
+
+
+# A run that ends for one of these reasons was cut short, so it says nothing about the system.
+LIMITS = (
+    StopReason.INTERRUPT,
+    StopReason.MAX_SECONDS,
+    StopReason.MAX_LPS,
+    StopReason.MAX_ITERATIONS,
+)
+
+
+class DiagnosisKind(StrEnum):
+    """What the diagnosis of a run reports."""
+
+    INFEASIBLE = "infeasible"  # it is proved that no plan is feasible
+    NO_PLAN_FOUND = "no_plan_found"  # the run found no feasible plan, but there may be one
+    NO_PROOF = "no_proof"  # the plan is feasible, but an exact algorithm withheld its proof
+
+    __repr__ = str.__repr__
+
+
+def failure_kind(diagnosis: str | None) -> str:  # ALIAS
     return "infeasible" if (diagnosis or "").startswith(UNSERVABLE) else "without a plan"
 
 
@@ -110,6 +147,16 @@ class Result(SplitCost):
     alternatives: tuple[Alternative, ...] = ()
     stage_costs: tuple[StageCost, ...] = ()
     counts_all_lps: bool = True  # false if `exact` or `milp` took part
+    diagnosis_kind: DiagnosisKind | None = None
+
+    def __post_init__(self) -> None:
+        kind = self.diagnosis_kind
+        if kind is None and not self.feasible:
+            is_proof = (self.diagnosis or "").startswith(_STORED_PROOF)
+            kind = DiagnosisKind.INFEASIBLE if is_proof else DiagnosisKind.NO_PLAN_FOUND
+        elif kind is None and self.diagnosis:
+            kind = DiagnosisKind.NO_PROOF
+        object.__setattr__(self, "diagnosis_kind", kind and DiagnosisKind(kind))
 
     def __repr__(self) -> str:
         verdict = f"cost={self.cost}" if self.feasible else "feasible=False"
@@ -118,7 +165,7 @@ class Result(SplitCost):
     @property
     def interrupted(self) -> bool:
         """Whether Ctrl-C or a signal ended the run."""
-        return self.stopped_by == "interrupt"
+        return self.stopped_by == StopReason.INTERRUPT
 
     @property
     def gap(self) -> float | None:
@@ -139,6 +186,8 @@ class Result(SplitCost):
         for name in ("system_options", "params", "worker", "versions"):
             data[name] = dict(data[name])
         data["shed_mw"] = [shed if math.isfinite(shed) else None for shed in self.shed_mw]
+        data["stopped_by"] = str(self.stopped_by)
+        data["diagnosis_kind"] = self.diagnosis_kind and str(self.diagnosis_kind)
         data["population"] = list(self.population)
         for name in ("gap", "interrupted", "investment_cost", "operating_cost"):
             data[name] = getattr(self, name)

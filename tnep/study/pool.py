@@ -11,11 +11,11 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from tnep import __version__
 from tnep.model.errors import InputError, StudyError
 from tnep.model.system import System
 from tnep.study.code_version import code_digest
 from tnep.study.jobs import Job, RaySettings
+from tnep.version import __version__
 
 POLL_SECONDS = 0.2
 RESIZE_SECONDS = 1.0
