@@ -5,13 +5,16 @@ pages, and the docstrings of the names that api.md lists.
 """
 
 import inspect
+import logging
 import pkgutil
 import re
 import shutil
 import sys
 from pathlib import Path
 
+from docutils.nodes import document
 from pygments.lexers.special import TextLexer
+from sphinx.addnodes import desc_addname
 from sphinx.application import Sphinx
 
 import tnep
@@ -104,12 +107,20 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = text
 
 
+def hide_private_modules(app: Sphinx, tree: document) -> None:
+    for prefix in list(tree.findall(desc_addname)):
+        if prefix.astext() not in ("tnep.", "tnep.figures."):
+            prefix.parent.remove(prefix)
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     if not error:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
 
 
 def setup(app: Sphinx) -> None:
+    logging.getLogger("numexpr").setLevel(logging.WARNING)  # it greets when pandas imports it
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", complete)
+    app.connect("doctree-read", hide_private_modules)
     app.connect("build-finished", add_index)
