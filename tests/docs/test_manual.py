@@ -7,6 +7,9 @@ import yaml
 from processes import ROOT
 
 import tnep
+from tnep.io.columns import PLAN, SYSTEM_TABLES
+from tnep.io.template import column_guide
+from tnep.model.defaults import choices, defaults
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
@@ -38,3 +41,44 @@ def test_the_source_that_a_page_names_exists(page):
         found = [root / path for root in (ROOT, ROOT / "tnep") if (root / path).exists()]
         assert found, path
         assert not name or re.search(rf"(def|class) {name}\b", read(found[0])), (path, name)
+
+
+@pytest.mark.parametrize("schema", [*SYSTEM_TABLES, PLAN], ids=lambda schema: schema.name)
+def test_the_columns_are_those_of_the_schema(schema):
+    assert column_guide(schema) in read("docs/columns.md")
+
+
+def test_every_setting_and_parameter_is_named():
+    manual = "".join(map(read, ROOT.glob("docs/*.md")))
+    algorithms = [defaults("algo", algo) for algo in choices("algo")]
+    keys = set(defaults("system", "file")).union(*algorithms)
+    assert not [key for key in keys if not re.search(rf"`(system\.|algo\.)?{key}\b", manual)]
+
+
+def test_the_parameters_of_ega_plus_have_their_defaults():
+    shown = dict(
+        re.findall(r"^\| `(\w+)` \| `?([\d.]+|true)`? \|", read("docs/algorithms.md"), re.M)
+    )
+    assert shown
+    for key, value in shown.items():
+        assert yaml.safe_load(value) == defaults("algo", "ega_plus")[key], key
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in [*PAGES, ROOT / "results" / "README.md"]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
+
+
+def test_the_python_examples_run():
+    examples = re.findall(r"```python\n(.*?)```", "".join(map(read, PAGES)), re.DOTALL)
+    assert read("examples/plugin/annealing.py") in examples
+    for code in examples:
+        exec(code, {})
