@@ -13,8 +13,7 @@ from raw_files import random_case, raw
 import tnep
 from tnep.cli import main
 from tnep.io import ac_flow
-from tnep.io.load import locate
-from tnep.io.options import SystemOptions
+from tnep.io.load import source_path
 from tnep.io.readers.matpower import parse_case
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -43,7 +42,7 @@ def outputs(net):
 
 def test_a_matpower_case():
     system = tnep.load_system("pglib:case14_ieee")
-    case = parse_case(locate(SystemOptions(**system.options))).matrices
+    case = parse_case(source_path(system)).matrices
     net = from_ppc(
         {name: case[name].values for name in ("bus", "gen", "branch")} | {"baseMVA": 100}
     )

@@ -18,8 +18,7 @@ from scipy.io import savemat
 
 import tnep
 from tnep.cli import main
-from tnep.io.load import locate
-from tnep.io.options import SystemOptions
+from tnep.io.load import source_path
 from tnep.io.plans import plan_csv
 from tnep.io.readers.matpower import parse_case
 
@@ -172,7 +171,7 @@ def test_flows_match_pypower(case):
     """Between them these have taps, phase shifts, shunts, negative demand and reactance."""
     system = tnep.load_system(f"pglib:{case}")
     operation = tnep.evaluate(system, []).intact[0]
-    frames = CaseFrames(str(locate(SystemOptions(**system.options))))
+    frames = CaseFrames(str(source_path(system)))
     bus, branch = (
         frames.bus.to_numpy(float),
         np.pad(frames.branch.to_numpy(float), ((0, 0), (0, 20))),

@@ -78,10 +78,10 @@ _ENDS = Column(
     full=True,
 )
 _MAX_NEW = "n_max nij_max max_circuits max_new_circuits max_nuevos max_novos maximo max_circuitos"
-_MOST_MW = "gen_max max_generation generation_max p_max g_max pg_max"
-_MOST_MW += " generacion_max generacion_maxima geracao_max geracao_maxima"
-_LEAST_MW = "gen_min min_generation generation_min p_min g_min pg_min"
-_LEAST_MW += " generacion_min generacion_minima geracao_min geracao_minima"
+_MAX_MW = "gen_max max_generation generation_max p_max g_max pg_max"
+_MAX_MW += " generacion_max generacion_maxima geracao_max geracao_maxima"
+_MIN_MW = "gen_min min_generation generation_min p_min g_min pg_min"
+_MIN_MW += " generacion_min generacion_minima geracao_min geracao_minima"
 _CORRIDOR = Column(
     "corridor",
     "count",
@@ -98,14 +98,14 @@ BUSES = Schema(
         _power(
             "gen_max_mw",
             meaning="Most generation",
-            aliases=f"{_MOST_MW} generation gen generacion geracao",
+            aliases=f"{_MAX_MW} generation gen generacion geracao",
             full=True,
             default=0.0,
             absent="needs `generators`",
             minimum=0,
             resembles="gen",
         ),
-        _power("gen_min_mw", meaning="Least generation", aliases=_LEAST_MW, default=0.0),
+        _power("gen_min_mw", meaning="Least generation", aliases=_MIN_MW, default=0.0),
         _STAGE,
         _SCENARIO,
         _PROFILE,
@@ -138,13 +138,13 @@ GENERATORS = Schema(
         _unbounded(
             "max_mw",
             meaning="Most output",
-            aliases=f"gen_max_mw max_p {_MOST_MW}",
+            aliases=f"gen_max_mw max_p {_MAX_MW}",
             loose="capacity rating generation generacion geracao",
             required=True,
             resembles="max|capac",
         ),
         _unbounded(
-            "min_mw", meaning="Least output", aliases=f"gen_min_mw min_p {_LEAST_MW}", default=0.0
+            "min_mw", meaning="Least output", aliases=f"gen_min_mw min_p {_MIN_MW}", default=0.0
         ),
         replace(
             _PROFILE, meaning="A column of `scenarios` that scales `max_mw`, and caps `min_mw`"

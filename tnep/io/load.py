@@ -11,10 +11,10 @@ from tnep.io import bundled
 from tnep.io.builder.assembly import assemble
 from tnep.io.columns import SYSTEM_TABLES
 from tnep.io.layout.roles import ROLES
-from tnep.io.options import SystemOptions
 from tnep.io.readers.files import read_sheets
 from tnep.io.readers.formats import TABLE_SUFFIXES, read_object, read_path
 from tnep.io.readers.frames import frame_sheet, is_frame
+from tnep.io.settings import SystemSettings
 from tnep.io.source import Sheet, Source
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError, unknown
@@ -25,22 +25,22 @@ PGLIB_PREFIX = "pglib:"
 IN_MEMORY = "network"  # the name of a system that has no file
 
 
-def load_system(source: Any, /, **options: Any) -> System:
+def load_system(source: Any, /, **settings: Any) -> System:
     """Load a bundled system by name, a file or folder, or a network that is in memory.
 
     That may be a dict of DataFrames, a pandapower net or a `pypsa.Network`. `options` are those of
     conf/system; `candidates` may be a DataFrame too. Raises `InputError`, with every fault found.
     """
-    frame = options.get("candidates") if is_frame(options.get("candidates")) else None
-    options = {
+    frame = settings.get("candidates") if is_frame(settings.get("candidates")) else None
+    settings = {
         name: os.fspath(value) if isinstance(value, os.PathLike) else value
-        for name, value in options.items()
+        for name, value in settings.items()
     } | ({} if frame is None else {"candidates": "DataFrame"})
     if isinstance(source, str | os.PathLike):
-        return load_configured(source_config(source) | options, candidates=frame)
+        return load_configured(source_config(source) | settings, candidates=frame)
     if source is None:
         raise InputError("load_system needs a name, a path or a network")
-    return load_configured(options, source, frame)
+    return load_configured(settings, source, frame)
 
 
 def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
@@ -58,46 +58,46 @@ def load_configured(
     config: Mapping[str, Any], network: Any = None, candidates: Any = None
 ) -> System:
     """Load from the `system` group of a config. Objects take the place of its paths."""
-    options = _checked(config)
-    apart = None if candidates is not None else _candidates_path(options)
+    settings = _checked(config)
+    apart = None if candidates is not None else _candidates_path(settings)
     if network is not None:
-        name, source = IN_MEMORY, Source(options.name or IN_MEMORY, options)
+        name, source = IN_MEMORY, Source(settings.name or IN_MEMORY, settings)
         read_object(source, network)
     else:
-        path = locate(options)
+        path = locate(settings)
         name, source = (
             path.resolve().name if path.is_dir() else path.stem,
-            Source(str(path), options),
+            Source(str(path), settings),
         )
         read_path(source, path)
-        if options.path is None and options.bundled in bundled.CAVEATS:
-            source.notes.append(bundled.CAVEATS[options.bundled])
+        if settings.path is None and settings.bundled in bundled.CAVEATS:
+            source.notes.append(bundled.CAVEATS[settings.bundled])
     if apart:
-        source.sheets += _as_candidates(read_sheets(apart, options.encoding))
+        source.sheets += _as_candidates(read_sheets(apart, settings.encoding))
     elif candidates is not None:
         source.sheets += _as_candidates([frame_sheet("candidates", candidates)])
-    return assemble(options.name or name, source)
+    return assemble(settings.name or name, source)
 
 
-def _checked(config: Mapping[str, Any]) -> SystemOptions:
-    options = validated(SystemOptions, {**defaults("system", "file"), **config}, "system")
+def _checked(config: Mapping[str, Any]) -> SystemSettings:
+    settings = validated(SystemSettings, {**defaults("system", "file"), **config}, "system")
     columns = {column.name for schema in SYSTEM_TABLES for column in schema.columns}
     for kind, names, known in (
-        ("table", options.tables, set(ROLES) - {"plan"}),
-        ("column", options.columns, columns),
+        ("table", settings.tables, set(ROLES) - {"plan"}),
+        ("column", settings.columns, columns),
     ):
         for name in set(names) - known:
             raise InputError(f"system.{kind}s: {unknown(kind, name, known)}")
-    return options
+    return settings
 
 
-def _candidates_path(options: SystemOptions) -> Path | None:
-    if options.candidates_file is None:
+def _candidates_path(settings: SystemSettings) -> Path | None:
+    if settings.candidates_file is None:
         return None
-    path = Path(os.path.expanduser(options.candidates_file))
+    path = Path(os.path.expanduser(settings.candidates_file))
     if not os.path.isfile(path) or path.suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(
-            f"system.candidates={options.candidates!r}: expected listed, duplicate, status_0, or "
+            f"system.candidates={settings.candidates!r}: expected listed, duplicate, status_0, or "
             "a .csv or .xlsx file that exists"
         )
     return path
@@ -107,19 +107,24 @@ def _as_candidates(sheets: list[Sheet]) -> list[Sheet]:
     return [replace(sheet, holds_candidates=True) for sheet in sheets]
 
 
-def locate(options: SystemOptions) -> Path:
-    if options.path is None:
-        if options.bundled is None:
+def locate(settings: SystemSettings) -> Path:
+    if settings.path is None:
+        if settings.bundled is None:
             raise InputError("system=file needs system.path: a folder, a workbook or a .m file")
-        if options.bundled not in bundled.CREDITS:
-            raise unknown("system", options.bundled, bundled.CREDITS)
-        return bundled.FOLDER / options.bundled
-    if options.path.startswith(PGLIB_PREFIX):
-        return _pglib_case(options.path.removeprefix(PGLIB_PREFIX))
-    path = Path(os.path.expanduser(options.path))
+        if settings.bundled not in bundled.CREDITS:
+            raise unknown("system", settings.bundled, bundled.CREDITS)
+        return bundled.FOLDER / settings.bundled
+    if settings.path.startswith(PGLIB_PREFIX):
+        return _pglib_case(settings.path.removeprefix(PGLIB_PREFIX))
+    path = Path(os.path.expanduser(settings.path))
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder")
     return path
+
+
+def source_path(system: System) -> Path:
+    """Return the file or folder that a system was loaded from."""
+    return locate(SystemSettings(**system.options))
 
 
 def _pglib_case(name: str) -> Path:

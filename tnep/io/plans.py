@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from tnep.io.builder.account import unused_in, unused_note
+from tnep.io.audit.unused_input import unused_in, unused_note
 from tnep.io.layout.cells import as_text
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.tables import read_table
-from tnep.io.options import SystemOptions
 from tnep.io.readers.files import decode, read_sheets
 from tnep.io.readers.frames import frame_sheet, is_frame
+from tnep.io.settings import SystemSettings
 from tnep.io.source import Sheet, Source
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError, refuse
@@ -55,17 +55,17 @@ def plan_array(system: System, plan: Any) -> Ints:
 
 
 def _from_sheets(place: str, sheets: list[Sheet], system: System, notes: list[str]) -> Ints:
-    finder = HeaderFinder(Source(place, SystemOptions(**defaults("system", "file"))))
+    finder = HeaderFinder(Source(place, SystemSettings(**defaults("system", "file"))))
     headers = [header for sheet in sheets for header in finder.find(sheet, "plan")]
     plans = [header for header in headers if header.role == "plan" and not header.missing]
     plans = [header for header in plans if header.sheet.name.lower() in ("plan", "plano")] or plans
     if len(plans) != 1:
-        fault = "holds several plans" if plans else "found no plan"
-        raise InputError(f"{place}: {fault}; it needs one header with from, to and circuits")
+        message = "holds several plans" if plans else "found no plan"
+        raise InputError(f"{place}: {message}; it needs one header with from, to and circuits")
     table = read_table(plans[0], headers, None)
-    refuse(table.used_faults())
+    refuse(table.errors_in_use())
     unused = [unused_in(sheet, [table] if sheet is plans[0].sheet else []) for sheet in sheets]
-    notes += unused_note([leftover for own in unused for leftover in own])
+    notes += unused_note([unused for own in unused for unused in own])
     return to_array(system, table.rows, place, [row.place() for row in table.rows])
 
 

@@ -30,7 +30,7 @@ class Column:
     on_demand: bool = False  # unused, and not judged, unless the builder asks for it
     resembles: str = ""  # a pattern for headers that may mean this column
 
-    def fault(self, value: float) -> str | None:
+    def error_in(self, value: float) -> str | None:
         """What is wrong with a number in this column, if anything."""
         if math.isnan(value):
             return "NaN is not a number"

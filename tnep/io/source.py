@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tnep.io.options import SystemOptions
+from tnep.io.settings import SystemSettings
 from tnep.model.defaults import defaults
 from tnep.model.system import Floats, Label
 
@@ -28,7 +28,7 @@ class Sheet:
     owner: str  # its short name in a note
     separator: str | None = None
     note: str | None = None
-    is_tidy: bool = False  # one header, and then only data
+    has_one_header: bool = False  # one header, and then only data
     is_named: bool = True  # False where its name says little, as in a workbook beside CSV files
     holds_candidates: bool = False  # as system.candidates says; nothing else in it is read
     role: str | None = None  # if the reader knows it
@@ -44,12 +44,12 @@ class Sheet:
         return self.row_names[number] if self.row_names else f"row {number}"
 
 
-class Leftover(NamedTuple):
+class UnusedInput(NamedTuple):
     """Input that is not used. With a `harm`, it stops the run until the user ignores `name`."""
 
     owner: str
     name: str
-    harm: str | None = None
+    refusal: str | None = None
     shown: str | None = None  # in the note, if not as `name`
     table: str = ""  # that a column is in; TABLE:NAME ignores it there alone
     if_ignored: str = ""  # what the run then assumes
@@ -76,53 +76,59 @@ class CostCurve(NamedTuple):
 @dataclass
 class Source:
     place: str
-    options: SystemOptions
+    settings: SystemSettings
     sheets: list[Sheet] = field(default_factory=list)
     profiles: Profiles | None = None
     curves: dict[str, CostCurve] = field(default_factory=dict)  # by the name of a unit's row
     costs_are_in_money: bool = False  # circuits cost what they do in the money of the prices
-    has_sound_ac_data: bool = True  # false if code that is not run would change it
+    has_valid_ac_data: bool = True  # false if code that is not run would change it
     merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
-    leftovers: list[Leftover] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    gaps: set[str] = field(default_factory=set)  # the faults that an unread table would explain
+    unused_inputs: list[UnusedInput] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    missing_input: set[str] = field(
+        default_factory=set
+    )  # the faults that an unread table would explain
     notes: list[str] = field(default_factory=list)
-    unused: list[str] = field(default_factory=list)  # notes that belong beside the verdict
+    unused_notes: list[str] = field(default_factory=list)  # notes that belong beside the verdict
 
     @property
     def name(self) -> str:
         return Path(self.place).name
 
-    def leave_out(self, owner: str, name: str, harm: str | None = None) -> None:
-        self.leftovers.append(Leftover(owner, name, harm))
+    def add_unused(self, owner: str, name: str, refusal: str | None = None) -> None:
+        self.unused_inputs.append(UnusedInput(owner, name, refusal))
 
-    def pass_over(self, name: str, is_harmful: bool, shown: str | None = None) -> None:
+    def skip_component(self, name: str, changes_result: bool, shown: str | None = None) -> None:
         """Leave out a part of another tool's network."""
-        harm = f"{self.place}: {shown or name} would change the result, and tnep does not model it"
-        self.leftovers.append(Leftover(self.name, name, harm if is_harmful else None, shown))
+        refusal = (
+            f"{self.place}: {shown or name} would change the result, and tnep does not model it"
+        )
+        self.unused_inputs.append(
+            UnusedInput(self.name, name, refusal if changes_result else None, shown)
+        )
 
     @property
-    def harms(self) -> list[Leftover]:
+    def refusals(self) -> list[UnusedInput]:
         """The leftovers that stop the run."""
-        return list(filter(self.is_stopped_by, self.leftovers))
+        return list(filter(self.is_stopped_by, self.unused_inputs))
 
-    def is_stopped_by(self, leftover: Leftover) -> bool:
-        names = leftover.name, leftover.owner, f"{leftover.table}:{leftover.name}"
-        return bool(leftover.harm) and not self.ignores(*names)
+    def is_stopped_by(self, unused: UnusedInput) -> bool:
+        names = unused.name, unused.owner, f"{unused.table}:{unused.name}"
+        return bool(unused.refusal) and not self.ignores(*names)
 
-    def add_gap(self, fault: str) -> None:
-        self.faults.append(fault)
-        self.gaps.add(fault)
+    def add_missing_input(self, message: str) -> None:
+        self.errors.append(message)
+        self.missing_input.add(message)
 
-    def note_idle(self, option: str, reason: str) -> None:
+    def note_no_effect(self, setting: str, reason: str) -> None:
         """Say that an option has no effect, if the user has set it."""
-        value, usual = getattr(self.options, option), defaults("system", "file")[option]
+        value, usual = getattr(self.settings, setting), defaults("system", "file")[setting]
         if value != usual:
-            self.unused.append(f"system.{option}={value} has no effect, as {reason}")
+            self.unused_notes.append(f"system.{setting}={value} has no effect, as {reason}")
 
     def is_apart(self, path: Path) -> bool:
         """Whether a file in a folder is that of system.candidates, which is read by itself."""
-        named = self.options.candidates_file
+        named = self.settings.candidates_file
         return named is not None and path.resolve() == Path(os.path.expanduser(named)).resolve()
 
     def ignores_sheet(self, sheet: Sheet) -> bool:
@@ -133,7 +139,7 @@ class Source:
         return [own for own in self.sheets if not own.holds_candidates] == [sheet]
 
     def ignores(self, *names: object) -> bool:
-        return any(same_name(name, entry) for name in names for entry in self.options.ignore)
+        return any(same_name(name, entry) for name in names for entry in self.settings.ignore)
 
 
 def name_key(name: object) -> str:

@@ -55,7 +55,7 @@ _SCHEMAS = {schema: Schema(schema.name, columns) for schema, columns in _COLUMNS
 def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
     """None if the input has no resistance, reactive demand, nominal voltage or single units."""
     for schema, ac in _SCHEMAS.items():
-        for table in layout.tables[schema] if source.has_sound_ac_data else ():
+        for table in layout.tables[schema] if source.has_valid_ac_data else ():
             _read_columns(source, table, ac)
     lines, loads = layout.rows(CORRIDORS), [*_first_rows(buses), *_on(layout.rows(LOADS), buses)]
     units = _on(layout.rows(GENERATORS), buses)
@@ -155,7 +155,7 @@ def _read_columns(source: Source, table: Table, schema: Schema) -> None:
             for row, cell in zip(table.rows, cells, strict=True):
                 row[meaning.column.name] = None if cell == "" else read_label(cell)
             continue
-        numbers = NumberReader(cells, sheet.separator, source.options.decimal)
+        numbers = NumberReader(cells, sheet.separator, source.settings.decimal)
         try:
             factor = meaning.column.units[unit] if unit else 1.0
             values = [None if c in ("", *DASHES) else factor * numbers.read(c) for c in cells]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep.io.builder import account
+from tnep.io.audit import unused_input
 from tnep.io.builder.ac import read_ac_data
 from tnep.io.builder.buses import Buses
 from tnep.io.builder.circuits import price_circuits
@@ -29,18 +29,22 @@ def assemble(name: str, source: Source) -> System:
     try:
         system = _system(name, source, layout)
     except InputError as error:
-        source.faults += str(error).splitlines()
-        account.stop_for_harm(source, layout)
+        source.errors += str(error).splitlines()
+        unused_input.raise_errors(source, layout)
         raise
     if table := layout.first(STAGE_LIMITS):
         system = with_stage_limits(system, table)
-    return with_security(system, source.options)
+    return with_security(system, source.settings)
 
 
 def _system(name: str, source: Source, layout: Layout) -> System:
-    options, bus_table, line_tables = source.options, layout.first(BUSES), layout.tables[CORRIDORS]
+    settings, bus_table, line_tables = (
+        source.settings,
+        layout.first(BUSES),
+        layout.tables[CORRIDORS],
+    )
     if not bus_table or not bus_table.rows:
-        account.stop_for_harm(source, layout)
+        unused_input.raise_errors(source, layout)
         raise InputError(f"{source.place}: found no buses")
     lines = layout.rows(CORRIDORS)
     buses = Buses(source, bus_table, {row[end] for row in lines for end in ("from_bus", "to_bus")})
@@ -53,14 +57,14 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     source.profiles = source.profiles or read_profiles(source, layout, len(buses.position))
     read_cost_table(source, layout)
     supply = build_scenarios(source, layout, buses, labels)
-    if options.counts_operation:
+    if settings.counts_operation:
         costs = [row["cost"] for row in lines if row["cost"]]
         check_money(source, cost_unit, costs, layout.tables[GENERATORS])
     corridor_names = _names(line_tables)
-    notes = account.settle(source, layout)
+    notes = unused_input.check_and_describe(source, layout)
 
     corridors = build_corridors(source, lines, buses)
-    unused = account.unused_input(source, layout)
+    unused = unused_input.unused_input(source, layout)
     if len(labels) * len(corridors) > MAX_CELLS:
         raise InputError(f"{source.place}: stages x corridors is above the limit of {MAX_CELLS:,}")
     most = np.tile(corridors.max_new, (len(labels), 1))
@@ -71,11 +75,11 @@ def _system(name: str, source: Source, layout: Layout) -> System:
         stages=Stages(tuple(labels), weights, np.zeros_like(most), most),
         **supply._asdict(),
         links=links,
-        tolerance_mw=float(options.tolerance_mw),
+        tolerance_mw=float(settings.tolerance_mw),
         cost_unit=cost_unit,
         notes=tuple(dict.fromkeys([*source.notes, *notes, *unused])),
         unused=tuple(unused),
-        options=options.model_dump(),
+        options=settings.model_dump(),
         bus_names=buses.names if any(buses.names) else (),
         coordinates=buses.coordinates if any(buses.coordinates) else (),
         corridor_names=corridor_names,
@@ -84,6 +88,6 @@ def _system(name: str, source: Source, layout: Layout) -> System:
 
 
 def _names(tables: list[Table]) -> tuple[str, ...]:
-    named = [table for table in tables if table.take_if_sound("name")]
+    named = [table for table in tables if table.take_if_valid("name")]
     names = tuple((table in named and row["name"]) or "" for table in tables for row in table.rows)
     return names if any(names) else ()

@@ -29,17 +29,17 @@ class Buses:
                 self.rows.append(row)
         labels = dict.fromkeys(row["bus"] for row in self.rows if row["bus"] is not None)
         if table.rows and not 0 < len(labels) <= MAX_BUSES:
-            fault = f"{len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"
-            source.faults.append(f"{table.source}: {fault}")
+            message = f"{len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"
+            source.errors.append(f"{table.source}: {message}")
         self.position: dict[Label, int] = {label: place for place, label in enumerate(labels)}
         self.off = set(labels) - {row["bus"] for row in self.rows if is_on(row)}
         if self.off:
             owner = table.header.sheet.owner
             source.notes.append(f"{owner}: {len(self.off)} buses are out of service")
 
-        self.names = self._by_bus("name", "") if table.take_if_sound("name") else ()
+        self.names = self._by_bus("name", "") if table.take_if_valid("name") else ()
         self.coordinates: tuple[tuple[float, float] | None, ...] = ()
-        if table.take_if_sound("latitude", "longitude"):
+        if table.take_if_valid("latitude", "longitude"):
             pairs = zip(
                 self._by_bus("latitude", None), self._by_bus("longitude", None), strict=True
             )
@@ -56,13 +56,15 @@ class Buses:
         for column in columns:
             if row[column] is not None and row[column] not in self.position:
                 if (label := self._spelling.get(fold(row[column]))) is None:
-                    self._source.add_gap(f"{row.place(column)}: unknown bus {row[column]!r}")
+                    self._source.add_missing_input(
+                        f"{row.place(column)}: unknown bus {row[column]!r}"
+                    )
                 row[column] = label
         return all(row[column] is not None for column in columns)
 
     def resolve_ends(self, row: Row) -> bool:
         if (known := self.resolve(row, "from_bus", "to_bus")) and row["from_bus"] == row["to_bus"]:
-            self._source.faults.append(
+            self._source.errors.append(
                 f"{row.place('to_bus')}: both ends are bus {row['to_bus']!r}"
             )
         return known

@@ -4,7 +4,7 @@ import math
 
 from tnep.io.builder.buses import Buses
 from tnep.io.layout.cells import CANDIDATE, DASHES, EXISTING
-from tnep.io.layout.headers import option_text
+from tnep.io.layout.headers import setting_text
 from tnep.io.layout.tables import Row, Table
 from tnep.io.source import Source
 from tnep.io.units import LENGTH, money_ratio, plain, read_price
@@ -25,36 +25,36 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
         if stands and not any(table.header.role == "candidates" for table in tables):
             source.notes.append(f"{header.sheet.owner}: rows with a cost are taken for candidates")
         else:
-            source.faults.append(
+            source.errors.append(
                 f"{header.place}: do these circuits exist, or are they candidates? Add a column "
-                f"existing, or set {option_text('tables.branches', header.name)} or "
-                f"{option_text('tables.candidates', header.name)}"
+                f"existing, or set {setting_text('tables.branches', header.name)} or "
+                f"{setting_text('tables.candidates', header.name)}"
             )
     rows = (row for table in tables for row in table.rows)
-    if source.options.candidates == "status_0" and all(row["status"] != 0 for row in rows):
-        source.note_idle("candidates", "no line has a status of 0")
+    if source.settings.candidates == "status_0" and all(row["status"] != 0 for row in rows):
+        source.note_no_effect("candidates", "no line has a status of 0")
     for table in tables:
         _apply_status(source, table, buses)
 
 
 def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
     """Whether a cost alone made some row a candidate."""
-    options, role, sheet = source.options, table.header.role, table.header.sheet
-    if is_alone and role == "corridors" and options.candidates == "status_0":
+    settings, role, sheet = source.settings, table.header.role, table.header.sheet
+    if is_alone and role == "corridors" and settings.candidates == "status_0":
         role = "branches"
     if "existing" not in table.headers:
         table.take("circuits")
     costs = [match.position for match in table.header.matches if match.column.name == "cost"]
-    guesses = [_count(row, role, options.max_new) for row in table.rows]
+    guesses = [_count(row, role, settings.max_new) for row in table.rows]
     for row in table.rows:
-        if row["max_new"] and row["cost"] is None and "cost" not in table.faults:
+        if row["max_new"] and row["cost"] is None and "cost" not in table.errors:
             _lacks_cost(source, row)
         if row["max_new"] and not row["existing"] and any(row.cell(p) in DASHES for p in costs):
-            source.faults.append(f"{row.place('cost')}: a candidate needs a cost; a free one has 0")
+            source.errors.append(f"{row.place('cost')}: a candidate needs a cost; a free one has 0")
         if row["existing"] and sheet.holds_candidates:
-            source.faults.append(f"{row.place()}: exists, but system.candidates adds only new ones")
+            source.errors.append(f"{row.place()}: exists, but system.candidates adds only new ones")
     is_open = "existing" in table.headers and "max_new" not in table.headers
-    if is_open and options.max_new is None and any(row["max_new"] for row in table.rows):
+    if is_open and settings.max_new is None and any(row["max_new"] for row in table.rows):
         note = "no max_new column, so a corridor may gain 1 circuit; system.max_new sets more"
         source.notes.append(f"{sheet.owner}: {note}")
     return any(guesses)
@@ -82,19 +82,19 @@ def _count(row: Row, role: str, max_new: int | None) -> bool:
 def _lacks_cost(source: Source, row: Row) -> None:
     header = row.table.header
     if "cost" in row.table.headers:
-        source.faults.append(f"{row.place('cost')}: the cell is empty")
+        source.errors.append(f"{row.place('cost')}: the cell is empty")
     else:
-        fault = f"the candidates have no column cost; name yours with {header.suggestion('cost')}"
-        source.faults.append(f"{header.place}: {fault}")
+        message = f"the candidates have no column cost; name yours with {header.suggestion('cost')}"
+        source.errors.append(f"{header.place}: {message}")
 
 
 def _apply_status(source: Source, table: Table, buses: Buses) -> None:
-    revive, off, candidates = source.options.candidates == "status_0", 0, 0
+    revive, off, candidates = source.settings.candidates == "status_0", 0, 0
     for row in table.rows:
         if {row["from_bus"], row["to_bus"]} & buses.off:
             if row["max_new"]:
                 note = "a candidate at a bus that is out of service, so it cannot be built"
-                source.unused.append(f"{table.header.sheet.owner}, {row.name}: {note}")
+                source.unused_notes.append(f"{table.header.sheet.owner}, {row.name}: {note}")
             row.update(_NEUTRAL)
         elif row["status"] == 0 and revive:
             row["cost"] = row["cost"] if row["max_new"] else row["cost"] or None
@@ -104,7 +104,7 @@ def _apply_status(source: Source, table: Table, buses: Buses) -> None:
             row.update(_NEUTRAL)
     if off:
         what = "candidates" if candidates == off else "branches"
-        (source.unused if candidates else source.notes).append(
+        (source.unused_notes if candidates else source.notes).append(
             f"{table.header.sheet.owner}: {off} {what} have status 0 and are left out; "
             "system.candidates=status_0 lets them be built"
         )
@@ -112,24 +112,24 @@ def _apply_status(source: Source, table: Table, buses: Buses) -> None:
 
 def add_candidates(source: Source, rows: list[Row]) -> None:
     """Apply system.max_new and system.candidates=duplicate. Reactances must be final."""
-    options = source.options
+    settings = source.settings
     doubled = [row for row in rows if row["existing"] and not row["max_new"]]
-    if options.candidates == "duplicate" and not doubled:
-        source.note_idle("candidates", "every line is a candidate already")
+    if settings.candidates == "duplicate" and not doubled:
+        source.note_no_effect("candidates", "every line is a candidate already")
     is_unpriced = any(row["cost"] is None and row["max_new"] for row in rows)
-    if not is_unpriced and not (options.candidates == "duplicate" and doubled):
-        source.note_idle("cost_rule", "every candidate has a cost of its own")
+    if not is_unpriced and not (settings.candidates == "duplicate" and doubled):
+        source.note_no_effect("cost_rule", "every candidate has a cost of its own")
     for row in rows:
-        if options.max_new is not None and row["max_new"] != 0:
-            row["max_new"] = options.max_new
-        elif options.candidates == "duplicate" and row["existing"] and not row["max_new"]:
-            row["max_new"] = DUPLICATES if options.max_new is None else options.max_new
-            row["cost"] = _cost_by_rule(row, options.cost_rule)
+        if settings.max_new is not None and row["max_new"] != 0:
+            row["max_new"] = settings.max_new
+        elif settings.candidates == "duplicate" and row["existing"] and not row["max_new"]:
+            row["max_new"] = DUPLICATES if settings.max_new is None else settings.max_new
+            row["cost"] = _cost_by_rule(row, settings.cost_rule)
         if row["cost"] is None:
-            row["cost"] = _cost_by_rule(row, options.cost_rule) if row["max_new"] else 0.0
+            row["cost"] = _cost_by_rule(row, settings.cost_rule) if row["max_new"] else 0.0
             if row["max_new"]:
                 source.notes.append(
-                    f"Branches with no cost have system.cost_rule={options.cost_rule}"
+                    f"Branches with no cost have system.cost_rule={settings.cost_rule}"
                 )
 
 
@@ -147,16 +147,16 @@ def price_circuits(source: Source, tables: list[Table]) -> str:
         try:
             price = read_price(table.units["cost"])
         except InputError as error:
-            source.faults.append(f"{table.header.place}, column {table.headers['cost']}: {error}")
+            source.errors.append(f"{table.header.place}, column {table.headers['cost']}: {error}")
             continue
         money = money or price.money
         ratio = money_ratio(price.money, money) if price.money else 1.0
         if ratio is None:
-            fault = f"costs are in {price.money} here and in {money} elsewhere; use one unit"
-            source.faults.append(f"{table.header.place}: {fault}")
+            message = f"costs are in {price.money} here and in {money} elsewhere; use one unit"
+            source.errors.append(f"{table.header.place}: {message}")
         elif price.per_km is not None or ratio != 1:
             _scale_costs(source, table, ratio, price.per_km)
-    stated = source.options.cost_unit
+    stated = source.settings.cost_unit
     if stated and money and money_ratio(stated, money) != 1:
         source.notes.append(f"Costs headed {money} are shown as {stated}, and are not converted")
     return stated or money
@@ -164,10 +164,10 @@ def price_circuits(source: Source, tables: list[Table]) -> str:
 
 def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | None) -> None:
     if per_km is not None and not table.take("length_km"):
-        fault = (
+        message = (
             f"a cost per length needs a length; name it with {table.header.suggestion('length_km')}"
         )
-        source.faults.append(f"{table.header.place}: {fault}")
+        source.errors.append(f"{table.header.place}: {message}")
         return
     if per_km not in (None, 1.0) and plain(table.units["length_km"]) not in LENGTH:
         source.notes.append(
@@ -179,5 +179,5 @@ def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | Non
             row["cost"] *= ratio
         elif row["cost"] and row["length_km"]:
             row["cost"] *= ratio * row["length_km"] / per_km
-        elif row["cost"] and "length_km" not in table.faults:
-            source.faults.append(f"{row.place('length_km')}: a cost per length needs a length")
+        elif row["cost"] and "length_km" not in table.errors:
+            source.errors.append(f"{row.place('length_km')}: a cost per length needs a length")

@@ -19,8 +19,8 @@ IMPLAUSIBLE_COST = 1e4
 def build_economics(
     source: Source, stages: list[Label], stage_of: Ints, hours: Floats, fixed_cost: Floats
 ) -> Economics | None:
-    options = source.options
-    if not options.counts_operation:
+    settings = source.settings
+    if not settings.counts_operation:
         return None
     years = by_stage(source, "operating_years", stages)
     totals = np.bincount(stage_of, hours, len(stages))
@@ -29,13 +29,13 @@ def build_economics(
             f"A year of operation is taken to have {odd[0]:,.6g} h, the sum of the scenarios' "
             "hours; system.operating_years multiplies that"
         )
-    money, price = float(options.money_per_cost_unit), options.shedding_price
+    money, price = float(settings.money_per_cost_unit), settings.shedding_price
     return Economics(hours, fixed_cost, years, money, None if price is None else float(price))
 
 
 def check_money(source: Source, cost_unit: str, costs: list[float], units: list[Table]) -> None:
     """system.money_per_cost_unit must agree with all that the input says."""
-    given, key = source.options.money_per_cost_unit, "system.money_per_cost_unit"
+    given, key = source.settings.money_per_cost_unit, "system.money_per_cost_unit"
     is_default = given == defaults("system", "file")["money_per_cost_unit"]
     cost_money, price_money = cost_unit.removesuffix("/year"), _price_money(source, units)
     implied = money_scale(cost_money)
@@ -47,9 +47,9 @@ def check_money(source: Source, cost_unit: str, costs: list[float], units: list[
     both += f", and prices are in {price_money or 'plain money'}"
     if implied is not None:
         if given != implied and (is_default or price_money):
-            source.faults.append(f"{source.place}: {both}; set {key}={implied:g}")
+            source.errors.append(f"{source.place}: {both}; set {key}={implied:g}")
     elif is_default and (cost_money or np.median(costs or [0]) > IMPLAUSIBLE_COST):
-        source.faults.append(
+        source.errors.append(
             f"{source.place}: {both}; say with {key} how much of the prices' money one unit of "
             "cost is, or name that unit, as in system.cost_unit=MEUR"
         )
@@ -63,8 +63,8 @@ def _price_money(source: Source, units: list[Table]) -> str:
         try:
             found[read_energy_price(table.units["cost_per_mwh"])] = None
         except InputError as error:
-            source.faults.append(f"{table.header.place}: {error}")
+            source.errors.append(f"{table.header.place}: {error}")
     found.pop("", None)
     if len(found) > 1:
-        source.faults.append(f"{source.place}: prices are in {' and '.join(found)}; use one unit")
+        source.errors.append(f"{source.place}: prices are in {' and '.join(found)}; use one unit")
     return next(iter(found), "")

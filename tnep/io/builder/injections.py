@@ -28,7 +28,7 @@ class Timeline:
 
     def span(self, row: Row) -> slice:
         if row["stage"] is not None and row["stage"] not in self._spans:
-            self._source.faults.append(f"{row.place('stage')}: unknown stage {row['stage']!r}")
+            self._source.errors.append(f"{row.place('stage')}: unknown stage {row['stage']!r}")
         return slice(None) if row["stage"] is None else self._spans.get(row["stage"], slice(0))
 
     def factor(self, row: Row, column: str = "profile") -> Floats | float:
@@ -57,14 +57,14 @@ def add_generators(
         given = [np.nan if row[name] is None else row[name] for name in ("min_mw", "max_mw")]
         least, most = np.clip(given, -NO_LIMIT_MW, NO_LIMIT_MW)
         if given[0] > given[1]:
-            source.faults.append(f"{row.place('min_mw')}: above the maximum, {given[1]:g}")
+            source.errors.append(f"{row.place('min_mw')}: above the maximum, {given[1]:g}")
         if row["min_profile"] is None and np.min(timeline.factor(row), initial=0) < 0:
-            source.faults.append(f"{row.place('profile')}: {row['profile']} has a negative factor")
+            source.errors.append(f"{row.place('profile')}: {row['profile']} has a negative factor")
         high = most * timeline.factor(row)
         low = np.minimum(least * timeline.factor(row, "min_profile"), high)
         limits[0, timeline.span(row), buses.position[row["bus"]]] += low
         limits[1, timeline.span(row), buses.position[row["bus"]]] += high
-    _note_stand_ins(source, rows)
+    _note_special_generators(source, rows)
 
 
 def reconcile(
@@ -84,16 +84,18 @@ def reconcile(
         source.notes.append(f"The units of {owner} are added to the buses' {column}")
 
 
-def _note_stand_ins(source: Source, rows: list[Row]) -> None:
+def _note_special_generators(source: Source, rows: list[Row]) -> None:
     prices = [row["cost_per_mwh"] for row in rows if row["cost_per_mwh"] is not None]
-    dear = max(SHEDDING_PRICE, 10 * median_low(prices or [0]))
+    expensive = max(SHEDDING_PRICE, 10 * median_low(prices or [0]))
     kinds = {
         "a dispatchable load, which a plan need not serve; to have it served, make it demand": [
             row for row in rows if (row["min_mw"] or 0) < 0 and (row["max_mw"] or 0) <= 0
         ],
         "priced like shedding, but a plan may rely on it as on any unit; if it stands for unserved "
         "load, remove it": [
-            row for row in rows if (row["cost_per_mwh"] or 0) >= dear and (row["max_mw"] or 0) > 0
+            row
+            for row in rows
+            if (row["cost_per_mwh"] or 0) >= expensive and (row["max_mw"] or 0) > 0
         ],
     }
     for meaning, found in kinds.items():

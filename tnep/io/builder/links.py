@@ -12,9 +12,9 @@ Link = tuple[int, int, float, float, float, float]  # the fields of `Links`
 def build_links(source: Source, rows: list[Row], buses: Buses) -> Links:
     links: list[Link] = []
     for row in rows:
-        is_sound = None not in (row["max_mw"], row["loss_mw"], row["loss_share"])
+        is_valid = None not in (row["max_mw"], row["loss_mw"], row["loss_share"])
         is_known = is_on(row) and buses.resolve_ends(row)
-        if is_known and is_sound and not {row["from_bus"], row["to_bus"]} & buses.off:
+        if is_known and is_valid and not {row["from_bus"], row["to_bus"]} & buses.off:
             links += _links(source, row, buses)
     return Links(*zip(*links, strict=True)) if links else Links.none()  # type: ignore[arg-type]
 
@@ -24,12 +24,12 @@ def _links(source: Source, row: Row, buses: Buses) -> list[Link]:
     fixed, share = row["loss_mw"], row["loss_share"]
     low, high = -row["max_mw"] if row["min_mw"] is None else row["min_mw"], row["max_mw"]
     if low > high or not -1 < share < 1:
-        fault = (
+        message = (
             ("min_mw", "above the maximum")
             if low > high
             else ("loss_share", "not between -1 and 1")
         )
-        source.faults.append(f"{row.place(fault[0])}: {fault[1]}")
+        source.errors.append(f"{row.place(message[0])}: {message[1]}")
         return []
     low, high = (min(max(limit, -NO_LIMIT_MW), NO_LIMIT_MW) for limit in (low, high))
     if not (row.table.is_headed("loss_share", "loss1") or row.table.is_headed("loss_mw", "loss0")):
@@ -44,7 +44,7 @@ def _links(source: Source, row: Row, buses: Buses) -> list[Link]:
     # MATPOWER applies a negative limit at the to end.
     low, high = ((mw + fixed) / (1 - share) if -NO_LIMIT_MW < mw < 0 else mw for mw in (low, high))
     if low > high:
-        source.faults.append(f"{row.place('min_mw')}: no flow keeps both limits")
+        source.errors.append(f"{row.place('min_mw')}: no flow keeps both limits")
     if low < 0 < share:
         source.notes.append(
             f"{row.place()}: by the loss formula of its format this DC line makes power in "

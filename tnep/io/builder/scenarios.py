@@ -7,7 +7,7 @@ import numpy as np
 
 from tnep.io.builder.buses import Buses, is_on
 from tnep.io.builder.economics import build_economics
-from tnep.io.builder.fleet import Fleet
+from tnep.io.builder.generators import GeneratorList
 from tnep.io.builder.injections import Timeline, add_generators, add_loads, in_service, reconcile
 from tnep.io.builder.stages import by_stage
 from tnep.io.columns import GENERATORS, LINKS, LOADS
@@ -33,7 +33,7 @@ class Supply(NamedTuple):
 
 
 def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[Label]) -> Supply:
-    options, profiles = source.options, source.profiles
+    settings, profiles = source.settings, source.profiles
     _require_quantities(source, layout, buses, stages)
     groups = _group_rows(source, buses, stages)
     keys = sorted(groups, key=lambda key: key[0])
@@ -59,20 +59,20 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
     reconcile(source, generators, buses, timeline, values[1:])
     demand *= by_stage(source, "demand_scale", stages)[stage_of, None]
     scale = by_stage(source, "generation_scale", stages)[stage_of]
-    fleet = Fleet(source, buses, scale)
-    if options.counts_operation or options.generator_outages:
-        fleet.add_buses(values[1], values[2])
+    generator_list = GeneratorList(source, buses, scale)
+    if settings.counts_operation or settings.generator_outages:
+        generator_list.add_buses(values[1], values[2])
         for row in generators:
-            fleet.add_row(row, timeline)
+            generator_list.add_row(row, timeline)
     add_generators(source, generators, buses, timeline, values[1:])
 
     values[1:] *= scale[:, None]
-    blocks = fleet.blocks()
+    blocks = generator_list.blocks()
     if not (values[1] > 0).any() and not any(row["min_mw"] for row in generators):
-        source.note_idle("ignore_gen_min", "no generator has a minimum")
-    if options.ignore_gen_min:
+        source.note_no_effect("ignore_gen_min", "no generator has a minimum")
+    if settings.ignore_gen_min:
         np.minimum(values[1], 0, out=values[1])
-    if options.ignore_gen_min and blocks:  # one unit's minimum no longer offsets another's load
+    if settings.ignore_gen_min and blocks:  # one unit's minimum no longer offsets another's load
         values[1] = 0
         np.add.at(values[1].T, blocks.bus, blocks.limits()[0].T)
     _check_balance(source, layout, buses, values.sum(axis=2), [_name(stages, *k) for k in keys])
@@ -82,8 +82,8 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
     return Supply(
         Scenarios(tuple(label for _, label in keys), stage_of, *values),
         blocks,
-        tuple(fleet.names),
-        build_economics(source, stages, stage_of, hours, fleet.fixed_cost),
+        tuple(generator_list.names),
+        build_economics(source, stages, stage_of, hours, generator_list.fixed_cost),
     )
 
 
@@ -91,15 +91,15 @@ def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: li
     header = buses.table.header
     for column, schema in (("demand_mw", LOADS), ("gen_max_mw", GENERATORS)):
         if column not in header.present and not layout.tables[schema]:
-            source.add_gap(
+            source.add_missing_input(
                 f"{header.place}: the buses table has no column {column}; name yours with "
                 f"{header.suggestion(column)}, or a table with system.tables.{schema.name}=SHEET"
             )
     labels = [row["stage"] for row in (*buses.rows, *layout.rows(LOADS, GENERATORS))]
     labels += source.profiles.stages if source.profiles else []
-    scales = source.options.demand_scale, source.options.generation_scale
+    scales = source.settings.demand_scale, source.settings.generation_scale
     if len(stages) > 1 and set(labels) <= {None} and not any(isinstance(s, list) for s in scales):
-        source.add_gap(
+        source.add_missing_input(
             f"{buses.table.source}: {len(stages)} stages need a stage column, or a list in "
             "system.demand_scale"
         )
@@ -112,23 +112,23 @@ def _name(stages: list[Label], stage: int, scenario: Label | None) -> str:
 
 
 def _group_rows(source: Source, buses: Buses, stages: list[Label]) -> dict[Key, list[Row]]:
-    faults, staged = source.faults, any(row["stage"] is not None for row in buses.rows)
+    errors, staged = source.errors, any(row["stage"] is not None for row in buses.rows)
     groups: dict[Key, list[Row]] = {}
     for row in buses.rows:
         if staged and row["stage"] not in stages:
-            fault = (
+            message = (
                 "the cell is empty" if row["stage"] is None else f"unknown stage {row['stage']!r}"
             )
-            faults.append(f"{row.place('stage')}: {fault}")
+            errors.append(f"{row.place('stage')}: {message}")
             continue
         for stage in [stages.index(row["stage"])] if staged else range(len(stages)):
             groups.setdefault((stage, row["scenario"]), []).append(row)
     for stage, label in enumerate(stages):
         scenarios = [scenario for other, scenario in groups if other == stage]
         if not scenarios:
-            faults.append(f"{buses.table.source}: no rows for stage {label}")
+            errors.append(f"{buses.table.source}: no rows for stage {label}")
         elif None in scenarios and len(scenarios) > 1:
-            faults += [
+            errors += [
                 f"{r.place('scenario')}: the cell is empty" for r in groups.pop((stage, None))
             ]
     return groups
@@ -139,8 +139,8 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
     for row in rows:
         bus = row["bus"]
         if bus in first:
-            fault = f"duplicate bus {bus!r}{name}, first in {first[bus].name}"
-            source.faults.append(f"{row.place('bus')}: {fault}")
+            message = f"duplicate bus {bus!r}{name}, first in {first[bus].name}"
+            source.errors.append(f"{row.place('bus')}: {message}")
         if bus is None or bus in first:
             values[0, 0] = np.nan  # so that no total is judged without this row
             continue
@@ -148,13 +148,13 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
         given = row["demand_mw"], row["shunt_mw"], row["gen_min_mw"], row["gen_max_mw"]
         demand, shunt, low, high = [np.nan if value is None else value for value in given]
         if low > high:
-            fault = f"{low:g} is above the maximum, {high:g}"
-            source.faults.append(f"{row.place('gen_min_mw')}: {fault}")
+            message = f"{low:g} is above the maximum, {high:g}"
+            source.errors.append(f"{row.place('gen_min_mw')}: {message}")
         if is_on(row):
             values[:, buses.position[bus]] = demand + shunt, low, high
     if missing := [str(bus) for bus in buses.position if bus not in first]:
         named = listed(missing, MAX_MISSING_NAMED)
-        source.faults.append(f"{buses.table.source}: no row{name} for bus {named}")
+        source.errors.append(f"{buses.table.source}: no row{name} for bus {named}")
         values[0, 0] = np.nan
 
 
@@ -162,25 +162,25 @@ def _spread(
     source: Source, profiles: Profiles, groups: list[Key], stages: list[Label], buses: int
 ) -> tuple[list[Key], Ints, Ints]:
     """A scenario for each stage and each entry of the profiles, with its group and its entry."""
-    faults = []
+    errors = []
     if any(label is not None for _, label in groups):
-        faults.append("the buses have a scenario column, so they cannot have profiles too")
+        errors.append("the buses have a scenario column, so they cannot have profiles too")
     unknown = set(profiles.stages) - {None, *stages}
-    faults += [f"unknown stage {stage!r}" for stage in sorted(unknown, key=str)]
+    errors += [f"unknown stage {stage!r}" for stage in sorted(unknown, key=str)]
     by_stage = Counter(profiles.stages)
-    faults += [f"no rows for stage {s}" for s in stages if not by_stage[s] + by_stage[None]]
+    errors += [f"no rows for stage {s}" for s in stages if not by_stage[s] + by_stage[None]]
     count = sum(by_stage[stage] + by_stage[None] for stage in stages)
     refuse_too_many_scenarios(profiles.source, count, buses)
     found = [
         ((stage, profiles.labels[entry]), group, entry)
-        for group, (stage, _) in enumerate([] if faults else groups)
+        for group, (stage, _) in enumerate([] if errors else groups)
         for entry, own in enumerate(profiles.stages)
         if own in (None, stages[stage])
     ]
     keys: list[Key] = [key for key, _, _ in found]
-    faults += [f"two rows{_name(stages, *key)}" for key, n in Counter(keys).items() if n > 1]
-    if faults or not found:
-        refuse([*source.faults, *(f"{profiles.source}: {fault}" for fault in faults)])
+    errors += [f"two rows{_name(stages, *key)}" for key, n in Counter(keys).items() if n > 1]
+    if errors or not found:
+        refuse([*source.errors, *(f"{profiles.source}: {message}" for message in errors)])
     return keys, np.array([own[1] for own in found]), np.array([own[2] for own in found])
 
 
@@ -191,13 +191,13 @@ def _entries_by_label(
     given: list[tuple[Label | None, ...]] = list(zip(profiles.stages, profiles.labels, strict=True))
     entry_of = {key: entry for entry, key in enumerate(given)}
     entries = [entry_of.get((stages[s], name), entry_of.get((None, name), -1)) for s, name in keys]
-    faults = [f"no row{_name(stages, *k)}" for k, e in zip(keys, entries, strict=True) if e < 0]
-    faults += [
+    errors = [f"no row{_name(stages, *k)}" for k, e in zip(keys, entries, strict=True) if e < 0]
+    errors += [
         f"scenario {given[entry][1]} comes twice, or is not in the bus table"
         for entry in sorted(set(range(len(given))) - set(entries))
     ]
-    if faults:
-        refuse([*source.faults, *(f"{profiles.source}: {fault}" for fault in faults)])
+    if errors:
+        refuse([*source.errors, *(f"{profiles.source}: {message}" for message in errors)])
     return np.array(entries)
 
 
@@ -205,16 +205,16 @@ def _check_balance(
     source: Source, layout: Layout, buses: Buses, totals: Floats, names: list[str]
 ) -> None:
     """No line could make up for these. A total is NaN where a cell was faulty."""
-    options, (needed, least, most) = source.options, totals
+    settings, (needed, least, most) = source.settings, totals
     table = layout.first(GENERATORS) or buses.table
     column = table.headers.get("max_mw") or table.headers.get("gen_max_mw")
     if not column or not ("demand_mw" in buses.table.headers or layout.tables[LOADS]):
         return
-    short = np.flatnonzero(most < needed - options.tolerance_mw - ROUND_OFF_MW)
-    if options.counts_operation and options.shedding_price is not None:
+    short = np.flatnonzero(most < needed - settings.tolerance_mw - ROUND_OFF_MW)
+    if settings.counts_operation and settings.shedding_price is not None:
         short = short[:0]
     over = [] if layout.rows(LINKS) else np.flatnonzero(least > needed + ROUND_OFF_MW).tolist()
-    faults = [
+    errors = [
         f"{table.source}, column {column}: too little generation{names[scenario]}: "
         f"{most[scenario]:,.3f} MW for a demand of {needed[scenario]:,.3f} MW"
         for scenario in short[: MAX_FAULTS_SHOWN + 1]
@@ -224,9 +224,11 @@ def _check_balance(
         for scenario in over[: MAX_FAULTS_SHOWN + 1]
     ]
     # A case made for power flows may rely on a slack that keeps no limits, so it is no bad input.
-    is_own_case = table.header.sheet.role and options.demand_scale == options.generation_scale == 1
+    is_own_case = (
+        table.header.sheet.role and settings.demand_scale == settings.generation_scale == 1
+    )
     if is_own_case:
-        source.notes += [f"{fault}. As it is, no plan can be feasible" for fault in faults[:1]]
+        source.notes += [f"{message}. As it is, no plan can be feasible" for message in errors[:1]]
     else:
-        source.faults += faults
-        source.gaps.update(faults)
+        source.errors += errors
+        source.missing_input.update(errors)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tnep.io.limits import MAX_CELLS
-from tnep.io.options import SystemOptions
+from tnep.io.settings import SystemSettings
 from tnep.io.source import listed
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import System
@@ -14,31 +14,31 @@ from tnep.model.system import System
 NAMES_SHOWN = 20
 
 
-def with_security(system: System, options: SystemOptions) -> System:
-    chosen = options.outages is not None or options.skip_outages or options.skip_radial
-    if options.security == "none" and (chosen or not options.redispatch):
+def with_security(system: System, settings: SystemSettings) -> System:
+    chosen = settings.outages is not None or settings.skip_outages or settings.skip_radial
+    if settings.security == "none" and (chosen or not settings.redispatch):
         raise InputError(
             "outages, skip_outages, skip_radial and redispatch=false need system.security=n-1"
         )
-    factor = options.emergency_rating
-    if not options.has_outages:
+    factor = settings.emergency_rating
+    if not settings.has_outages:
         if factor != 1:
             raise InputError("emergency ratings need system.security=n-1 or generator_outages=true")
         return system
-    outages = _circuit_outages(system, options) if options.security != "none" else set()
+    outages = _circuit_outages(system, settings) if settings.security != "none" else set()
     notes = []
-    if radial := outages & _radial_corridors(system) if options.skip_radial else set():
+    if radial := outages & _radial_corridors(system) if settings.skip_radial else set():
         names = listed([system.corridor_name(corridor) for corridor in sorted(radial)], NAMES_SHOWN)
         notes.append(f"The outages that split the existing network are left out: {names}")
     idle = ["system.skip_radial=True has no effect, as no outage splits the existing network"]
-    idle *= options.skip_radial and not radial
+    idle *= settings.skip_radial and not radial
     system = replace(
         system,
-        security=options.security,
+        security=settings.security,
         emergency_rating=1.0 if isinstance(factor, str) else float(factor),
         outages=tuple(sorted(outages - radial)),
-        redispatch=options.redispatch,
-        generator_outages=options.generator_outages,
+        redispatch=settings.redispatch,
+        generator_outages=settings.generator_outages,
         notes=(*system.notes, *notes, *idle),
         unused=(*system.unused, *idle),
     )
@@ -60,7 +60,7 @@ def _radial_corridors(system: System) -> set[int]:
     return {c for c in np.flatnonzero(lines.existing).tolist() if frozenset(ends[c]) in bridges}
 
 
-def _circuit_outages(system: System, options: SystemOptions) -> set[int]:
+def _circuit_outages(system: System, settings: SystemSettings) -> set[int]:
     corridors = system.corridors
     by_name: dict[str, list[int]] = {}
     for corridor in range(len(corridors)):
@@ -68,12 +68,12 @@ def _circuit_outages(system: System, options: SystemOptions) -> set[int]:
         for name in (f"{start}-{end}", f"{end}-{start}", str(corridor + 1)):
             by_name.setdefault(name, []).append(corridor)
 
-    def select(option: str, entries: list[Any]) -> set[int]:
+    def select(setting: str, entries: list[Any]) -> set[int]:
         names = ["-".join(map(str, e)) if isinstance(e, list) else str(e) for e in entries]
-        refuse([f"system.{option}: there is no corridor {n}" for n in names if n not in by_name])
+        refuse([f"system.{setting}: there is no corridor {n}" for n in names if n not in by_name])
         return {corridor for name in names for corridor in by_name[name]}
 
     outages = set(np.flatnonzero(corridors.existing + corridors.max_new).tolist())
-    if options.outages is not None:
-        outages &= select("outages", options.outages)
-    return outages - select("skip_outages", options.skip_outages)
+    if settings.outages is not None:
+        outages &= select("outages", settings.outages)
+    return outages - select("skip_outages", settings.skip_outages)

@@ -15,10 +15,10 @@ from tnep.model.system import Floats, Label, System
 
 
 def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list[Label], Floats]:
-    years = source.options.years
+    years = source.settings.years
     if table and table.rows:
         if years is not None:
-            source.faults.append(
+            source.errors.append(
                 f"{table.source}: these stages conflict with system.years; keep one"
             )
         return _from_table(source, table)
@@ -28,21 +28,21 @@ def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list
     labels = list(dict.fromkeys(row["stage"] for row in buses.rows if row["stage"] is not None))
     if len(labels) > 1:
         message = "the buses have several stages, but no stages table gives their weights or years"
-        refuse([*source.faults, f"{buses.table.source}: {message}"])
+        refuse([*source.errors, f"{buses.table.source}: {message}"])
     return labels or [1], np.ones(1)
 
 
 def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
-    labels, faults = [row["stage"] for row in table.rows], source.faults
+    labels, errors = [row["stage"] for row in table.rows], source.errors
     if len(labels) > MAX_STAGES:
-        refuse([*faults, f"{table.source}: more than the limit of {MAX_STAGES} stages"])
+        refuse([*errors, f"{table.source}: more than the limit of {MAX_STAGES} stages"])
     column = "weight" if any(row["weight"] is not None for row in table.rows) else "year"
     table.used -= {"year"} - {column}
     for place, row in enumerate(table.rows):
         if row["stage"] in labels[:place]:
-            faults.append(f"{row.place('stage')}: stage {row['stage']} appears twice")
-        if row[column] is None and column not in table.faults:
-            faults.append(f"{row.place(column)}: the cell is empty")
+            errors.append(f"{row.place('stage')}: stage {row['stage']} appears twice")
+        if row[column] is None and column not in table.errors:
+            errors.append(f"{row.place(column)}: the cell is empty")
     values = [row[column] or 0.0 for row in table.rows]
     return labels, np.array(values) if column == "weight" else _discounted(
         source, values, table.source
@@ -51,24 +51,24 @@ def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
 
 def _discounted(source: Source, years: list[float], where: str) -> Floats:
     """The paper's equation 10."""
-    options = source.options
-    base = years[0] if options.base_year is None else options.base_year
+    settings = source.settings
+    base = years[0] if settings.base_year is None else settings.base_year
     if any(later <= earlier for earlier, later in pairwise(years)):
-        source.faults.append(f"{where}: the years must increase from stage to stage")
+        source.errors.append(f"{where}: the years must increase from stage to stage")
     elif max(abs(year - base) for year in years) > 200:
-        source.faults.append(f"{where}: more than 200 years from the base year {base:g}")
+        source.errors.append(f"{where}: more than 200 years from the base year {base:g}")
     else:
         # Not np.power, whose last bit depends on the CPU's vector width.
-        return np.array([(1 - options.discount_rate) ** (year - base) for year in years])
+        return np.array([(1 - settings.discount_rate) ** (year - base) for year in years])
     return np.ones(len(years))
 
 
-def by_stage(source: Source, option: str, stages: list[Label]) -> Floats:
+def by_stage(source: Source, setting: str, stages: list[Label]) -> Floats:
     """An option that is one factor, or one a stage."""
-    factors = getattr(source.options, option)
+    factors = getattr(source.settings, setting)
     if isinstance(factors, list) and len(factors) != len(stages):
-        source.faults.append(
-            f"system.{option} has {len(factors)} factors for {len(stages)} stage(s); "
+        source.errors.append(
+            f"system.{setting} has {len(factors)} factors for {len(stages)} stage(s); "
             "system.years makes stages"
         )
         return np.full(len(stages), np.nan)
@@ -77,24 +77,24 @@ def by_stage(source: Source, option: str, stages: list[Label]) -> Floats:
 
 def with_stage_limits(system: System, table: Table) -> System:
     """Equation 16."""
-    finder, faults = RowFinder(system), []
+    finder, errors = RowFinder(system), []
     fewest, most = np.array(system.stages.min_new), np.array(system.stages.max_new)
     seen = set()
     for row in table.rows:
         try:
             cell = finder.stage(row), finder.corridor(row)
         except InputError as error:
-            faults.append(f"{row.place()}: {error}")
+            errors.append(f"{row.place()}: {error}")
             continue
         fewest[cell] = row["min_new"] or 0
         most[cell] = min(most[cell], most[cell] if row["max_new"] is None else row["max_new"])
         if cell in seen:
-            faults.append(f"{row.place()}: a second row for this stage and corridor")
+            errors.append(f"{row.place()}: a second row for this stage and corridor")
         elif (
             fewest[cell] > most[cell]
             or fewest[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
         ):
-            faults.append(f"{row.place('min_new')}: more circuits than max_new allows")
+            errors.append(f"{row.place('min_new')}: more circuits than max_new allows")
         seen.add(cell)
-    refuse(faults)
+    refuse(errors)
     return replace(system, stages=replace(system.stages, min_new=fewest, max_new=most))

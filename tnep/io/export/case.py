@@ -8,9 +8,9 @@ import numpy as np
 from tnep.io.export import generators as units
 from tnep.io.export.generators import GEN_BUS, GEN_STATUS, QMAX, QMIN
 from tnep.io.load import locate
-from tnep.io.options import SystemOptions
 from tnep.io.readers.case import BRANCH, Case
 from tnep.io.readers.matpower import CASE_SUFFIXES, parse_case
+from tnep.io.settings import SystemSettings
 from tnep.model.ac import AcData, plausible
 from tnep.model.system import BASE_MVA, Floats, Ints, System
 
@@ -27,10 +27,10 @@ def matpower_text(
     system: System, name: str, built: Ints, scenario: int, generation_mw: Floats, link_mw: Floats
 ) -> str:
     """`built` new circuits per corridor become branches. A source case keeps its own rows."""
-    options = SystemOptions(**system.options)
-    source = locate(options)
+    settings = SystemSettings(**system.options)
+    source = locate(settings)
     if is_case := source.suffix.lower() in CASE_SUFFIXES and source.is_file():
-        case = parse_case(source, options.encoding)
+        case = parse_case(source, settings.encoding)
         matrices, texts = _from_case(system, case, built, scenario, link_mw), dict(case.texts)
     else:
         matrices, texts = _from_tables(system, built, scenario, link_mw), {}
@@ -38,8 +38,8 @@ def matpower_text(
             texts["bus_name"] = [
                 name or str(bus) for bus, name in zip_longest(system.buses, system.bus_names)
             ]
-    scale = np.broadcast_to(options.generation_scale, len(system.stages))
-    units.scale(matrices, float(scale[system.scenarios.stage[scenario]]), options.ignore_gen_min)
+    scale = np.broadcast_to(settings.generation_scale, len(system.stages))
+    units.scale(matrices, float(scale[system.scenarios.stage[scenario]]), settings.ignore_gen_min)
     if not is_case:
         units.complete(matrices, system, scenario)
         gen, bus = matrices["gen"], matrices["bus"]

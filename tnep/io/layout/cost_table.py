@@ -27,8 +27,8 @@ def read_cost_table(source: Source, layout: Layout) -> None:
             )
         source.curves = _curves(source, sheets[0], units[0])
     except InputError as error:
-        source.faults += [str(error)] * source.options.counts_operation
-    if source.options.counts_operation:
+        source.errors += [str(error)] * source.settings.counts_operation
+    if source.settings.counts_operation:
         source.sheets = [sheet for sheet in source.sheets if sheet is not sheets[0]]
 
 
@@ -49,16 +49,16 @@ def _curves(source: Source, sheet: Sheet, units: Table) -> dict[str, CostCurve]:
     if len(rows) not in (count, 2 * count):
         raise InputError(f"{sheet.source}: {len(rows)} cost curves for the {count} generators")
     every_cell = (cell for _, cells in rows for cell in cells)
-    numbers = NumberReader(every_cell, sheet.separator, source.options.decimal)
+    numbers = NumberReader(every_cell, sheet.separator, source.settings.decimal)
     curves, has_starts = {}, False
     for unit, (number, cells) in zip(units.rows, rows, strict=False):
         place = f"{sheet.source}, {sheet.row_name(number)}"
         values = _values(place, cells, numbers)
         curves[unit.name], has_starts = curve_of(place, values), has_starts or any(values[1:3])
-    if source.options.counts_operation:
+    if source.settings.counts_operation:
         unused = ["the start-up and shut-down costs"] * has_starts + [AC_DATA] * (len(rows) > count)
         for name in unused:
-            source.leave_out(sheet.owner, name)
+            source.add_unused(sheet.owner, name)
     return curves
 
 

@@ -6,8 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS, STAGE_LIMITS, STAGES
 from tnep.io.layout.finder import HeaderFinder
-from tnep.io.layout.headers import Header, option_text
-from tnep.io.layout.missing import is_meant, lacks, require_network, unknown_header
+from tnep.io.layout.headers import Header, setting_text
+from tnep.io.layout.missing import (
+    belongs_to_system,
+    missing_columns_error,
+    require_network,
+    unknown_header,
+)
 from tnep.io.layout.roles import GUESSED, HINTED, NAMED, ROLES, STATED
 from tnep.io.layout.tables import Row, Table, read_table
 from tnep.io.schema import Schema
@@ -59,7 +64,7 @@ class _Discovery:
         headers = [header for header in headers if not self._is_ignored(header)]
         complete = [h for h in headers if not h.missing and not self._is_unmodelled(h)]
         for header in self._choose(complete):
-            table = read_table(header, self._all, source.options.decimal)
+            table = read_table(header, self._all, source.settings.decimal)
             if not self._repeats(table):
                 layout.tables[header.schema].append(table)
         self._find_list_of_buses()
@@ -71,23 +76,23 @@ class _Discovery:
         unknown = (unknown_header(layout.finder, sheet, self._all) for sheet in self._sheets)
         for header in (*headers, *filter(None, unknown)):
             is_table = (header.sheet, header.index) not in data
-            if not (header.missing and is_table and is_meant(header, layout.tables)):
+            if not (header.missing and is_table and belongs_to_system(header, layout.tables)):
                 continue
             is_read = any(t.header.sheet.holds_candidates for t in layout.tables[CORRIDORS])
             if header.sheet.holds_candidates and not is_read:  # no way out, as nothing is left
-                source.faults.append(lacks(header))
+                source.errors.append(missing_columns_error(header))
             else:
-                self._leave(header, lacks(header))
-        if not source.faults and not source.harms:
+                self._refuse_table(header, missing_columns_error(header))
+        if not source.errors and not source.refusals:
             require_network(source, layout.tables)
         return layout
 
-    def _leave(self, header: Header, harm: str) -> None:
+    def _refuse_table(self, header: Header, refusal: str) -> None:
         """Stop for a table, under a name that the user can ignore it by, and nothing else."""
         sheet, name = header.sheet, header.name
         if name == sheet.name and not self._is_alone(header):
             name = header.title or sheet.row_name(sheet.rows[header.index][0])
-        self._source.leave_out(sheet.owner, name, harm)
+        self._source.add_unused(sheet.owner, name, refusal)
 
     def _is_ignored(self, header: Header) -> bool:
         return self._source.ignores(header.title, header.name * (header.name != header.sheet.name))
@@ -102,7 +107,7 @@ class _Discovery:
             names = [words(name).replace("upgrade", "") for name in names]
         for name in names if header.rank > STATED else ():
             if feature := named_in(name, header.schema):
-                self._leave(header, f"{header.place}: the table {name} {feature.means}")
+                self._refuse_table(header, f"{header.place}: the table {name} {feature.means}")
                 return True
         return False
 
@@ -110,8 +115,8 @@ class _Discovery:
         """Units and links in the file of system.candidates, unless that is a whole network."""
         if not any(header.schema is BUSES for header in headers):
             for header in (h for h in headers if h.schema in (GENERATORS, LINKS)):
-                harm = f"holds candidate {header.schema.name}, and tnep plans only AC circuits"
-                self._leave(header, f"{header.place}: {harm}")
+                refusal = f"holds candidate {header.schema.name}, and tnep plans only AC circuits"
+                self._refuse_table(header, f"{header.place}: {refusal}")
 
     def _find_list_of_buses(self) -> None:
         """Where loads stand in for the bus table and lack some buses, look for one that has all."""
@@ -122,7 +127,7 @@ class _Discovery:
         needed = _labels(rows, "bus", "from_bus", "to_bus")
         if needed <= _labels(loads.rows, "bus", "name"):
             return
-        decimal, taken = self._source.options.decimal, {t.header.sheet for t in layout.all_tables}
+        decimal, taken = self._source.settings.decimal, {t.header.sheet for t in layout.all_tables}
         for sheet in (s for s in self._sheets if s not in taken and not s.holds_candidates):
             headers = layout.finder.find(sheet, "buses")
             for header in (h for h in headers if h.schema is BUSES and not h.missing):
@@ -145,9 +150,9 @@ class _Discovery:
         best = [header for header in headers if _sureness(header) == surest]
         if len(best) > 1:
             name = best[0].schema.name
-            self._source.faults.append(
+            self._source.errors.append(
                 f"{best[1].place}: a second {name} table, after the one in {best[0].place}; keep "
-                f"one, or choose with {option_text(f'tables.{name}', best[0].name)}"
+                f"one, or choose with {setting_text(f'tables.{name}', best[0].name)}"
             )
         return best[:1]
 
@@ -178,8 +183,8 @@ class _Discovery:
             if header.rank == STATED or not has_demand:
                 chosen.append(header)
             else:
-                add = option_text("tables.loads", header.name)
-                self._leave(
+                add = setting_text("tables.loads", header.name)
+                self._refuse_table(
                     header, f"{header.place}: the buses have a demand already; {add} adds this"
                 )
         return chosen
@@ -191,30 +196,31 @@ class _Discovery:
             return False
         for other in self._layout.tables[header.schema]:
             if _are_periods(table, other):
-                self._source.faults.append(
+                self._source.errors.append(
                     f"{header.place}: this and {other.header.place} seem to be of different years "
                     "or seasons; give loads and generators a column stage or profiles, or name "
                     "the table that does not apply in system.ignore"
                 )
                 return True
             shared = 2 * len(table.sites & other.sites)
-            both_stand = _stands(table) and _stands(other)
-            is_alike = both_stand or (
-                _stands(table) == _stands(other) and set(table.headers) == set(other.headers)
+            both_exist = _lists_existing(table) and _lists_existing(other)
+            is_alike = both_exist or (
+                _lists_existing(table) == _lists_existing(other)
+                and set(table.headers) == set(other.headers)
             )
             is_version = is_alike and shared > max(len(table.sites), len(other.sites))
-            if is_version or (both_stand and shared > len(table.sites)):
+            if is_version or (both_exist and shared > len(table.sites)):
                 both = _naming_both(other.header, header)
-                fault = (
+                message = (
                     f"looks like another version of {other.header.place}; if it lists further "
                     f"equipment, {both} uses both"
                 )
                 # The choice is clear if the user made it, or if one whole table has the usual name.
                 is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
                 if other.header.rank == STATED or (is_version and is_usual):
-                    self._source.unused.append(f"{header.place} {fault}")
+                    self._source.unused_notes.append(f"{header.place} {message}")
                 else:
-                    self._leave(header, f"{header.place}: {fault}")
+                    self._refuse_table(header, f"{header.place}: {message}")
                 return True
         return False
 
@@ -227,16 +233,20 @@ def _are_periods(table: Table, other: Table) -> bool:
     """Whether two tables of one kind are named after years or seasons, and would be added up."""
     names = [own.header.title or own.header.name for own in (table, other)]
     periods = {found[0] for name in names if (found := re.search(PERIOD, words(name)))}
-    return len(periods) > 1 and _stands(table) == _stands(other) and "stage" not in table.headers
+    return (
+        len(periods) > 1
+        and _lists_existing(table) == _lists_existing(other)
+        and "stage" not in table.headers
+    )
 
 
 def _naming_both(first: Header, second: Header) -> str:
     if first.role == second.role:
         return f'\'system.tables.{first.role}=["{first.name}","{second.name}"]\''
-    return " ".join(option_text(f"tables.{own.role}", own.name) for own in (first, second))
+    return " ".join(setting_text(f"tables.{own.role}", own.name) for own in (first, second))
 
 
-def _stands(table: Table) -> bool:
+def _lists_existing(table: Table) -> bool:
     """Whether it lists circuits that exist."""
     if table.header.schema is not CORRIDORS or "existing" in table.headers:
         return any(row.get("existing") for row in table.rows)

@@ -34,7 +34,7 @@ _SCHEMAS = tuple(
     dict.fromkeys(role.schema for role in ROLES.values() if role.schema is not SCENARIOS)
 )
 _KEYS = ("bus", "from_bus", "ends")  # each table has one of them
-_MOST_COLUMNS = 500  # a wider row is not searched for tables side by side
+_MAX_COLUMNS = 500  # a wider row is not searched for tables side by side
 _CELLS_TRIED = 20
 
 
@@ -45,7 +45,7 @@ class HeaderFinder:
         self._source = source
         self._known: dict[Cell, bool] = {}
         self._mapped: dict[str, list[str]] = {}
-        for column, headers in source.options.columns.items():
+        for column, headers in source.settings.columns.items():
             for header in as_list(headers):
                 self._mapped.setdefault(name_key(header), []).append(column)
 
@@ -54,7 +54,7 @@ class HeaderFinder:
             return Hint(sheet.role, STATED)
         if sheet.holds_candidates:
             return Hint("candidates", HINTED)
-        for role, names in self._source.options.tables.items():
+        for role, names in self._source.settings.tables.items():
             for own in as_list(names):
                 if same_name(own, name) or (name == sheet.name and same_name(own, sheet.owner)):
                     return Hint(role, STATED)
@@ -99,7 +99,7 @@ class HeaderFinder:
         tables: list[Header] = []  # the complete ones that no later one has ended
         is_column = max((len(cells) for _, cells in sheet.rows), default=0) == 1
         own = Hint(role, STATED) if role else self.hint(sheet, sheet.name)
-        for index, (_, cells) in enumerate(sheet.rows[:1] if sheet.is_tidy else sheet.rows):
+        for index, (_, cells) in enumerate(sheet.rows[:1] if sheet.has_one_header else sheet.rows):
             if index and not self._mapped and not any(str(c)[:1].isalpha() for c in cells):
                 continue
             free = _beside(tables, cells)
@@ -167,7 +167,7 @@ class HeaderFinder:
     def _spans(self, sheet: Sheet, index: int, span: range) -> list[range]:
         """The parts of a row that holds several tables side by side."""
         cells = sheet.rows[index][1]
-        if sheet.is_tidy or len(cells) > _MOST_COLUMNS:
+        if sheet.has_one_header or len(cells) > _MAX_COLUMNS:
             return [span]
         keys = [
             position

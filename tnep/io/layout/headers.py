@@ -82,7 +82,7 @@ class Header:
 
     @property
     def place(self) -> str:
-        if self.sheet.is_tidy:
+        if self.sheet.has_one_header:
             return self.sheet.source
         return f"{self.sheet.source}, row {self.sheet.rows[self.index][0]}"
 
@@ -92,10 +92,10 @@ class Header:
         near = [n for n in self.unmatched.values() if re.search(own.resembles or column, n.lower())]
         if own.kind != "label":
             near = [name for name in near if not mentions(_OTHER_QUANTITY, name)]
-        return option_text(f"columns.{column}", near[0] if len(near) == 1 else ANY_HEADER)
+        return setting_text(f"columns.{column}", near[0] if len(near) == 1 else ANY_HEADER)
 
 
-def option_text(key: str, value: str) -> str:
+def setting_text(key: str, value: str) -> str:
     """As it is typed in a shell."""
     if re.fullmatch(r"[A-Za-z_][\w.]*", value, re.ASCII):
         return f"system.{key}={value}"

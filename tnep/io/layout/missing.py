@@ -3,7 +3,7 @@
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
 from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.finder import HeaderFinder
-from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, option_text
+from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, setting_text
 from tnep.io.layout.roles import GUESSED, NAMED, STATED, names_candidates
 from tnep.io.layout.tables import Table
 from tnep.io.schema import Schema
@@ -13,7 +13,7 @@ from tnep.io.unmodelled import BY_PERIOD
 SHEETS_SHOWN, HEADERS_SHOWN, ROWS_SEARCHED = 8, 12, 20
 
 
-def is_meant(header: Header, tables: dict[Schema, list[Table]]) -> bool:
+def belongs_to_system(header: Header, tables: dict[Schema, list[Table]]) -> bool:
     """Whether a table that lacks a column is likely to be part of the system all the same."""
     has_ends = "ends" in header.present or {"from_bus", "to_bus"} <= header.present
     if header.role == "plan" or header.rank == STATED:
@@ -36,25 +36,27 @@ def is_meant(header: Header, tables: dict[Schema, list[Table]]) -> bool:
     return is_sure or has_ends or "reactance_pu" in header.present
 
 
-def lacks(header: Header) -> str:
+def missing_columns_error(header: Header) -> str:
     periods = [name for name in header.unmatched.values() if BY_PERIOD.has_header(name)]
     if periods and header.schema in (LOADS, GENERATORS):
-        choice = option_text(f"columns.{header.missing[-1]}", ANY_HEADER)
+        choice = setting_text(f"columns.{header.missing[-1]}", ANY_HEADER)
         return (
             f"{header.place}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}. To plan "
             f"for just one of them, set {choice}"
         )
-    options = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
-    fault = (
+    settings = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
+    message = (
         f"{header.place}: the {header.schema.name} table has no column "
-        f"{', '.join(header.missing)}; name yours with {options}"
+        f"{', '.join(header.missing)}; name yours with {settings}"
     )
-    is_like_links = header.missing == ["reactance_pu"] and ANY_HEADER in options
+    is_like_links = header.missing == ["reactance_pu"] and ANY_HEADER in settings
     if is_like_links and "cost" not in header.present and header.role != "candidates":
-        fault += f", or for DC lines set {option_text('tables.links', header.name)}"
-    if ANY_HEADER in options and header.unmatched:
-        fault += f". Its other columns are {listed(list(header.unmatched.values()), HEADERS_SHOWN)}"
-    return fault
+        message += f", or for DC lines set {setting_text('tables.links', header.name)}"
+    if ANY_HEADER in settings and header.unmatched:
+        message += (
+            f". Its other columns are {listed(list(header.unmatched.values()), HEADERS_SHOWN)}"
+        )
+    return message
 
 
 def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) -> Header | None:
@@ -82,19 +84,19 @@ def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
     for schema in (BUSES, CORRIDORS):
         if not tables[schema]:
             needed = [c.name for c in schema.columns if c.required or c.name == "demand_mw"]
-            options = " ".join(option_text(f"columns.{name}", ANY_HEADER) for name in needed)
-            source.faults.append(
+            settings = " ".join(setting_text(f"columns.{name}", ANY_HEADER) for name in needed)
+            source.errors.append(
                 f"{source.place}: found no {schema.name} table; name it and its columns with "
-                f"system.tables.{schema.name}=SHEET {options}"
+                f"system.tables.{schema.name}=SHEET {settings}"
             )
         elif not any(table.rows for table in tables[schema]):
-            source.faults.append(
+            source.errors.append(
                 f"{tables[schema][0].header.place}: the {schema.name} table has no rows"
             )
     if not (tables[BUSES] and tables[CORRIDORS]):
         used = {table.header.sheet for own in tables.values() for table in own}
         others = [sheet for sheet in source.sheets if sheet.rows and sheet not in used]
-        source.faults += [f"{s.source} has {_columns(s)}" for s in others[:SHEETS_SHOWN]]
+        source.errors += [f"{s.source} has {_columns(s)}" for s in others[:SHEETS_SHOWN]]
 
 
 def _words(cells: list[Cell]) -> int:

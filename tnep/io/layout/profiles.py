@@ -33,15 +33,15 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
     if wanted:
         header = _find(source, layout, {name_key(name) for name in wanted})
     elif not (header := _hours_alone(source, layout)):
-        _refuse_idle_table(source, layout)
+        _refuse_unreferenced_table(source, layout)
         return None
     names = [name_key(cell) for cell in header.cells] if header else []
     for name, (row, column) in wanted.items():
         if names.count(name_key(name)) != 1:
-            fault = "two columns are named" if name_key(name) in names else "no column is named"
+            message = "two columns are named" if name_key(name) in names else "no column is named"
             where = f"in {header.place}" if header else "in a scenarios table"
-            source.faults.append(f"{row.place(column)}: {fault} {name!r} {where}")
-    refuse(source.faults)
+            source.errors.append(f"{row.place(column)}: {message} {name!r} {where}")
+    refuse(source.errors)
     assert header is not None
 
     indices = _data_rows(header, layout)
@@ -58,14 +58,14 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
         counted = count[None] + (0 if stage is None else count[stage])
         labels.append(counted if row["scenario"] is None else row["scenario"])
     if not labels:
-        source.faults.append(f"{header.place}: the scenarios table has no rows")
-    hours = _hours(source, table) if source.options.counts_operation else None
+        source.errors.append(f"{header.place}: the scenarios table has no rows")
+    hours = _hours(source, table) if source.settings.counts_operation else None
     return Profiles(header.sheet.source, labels, stages, factors, hours)
 
 
 def _hours_alone(source: Source, layout: Layout) -> Header | None:
     """A table without profiles: for the scenarios that the buses list, or for the only one."""
-    header = _find(source, layout, {"hours"}) if source.options.counts_operation else None
+    header = _find(source, layout, {"hours"}) if source.settings.counts_operation else None
     if not header or "hours" not in header.present:
         return None
     is_listed = any(row["scenario"] is not None for row in layout.rows(BUSES))
@@ -78,19 +78,19 @@ def _hours(source: Source, table: Table) -> Floats | None:
     if match is None:
         for name in header.unmatched.values():
             if re.search(column.resembles, name.lower()):
-                harm = f"column {name} may be hours; say so with {header.suggestion('hours')}"
-                source.leave_out(header.sheet.owner, name, f"{header.place}: {harm}")
+                refusal = f"column {name} may be hours; say so with {header.suggestion('hours')}"
+                source.add_unused(header.sheet.owner, name, f"{header.place}: {refusal}")
         return None
     table.take("hours")
     if plain(match.unit) not in _HOURS:
-        source.faults.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
+        source.errors.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
     hours = _factors(source, table, {table.headers["hours"]: match.position}).popitem()[1]
     for place in np.flatnonzero(hours < 0)[: MAX_FAULTS_SHOWN + 1]:
-        source.faults.append(f"{table.rows[place].place('hours')}: {hours[place]:g} is negative")
+        source.errors.append(f"{table.rows[place].place('hours')}: {hours[place]:g} is negative")
     return hours
 
 
-def _refuse_idle_table(source: Source, layout: Layout) -> None:
+def _refuse_unreferenced_table(source: Source, layout: Layout) -> None:
     """Factors that nothing names are more likely forgotten than spare."""
     if any(row["scenario"] is not None for row in layout.rows(BUSES)):
         return
@@ -99,8 +99,8 @@ def _refuse_idle_table(source: Source, layout: Layout) -> None:
         has_numbers = any(looks_numeric(cell) for _, cells in sheet.rows[:9] for cell in cells[1:])
         is_free = all(table.header.sheet is not sheet for table in layout.all_tables)
         if hint and hint.role == "scenarios" and hint.rank <= NAMED and has_numbers and is_free:
-            harm = "no bus, load or generator names one of its columns in a profile column"
-            source.leave_out(sheet.owner, sheet.name, f"{sheet.source}: {harm}")
+            refusal = "no bus, load or generator names one of its columns in a profile column"
+            source.add_unused(sheet.owner, sheet.name, f"{sheet.source}: {refusal}")
 
 
 def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
@@ -142,7 +142,7 @@ def _data_rows(header: Header, layout: Layout) -> list[int]:
         number, cells = sheet.rows[index]
         if any(plain(str(cell)) in TOTALS for cell in cells[:2] if not looks_numeric(cell)):
             continue
-        if not sheet.is_tidy and not any(map(looks_numeric, cells)):
+        if not sheet.has_one_header and not any(map(looks_numeric, cells)):
             is_units = not indices and all(plain(str(cell)) in _NO_UNITS for cell in cells)
             if is_units or sum(cell != "" for cell in cells) == 1:
                 continue
@@ -157,7 +157,7 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
     own = [match for match in header.matches if match.position not in profiles]
     as_profiles = [Match(position, _FACTOR, "", ALIAS) for position in sorted(profiles)]
     whole = replace(header, matches=own + as_profiles)
-    table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.options.decimal)
+    table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.settings.decimal)
     table.rows = [Row(table, index) for index in indices]
     for position, column, _, _ in own:
         table.headers[column.name] = str(header.cells[position])
@@ -168,16 +168,16 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
             try:
                 row[column.name] = None if cell == "" else numbers.read_label(cell)
             except InputError as error:
-                source.faults.append(f"{row.place(column.name)}: {error}")
+                source.errors.append(f"{row.place(column.name)}: {error}")
     return table
 
 
 def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[Label, Floats]:
-    sheet, decimal, factors = table.header.sheet, source.options.decimal, {}
+    sheet, decimal, factors = table.header.sheet, source.settings.decimal, {}
     if sheet.separator == ",":
         for row in table.rows:
             if any(map(looks_numeric, sheet.rows[row.index][1][len(table.header.cells) :])):
-                source.faults.append(f"{row.place()}: more values than column names")
+                source.errors.append(f"{row.place()}: more values than column names")
     numbers = None
     for name, position in positions.items():
         cells = table.cells(position)
@@ -195,13 +195,13 @@ def _one_by_one(
 ) -> Floats:
     known: dict[Cell, float] = dict.fromkeys(DASHES, 0.0)
     for row, cell in zip(table.rows, cells, strict=True):
-        if cell not in known and len(source.faults) <= MAX_FAULTS_SHOWN:
+        if cell not in known and len(source.errors) <= MAX_FAULTS_SHOWN:
             try:
                 if cell == "":
                     raise InputError("the cell is empty")
-                if fault := _FACTOR.fault(number := numbers.read(cell)):
-                    raise InputError(fault)
+                if message := _FACTOR.error_in(number := numbers.read(cell)):
+                    raise InputError(message)
                 known[cell] = number
             except InputError as error:
-                source.faults.append(f"{row.place()}, column {name}: {error}")
+                source.errors.append(f"{row.place()}, column {name}: {error}")
     return np.array([known.get(cell, np.nan) for cell in cells])

@@ -8,7 +8,6 @@ from typing import Any
 
 from tnep.io.columns import CORRIDORS
 from tnep.io.layout.amounts import without_units
-from tnep.io.layout.body import body
 from tnep.io.layout.cells import (
     CANDIDATE,
     DASHES,
@@ -18,7 +17,8 @@ from tnep.io.layout.cells import (
     read_status,
     read_text,
 )
-from tnep.io.layout.headers import Header, Match, option_text
+from tnep.io.layout.data_rows import data_rows
+from tnep.io.layout.headers import Header, Match, setting_text
 from tnep.io.layout.totals import without_totals
 from tnep.io.schema import Column
 from tnep.io.source import Cell
@@ -59,7 +59,7 @@ class Table:
     headers: dict[str, str] = field(default_factory=dict)  # the user's name for each column
     units: dict[str, str] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
-    faults: dict[str | None, list[str]] = field(default_factory=dict)  # by column
+    errors: dict[str | None, list[str]] = field(default_factory=dict)  # by column
     used: set[str] = field(default_factory=set)
     units_index: int | None = None
 
@@ -103,19 +103,19 @@ class Table:
         self.used |= {column} & set(self.headers)
         return column in self.headers
 
-    def take_if_sound(self, *columns: str) -> bool:
+    def take_if_valid(self, *columns: str) -> bool:
         """The same for what no result depends on."""
-        sound = all(column in self.headers and column not in self.faults for column in columns)
-        return sound and all(map(self.take, columns))
+        valid = all(column in self.headers and column not in self.errors for column in columns)
+        return valid and all(map(self.take, columns))
 
     def is_headed(self, column: str, name: str) -> bool:
         return plain(self.headers.get(column, "")).startswith(plain(name))
 
-    def used_faults(self) -> list[str]:
-        return [f for name, own in self.faults.items() if name in {None, *self.used} for f in own]
+    def errors_in_use(self) -> list[str]:
+        return [f for name, own in self.errors.items() if name in {None, *self.used} for f in own]
 
-    def add_fault(self, column: str | None, fault: str) -> None:
-        self.faults.setdefault(column, []).append(fault)
+    def add_error(self, column: str | None, message: str) -> None:
+        self.errors.setdefault(column, []).append(message)
 
 
 def read_table(header: Header, headers: list[Header], decimal: str | None) -> Table:
@@ -124,12 +124,12 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         name = str(header.cells[position])
         if column.name in table.headers:
             both = f"columns {table.headers[column.name]} and {name} both mean {column.name}"
-            way_out = f"keep one, or choose with system.columns.{column.name}"
-            table.add_fault(column.name, f"{header.place}: {both}; {way_out}")
+            remedy = f"keep one, or choose with system.columns.{column.name}"
+            table.add_error(column.name, f"{header.place}: {both}; {remedy}")
         table.headers.setdefault(column.name, name)
         table.used |= set() if column.on_demand else {column.name}
 
-    data = list(body(header, headers))
+    data = list(data_rows(header, headers))
     units = [match.unit for match in header.matches]
     if data and not sheet.role and _is_units_row(header.matches, data[0][1]):
         table.units_index, stated = data.pop(0)
@@ -138,8 +138,8 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
     data, doubtful = (data, []) if sheet.role else without_totals(header, data)
     table.rows = [Row(table, index) for index, _ in data]
     for index in doubtful:
-        fault = "this may be a row of totals; remove it, or else rename it or move it up"
-        table.add_fault(None, f"{Row(table, index).place()}: {fault}")
+        message = "this may be a row of totals; remove it, or else rename it or move it up"
+        table.add_error(None, f"{Row(table, index).place()}: {message}")
     columns = [
         (match.column, _bare_cells(table, match.column, [cells[place] for _, cells in data]))
         for place, match in enumerate(header.matches)
@@ -153,8 +153,8 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         width = len(header.cells)
         for row in table.rows:
             if any(map(looks_numeric, sheet.rows[row.index][1][width : header.span.stop])):
-                fault = "more values than column names; is a decimal comma splitting a number?"
-                table.add_fault(None, f"{row.place()}: {fault}")
+                message = "more values than column names; is a decimal comma splitting a number?"
+                table.add_error(None, f"{row.place()}: {message}")
     return table
 
 
@@ -168,7 +168,7 @@ def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
             table.units[column.name], cells = without_units(column, table.units[column.name], cells)
         except InputError as error:
             place = f"{table.header.place}, column {table.headers[column.name]}"
-            table.add_fault(column.name, f"{place}: {error}")
+            table.add_error(column.name, f"{place}: {error}")
             return [1.0] * len(cells)  # so that no cell adds a fault of its own
     return cells
 
@@ -177,8 +177,8 @@ def _unit(table: Table, match: Match, below: Cell) -> str:
     """That of the header or of the row below it, which must not differ."""
     stated = "" if below in DASHES else str(below).strip("()[] ")
     if match.column.kind in _NUMERIC and stated and plain(match.unit) not in ("", plain(stated)):
-        fault = f"{match.column.name} is in {match.unit!r} here, and in {stated!r} below"
-        table.add_fault(match.column.name, f"{table.header.place}: {fault}")
+        message = f"{match.column.name} is in {match.unit!r} here, and in {stated!r} below"
+        table.add_error(match.column.name, f"{table.header.place}: {message}")
     return stated or match.unit
 
 
@@ -196,8 +196,8 @@ def _read_column(
     factor = column.units.get(plain(unit)) if plain(unit) and column.units else 1.0
     if factor is None or (column.units and "/" in unit):
         units = " or ".join(column.units)
-        fault = f"{table.header.place}: {column.name} is in {unit!r}; give it in {units}"
-        table.add_fault(column.name, fault)
+        message = f"{table.header.place}: {column.name} is in {unit!r}; give it in {units}"
+        table.add_error(column.name, message)
         factor = None
     known: dict[Cell, Any] = {}  # a long table repeats most of its cells
     for row, cell in zip(table.rows, cells, strict=True):
@@ -205,7 +205,7 @@ def _read_column(
             try:
                 value = known[cell] = _value(table, column, cell, factor, numbers)
             except InputError as error:
-                table.add_fault(column.name, f"{row.place(column.name)}: {error}")
+                table.add_error(column.name, f"{row.place(column.name)}: {error}")
         if column.kind == "pair":
             row["from_bus"], row["to_bus"] = value or (None, None)
         else:
@@ -230,21 +230,19 @@ def _value(table: Table, column: Column, cell: Cell, factor: float, numbers: Num
         case "status":
             return _status(table, cell)
     value = numbers.read(cell) * factor
-    if fault := column.fault(value):
-        raise InputError(fault)
+    if message := column.error_in(value):
+        raise InputError(message)
     return int(value) if column.kind == "count" else value
 
 
 def _status(table: Table, cell: Cell) -> float | str:
-    way_out = f"{option_text('ignore', table.headers['status'])} would put every row in service"
+    remedy = f"{setting_text('ignore', table.headers['status'])} would put every row in service"
     try:
         status = read_status(cell)
     except InputError as error:
         words = ", or existing or candidate; stage_limits can force a candidate into the plan"
-        raise InputError(
-            f"{error}{words * (table.header.schema is CORRIDORS)}. {way_out}"
-        ) from None
+        raise InputError(f"{error}{words * (table.header.schema is CORRIDORS)}. {remedy}") from None
     if status == CANDIDATE and table.header.schema is not CORRIDORS:
-        fault = f"{cell!r} makes it a candidate, and tnep plans only AC circuits; write 1 or 0"
-        raise InputError(f"{fault}. {way_out}")
+        message = f"{cell!r} makes it a candidate, and tnep plans only AC circuits; write 1 or 0"
+        raise InputError(f"{message}. {remedy}")
     return status

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from tnep.io.builder.features import horizon_of, in_unread_table
+from tnep.io.audit.recognition import State, entries_of, sign_in
+from tnep.io.audit.unmodelled_input import horizon_of, in_unread_table
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.roles import hint_of
-from tnep.io.recognition import State, entries_of, sign_in
 from tnep.io.schema import Schema
-from tnep.io.source import Leftover, Sheet, Source, as_cell
+from tnep.io.source import Sheet, Source, UnusedInput, as_cell
 from tnep.io.unmodelled import FEATURES, Horizon, named_in
 
 
@@ -28,27 +28,33 @@ def add_column(
     entries = entries_of(cells, states, cells)
     if schema and (sign := sign_in(schema, header, entries, _horizon(source), guesses)):
         feature, place = sign.feature, f"{source.place}, {table} {column.index[sign.row]}"
-        harm = f"{place}: column {header} {feature.means}"
-        source.leftovers.append(Leftover(source.name, name, harm, if_ignored=feature.if_ignored))
+        refusal = f"{place}: column {header} {feature.means}"
+        source.unused_inputs.append(
+            UnusedInput(source.name, name, refusal, if_ignored=feature.if_ignored)
+        )
     else:
-        source.pass_over(name, False)
+        source.skip_component(name, False)
 
 
 def add_table(source: Source, name: str, sheet: Sheet | None = None) -> None:
     """Without a `sheet`, only its name can tell what it holds."""
-    hint, harm = hint_of(name), None
+    hint, refusal = hint_of(name), None
     if name.startswith("ne_") or (hint and hint.role == "candidates"):
-        harm = f"{source.place}: {name} looks like candidates; give them with system.candidates"
+        refusal = f"{source.place}: {name} looks like candidates; give them with system.candidates"
     elif hint and hint.role == "scenarios":
-        harm = f"{source.place}: {name} looks like profiles over time, which are not read from it"
+        refusal = (
+            f"{source.place}: {name} looks like profiles over time, which are not read from it"
+        )
     elif feature := named_in(name):
-        harm = f"{source.place}: {name} {feature.means}"
+        refusal = f"{source.place}: {name} {feature.means}"
     elif sheet:
         rows, sheet = [cells for _, cells in sheet.rows], replace(sheet, source=source.place)
-        harm = (
-            found.harm if (found := in_unread_table(sheet, name, rows, _horizon(source))) else None
+        refusal = (
+            found.refusal
+            if (found := in_unread_table(sheet, name, rows, _horizon(source)))
+            else None
         )
-    source.leave_out(source.name, name, harm)
+    source.add_unused(source.name, name, refusal)
 
 
 def _horizon(source: Source) -> Horizon:

@@ -65,4 +65,4 @@ class Case:
     texts: dict[str, list[str]] = field(default_factory=dict)  # cell arrays, such as bus_name
     # Fields that hold something else, or that code changes in ways that leave the DC model be.
     unknown: set[str] = field(default_factory=set)
-    faults: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)

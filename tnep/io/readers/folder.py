@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tnep.io.layout.roles import NAMED, hint_of
 from tnep.io.readers.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
-from tnep.io.source import Leftover, Source
+from tnep.io.source import Source, UnusedInput
 from tnep.io.unmodelled import named_in
 from tnep.model.errors import InputError
 
@@ -29,16 +29,16 @@ def read_folder(source: Source, folder: Path) -> None:
         matters = hint is not None and (hint.rank == NAMED or hint.role == "candidates")
         matters |= named_in(path.stem) is not None
         if source.ignores(path.name) or suffix not in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
-            harm = (
+            refusal = (
                 f"{path}: save it as .csv or .xlsx" if matters and suffix in _OTHER_TABLES else None
             )
-            source.leave_out(path.name, path.name, harm)
+            source.add_unused(path.name, path.name, refusal)
             continue
         try:
-            sheets = read_sheets(path, source.options.encoding)
+            sheets = read_sheets(path, source.settings.encoding)
         except InputError as error:
-            harm = str(error) if matters and not source.ignores(path.stem) else None
-            source.leftovers.append(Leftover(path.name, path.name, harm))
+            refusal = str(error) if matters and not source.ignores(path.stem) else None
+            source.unused_inputs.append(UnusedInput(path.name, path.name, refusal))
             continue
         if suffix in WORKBOOK_SUFFIXES:
             # Beside CSV files, a workbook is often only their origin.

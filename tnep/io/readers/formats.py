@@ -36,7 +36,7 @@ def read_path(source: Source, path: Path) -> None:
     elif suffix not in TABLE_SUFFIXES:
         raise InputError(f"{path}: expected a folder, or a file that ends in {', '.join(SUFFIXES)}")
     else:
-        sheets = read_sheets(path, source.options.encoding)
+        sheets = read_sheets(path, source.settings.encoding)
         if {"bus", "parameters", "dtypes"} <= {sheet.name for sheet in sheets}:
             read_pandapower(source, path)
         elif _is_pypsas(sheets):

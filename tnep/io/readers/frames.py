@@ -40,7 +40,9 @@ def frame_sheet(name: str, table: Any, role: str | None = None) -> Sheet:
         [as_cell(getattr(v, "item", lambda v=v: v)()) for v in row] for row in [header, *values]
     ]
     filled = [(number, row) for number, row in enumerate(rows) if any(cell != "" for cell in row)]
-    return Sheet(name, name, filled, name, is_tidy=True, role=role, row_names=["header", *labels])
+    return Sheet(
+        name, name, filled, name, has_one_header=True, role=role, row_names=["header", *labels]
+    )
 
 
 def element_sheet(source: Source, role: str, elements: Mapping[str, Mapping[str, Any]]) -> None:
@@ -54,7 +56,7 @@ def element_sheet(source: Source, role: str, elements: Mapping[str, Mapping[str,
                 role,
                 list(enumerate([list(header), *rows])),
                 source.name,
-                is_tidy=True,
+                has_one_header=True,
                 role=role,
                 row_names=["header", *elements],
                 listed_as={name: AC_DATA for name in header if re.search(_AC_COLUMN, name)},

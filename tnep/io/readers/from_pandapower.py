@@ -12,7 +12,7 @@ from tnep.io.readers.fields import Elements, records
 from tnep.io.readers.frames import element_sheet
 from tnep.io.readers.pandapower_case import BRANCHES, PerUnitCase, least_demand
 from tnep.io.readers.pandapower_costs import read_costs
-from tnep.io.readers.pandapower_fields import FIELDS, account, flags, in_service
+from tnep.io.readers.pandapower_fields import FIELDS, audit_components, flags, in_service
 from tnep.io.source import Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Label
@@ -43,7 +43,7 @@ def read_pandapower(source: Source, given: Any) -> None:
                 else pandapower.from_excel(str(given.absolute()))
             )
         _check_buses(source, given)
-        account(source, given)
+        audit_components(source, given)
         _Net(source, pandapower, given).read()
 
 
@@ -51,15 +51,15 @@ def _check_buses(source: Source, net: Any) -> None:
     """pandapower would take an unknown bus for its last one."""
     if not flags(net.bus, "in_service", True).any():
         raise InputError(f"{source.place}: no bus is in service")
-    faults = []
+    errors = []
     for kind in (kind for kind in FIELDS if kind in net):
         table = in_service(net, kind)
         for column in table.filter(regex="^((from|to|.v)_)?bus$"):
-            faults += [
+            errors += [
                 f"{source.place}, {kind} {index}: {column} {bus} is not in the bus table"
                 for index, bus in table[column][~table[column].isin(net.bus.index)].items()
             ]
-    refuse(faults)
+    refuse(errors)
 
 
 class _Net:
@@ -79,7 +79,7 @@ class _Net:
     def _wanted(self, branches: Any) -> Any:
         """Those that stand, or that system.candidates lets be built."""
         is_known = branches.filter(regex="^(from|to|.v)_bus$").isin(self._net.bus.index).all(axis=1)
-        may_be_built = self._source.options.candidates == "status_0"
+        may_be_built = self._source.settings.candidates == "status_0"
         return branches[is_known & (flags(branches, "in_service", True) | may_be_built)]
 
     def read(self) -> None:
@@ -136,7 +136,7 @@ class _Net:
                 ]
                 if None in ends or ends[0] == ends[1]:
                     why = "whose bus is unknown" if None in ends else "which a switch bypasses"
-                    self._source.leave_out(self._source.name, f"{name}, {why}")
+                    self._source.add_unused(self._source.name, f"{name}, {why}")
                     continue
                 is_open = any((index, row[column]) in open_ends for column in columns if column)
                 # pandapower builds a candidate whole, for one cost.
@@ -178,7 +178,7 @@ class _Net:
         for index, row in records(loads):
             most = _given(row, "max_p_mw", max(row["least"], row["p_mw"] * row["scaling"]))
             if most < row["least"]:
-                self._source.faults.append(
+                self._source.errors.append(
                     f"{self._source.place}, load {index}: min_p_mw is above max_p_mw"
                 )
             found[f"load {index}"] = self._unit({"bus": row["bus"]}, min(row["least"] - most, 0), 0)
@@ -239,7 +239,7 @@ class _Net:
         for kind in ("ext_grid", "gen", "sgen", "load", "dcline"):
             if off := len(net[kind]) - len(in_service(net, kind)):
                 notes.append(f"{off} of {kind} are out of service")
-        if len(net.trafo3w) and source.options.security != "none":
+        if len(net.trafo3w) and source.settings.security != "none":
             notes.append("An outage takes one winding of a three-winding transformer at a time")
 
 

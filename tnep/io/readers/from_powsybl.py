@@ -41,7 +41,7 @@ _READ_EXTENSIONS = (_DROOP, HVDC_RANGE, "substationPosition", "cgmesMetadataMode
 def read_powsybl(source: Source, path: Path) -> None:
     """A folder holds the XML files of one CGMES model."""
     if path.is_file() and path.suffix.lower() in psse.SUFFIXES:
-        text, note = decode(path, source.options.encoding)
+        text, note = decode(path, source.settings.encoding)
         source.notes += [note] if note else []
         return psse.read_psse(source, text)
     data = _zipped(source, path) if path.is_dir() else io.BytesIO(read_bytes(path))
@@ -67,7 +67,7 @@ def _zipped(source: Source, folder: Path) -> io.BytesIO:
             if path.suffix.lower() == ".xml":
                 archive.writestr(path.name, read_bytes(path))
             elif not source.is_apart(path):
-                source.leave_out(path.name, path.name)
+                source.add_unused(path.name, path.name)
     return buffer
 
 
@@ -89,9 +89,9 @@ def _zipped_case(source: Source, path: Path, data: io.BytesIO) -> str:
         raise InputError(f"{path}: holds several cases ({listed(cases, 5)}); unpack one")
     for name in names:
         if name not in cases and (cases or not name.lower().endswith((".xml", "iidm", ".zip"))):
-            source.leave_out(source.name, name)
+            source.add_unused(source.name, name)
     try:
-        return content.decode(source.options.encoding or "utf-8-sig")
+        return content.decode(source.settings.encoding or "utf-8-sig")
     except (UnicodeError, LookupError):
         return content.decode("cp1252", "replace")
 
@@ -99,11 +99,11 @@ def _zipped_case(source: Source, path: Path, data: io.BytesIO) -> str:
 def _account(source: Source, network: Any, extensions: list[str]) -> None:
     types, terminals = network.get_identifiables().type, network.get_terminals()
     connected = set(terminals.index[terminals.connected])
-    source.leave_out(source.name, AC_DATA)
+    source.add_unused(source.name, AC_DATA)
     for kind in types[~types.isin(_MODELLED)].unique():
         is_on = kind not in _REFUSED or not connected.isdisjoint(types.index[types == kind])
         name = _HARMLESS.get(kind) or _REFUSED.get(kind) or kind.lower()
-        source.pass_over(name, is_harmful=is_on and kind not in _HARMLESS)
+        source.skip_component(name, changes_result=is_on and kind not in _HARMLESS)
     for kind, what in (
         ("phase_tap_changers", "the control of taps and phase shifts"),
         ("batteries", "the range of batteries"),
@@ -111,23 +111,23 @@ def _account(source: Source, network: Any, extensions: list[str]) -> None:
         ("hvdc_lines", "the resistance of DC lines"),
     ):
         if len(getattr(network, f"get_{kind}")()):
-            source.leave_out(source.name, what)
+            source.add_unused(source.name, what)
     if len(network.get_loading_limits(show_inactive_sets=True)) > len(network.get_loading_limits()):
-        source.leave_out(source.name, "groups of limits that are not selected")
+        source.add_unused(source.name, "groups of limits that are not selected")
     for name in extensions:
         with suppress(Exception):  # some have no table unless the network has them
             if name not in _READ_EXTENSIONS and len(network.get_extensions(name)):
-                source.leave_out(source.name, name)
+                source.add_unused(source.name, name)
 
     if len(angles := network.get_voltage_angle_limits()):
         is_on = angles.from_element_id.isin(connected) & angles.to_element_id.isin(connected)
-        source.pass_over("voltage_angle_limits", is_harmful=is_on.any())
+        source.skip_component("voltage_angle_limits", changes_result=is_on.any())
     if len(droop := network.get_extensions(_DROOP)):
         lines = network.get_hvdc_lines().loc[droop.index]
         is_on = droop.enabled & lines.connected1 & lines.connected2
-        source.pass_over("hvdc_angle_droop", is_harmful=is_on.any())
+        source.skip_component("hvdc_angle_droop", changes_result=is_on.any())
     if network.get_buses(all_attributes=True).fictitious_p0.any():
-        source.pass_over("fictitious_p0", is_harmful=True)
+        source.skip_component("fictitious_p0", changes_result=True)
 
 
 def _refuse_dropped(source: Source, network: Any, equipment: Equipment) -> None:
@@ -135,5 +135,5 @@ def _refuse_dropped(source: Source, network: Any, equipment: Equipment) -> None:
     known = {*network.get_identifiables().index, *network.get_aliases().alias}
     dropped = {kind: name for name, kind in equipment.running.items() if name not in known}
     for kind, name in dropped.items():
-        harm = f"{source.place}: pypowsybl does not read {kind} {name}, which is in service"
-        source.leave_out(source.name, kind, harm)
+        refusal = f"{source.place}: pypowsybl does not read {kind} {name}, which is in service"
+        source.add_unused(source.name, kind, refusal)

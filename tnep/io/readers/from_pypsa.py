@@ -17,7 +17,7 @@ from tnep.io.readers.files import TEXT_SUFFIXES, read_sheets
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
 from tnep.io.readers.pypsa_circuits import Circuits, whole_circuits
-from tnep.io.readers.pypsa_fields import MAY_VARY, account, active
+from tnep.io.readers.pypsa_fields import MAY_VARY, active, audit_components
 from tnep.io.source import Profiles, Sheet, Source
 from tnep.model.errors import InputError
 from tnep.model.system import Floats, Label
@@ -47,7 +47,7 @@ def read_pypsa(source: Source, given: Any, sheets: list[Sheet] | None = None) ->
                 "one of them"
             )
         refuse_too_many_scenarios(source.place, len(network.snapshots), len(network.buses))
-        account(source, network)
+        audit_components(source, network)
         known = {*_FILES, *(component.list_name for component in network.components.values())}
         for sheet in (own for own in sheets or () if own.name.partition("-")[0] not in known):
             add_table(source, sheet.name, sheet)
@@ -61,8 +61,8 @@ def read_pypsa(source: Source, given: Any, sheets: list[Sheet] | None = None) ->
 def _add_file(source: Source, path: Path) -> None:
     if path.suffix.lower() in TEXT_SUFFIXES:
         with suppress(InputError):
-            return add_table(source, path.name, read_sheets(path, source.options.encoding)[0])
-    source.leave_out(path.name, path.name)
+            return add_table(source, path.name, read_sheets(path, source.settings.encoding)[0])
+    source.add_unused(path.name, path.name)
 
 
 def _work_out_impedances(network: Any) -> None:
@@ -105,11 +105,11 @@ class _Network:
         source.costs_are_in_money = True
         labels = [s if isinstance(s, int) else str(s) for s in network.snapshots.tolist()]
         hours = network.snapshot_weightings.objective.to_numpy(float)
-        if source.options.counts_operation and not (np.isfinite(hours) & (hours >= 0)).all():
+        if source.settings.counts_operation and not (np.isfinite(hours) & (hours >= 0)).all():
             raise InputError(f"{source.place}: snapshot_weightings must be numbers from 0 up")
         if not self._factors:  # the snapshots are all alike
             labels, hours = labels[:1], hours.sum(keepdims=True)
-        if self._factors or source.options.counts_operation:
+        if self._factors or source.settings.counts_operation:
             stages: list[Label | None] = [None] * len(labels)
             source.profiles = Profiles(source.place, labels, stages, self._factors, hours)
 
@@ -172,18 +172,20 @@ class _Network:
         """The least and the most that a generator or a link may dispatch, in MW."""
         source, size = self._source, min(row["p_nom"], NO_LIMIT_MW)
         low, high = (size * self._series(kind, name, row, own) for own in ("p_min_pu", "p_max_pu"))
-        place, option = f"{source.place}, {kind} {name}", f"system.ignore={kind}.p_set"
+        place, setting = f"{source.place}, {kind} {name}", f"system.ignore={kind}.p_set"
         held = self._series(kind, name, row, "p_set")
         if source.ignores(f"{kind}.p_set") or np.isnan(held).all():
             held = np.array([np.nan])
         else:
-            source.notes.append(f"Some {kind} are held at their p_set; {option} frees them")
+            source.notes.append(f"Some {kind} are held at their p_set; {setting} frees them")
         is_outside = (held < low - 1e-9) | (held > high + 1e-9)
         if (is_outside & ~(row["committable"] & (held == 0))).any():
-            source.faults.append(f"{place}: p_set is outside its limits; {option} frees it")
+            source.errors.append(f"{place}: p_set is outside its limits; {setting} frees it")
         if row["committable"] and (((low > 0) | (high < 0)) & np.isnan(held)).any():
             # To be either off or above a minimum is a choice that the operating model lacks.
-            source.pass_over(f"{kind}.committable", False, f"the minimum of committable {kind}")
+            source.skip_component(
+                f"{kind}.committable", False, f"the minimum of committable {kind}"
+            )
             source.notes.append("A committable unit or link may run at any output down to zero")
             if (must_be_off := self._cannot_be_taken(kind, low * row.get("sign", 1))).any():
                 high = np.where(must_be_off, 0, high)
@@ -194,11 +196,11 @@ class _Network:
 
     def _cannot_be_taken(self, kind: str, mw: Floats) -> Any:
         """The snapshots in which a unit's output would exceed all that could consume it."""
-        options, units = self._source.options, self._network.generators
-        is_as_given = options.demand_scale == options.generation_scale == 1
+        settings, units = self._source.settings, self._network.generators
+        is_as_given = settings.demand_scale == settings.generation_scale == 1
         has_sinks = (units.sign < 0).any() or (units.p_min_pu < 0).any() or self._rows("links")
         has_sinks = has_sinks or (self._network.generators_t.p_min_pu < 0).any(axis=None)
-        is_known = kind == "generators" and is_as_given and not options.ignore_gen_min
+        is_known = kind == "generators" and is_as_given and not settings.ignore_gen_min
         return (mw > self._demand + 1e-6) & bool(is_known and not has_sinks)
 
     def _generators(self) -> Elements:
@@ -217,7 +219,7 @@ class _Network:
                 own["voltage_pu"] = volts
             found[f"generator {name}"] = own
         has_prices = any(own["cost_per_mwh"] for own in found.values())
-        if not has_prices and not self._source.options.counts_operation:
+        if not has_prices and not self._source.settings.counts_operation:
             for own in found.values():  # so that no prices are listed as unused
                 del own["cost_per_mwh"]
         return found
@@ -243,7 +245,7 @@ class _Network:
                 label = f"{kind[:-1]} {name}"
                 ends = {row[end] for end in ("bus0", "bus1") if row[end] in network.buses.index}
                 if not row["active"] and len(ends) < 2:
-                    source.leave_out(source.name, f"{label}, which joins no two buses")
+                    source.add_unused(source.name, f"{label}, which joins no two buses")
                     continue
                 common = {"from_bus": row["bus0"], "to_bus": row["bus1"], "name": name}
                 common |= {"base_mva": 1, "status": row["active"]}
@@ -258,7 +260,7 @@ class _Network:
                             "cost": prices[name] * own.mva if own.max_new else 0,
                         }
                     elif own.existing and row["active"]:
-                        source.faults.append(
+                        source.errors.append(
                             f"{source.place}, {label}: s_nom x s_max_pu is not above zero; give it "
                             "a rating, inf for no limit, or set active=False"
                         )
@@ -276,7 +278,7 @@ class _Network:
         try:
             return whole_circuits(f"{source.place}, {label}", row)
         except InputError as error:
-            source.faults += [str(error)] * bool(row["active"])
+            source.errors += [str(error)] * bool(row["active"])
             return [Circuits(0, 1, 0)]
 
     def _electrical(self, row: dict[str, Any], circuits: Circuits) -> dict[str, float]:
@@ -295,7 +297,7 @@ class _Network:
     def _require(self, label: str, row: dict[str, Any], corridor: int, circuits: int) -> None:
         """The circuits that s_nom_min asks for are built in the first stage, and paid for."""
         self._limits[f"{label}, s_nom_min"] = {
-            "stage": (self._source.options.years or [1])[0],
+            "stage": (self._source.settings.years or [1])[0],
             "from_bus": row["bus0"],
             "to_bus": row["bus1"],
             "corridor": corridor,

@@ -47,7 +47,7 @@ class Grid:
                 key = limit["element_id"], limit["side"]
                 self._limits.setdefault(key, []).append((limit["type"], limit["value"]))
             else:
-                source.leave_out(source.name, "temporary limits")
+                source.add_unused(source.name, "temporary limits")
         branches = self._lines() | self._transformers() | self._boundaries()
         loads = {
             f"load {name}": self._at(row, demand_mw=row["p0"], demand_mvar=row["q0"])
@@ -92,14 +92,14 @@ class Grid:
 
     def _read_shunts(self) -> None:
         for _, row in self._rows("shunt_compensators"):
-            self._source.pass_over("shunt_compensators", is_harmful=False, shown=AC_DATA)
+            self._source.skip_component("shunt_compensators", changes_result=False, shown=AC_DATA)
             if row["connected"] and (bus := self._buses.get(f"bus {self._end(row)}")):
                 mw, mvar = (_or(row[part], 0) * self._level(row, "") ** 2 for part in "gb")
                 bus["shunt_mvar"] = bus.get("shunt_mvar", 0) + mvar
                 if abs(mw) > _LOSS_SHARE * abs(mvar):
                     bus["demand_mw"] += mw
                 elif mw:
-                    self._source.leave_out(self._source.name, "the losses of shunts")
+                    self._source.add_unused(self._source.name, "the losses of shunts")
 
     def _add_bus(self, label: str, **values: Any) -> str:
         self._buses.setdefault(
@@ -121,7 +121,7 @@ class Grid:
         for name, row in elements.items():
             ends = [row[end] for end in ("bus", "from_bus", "to_bus") if end in row]
             if None in ends or len(set(ends)) < len(ends):
-                self._source.leave_out(self._source.name, f"{name}, which carries nothing")
+                self._source.add_unused(self._source.name, f"{name}, which carries nothing")
             else:
                 kept[name] = row
         return kept
@@ -220,7 +220,7 @@ class Grid:
                     rated_mva=row[f"rated_s{leg}"],
                     ac_tap=row["rated_u0"] / (row[f"rho{leg}"] * self._level(row, leg)),
                 )
-            if self._source.options.security != "none":
+            if self._source.settings.security != "none":
                 note = "An outage takes one winding of a three-winding transformer at a time"
                 self._source.notes.append(note)
         return found

@@ -57,8 +57,8 @@ def parse_script(path: Path, encoding: str | None = None) -> Case:
             if number:
                 break  # a local function, which runs only if a statement calls it
             if not (output := re.match(r"function\s*\[?\s*(\w+)\s*\]?\s*=", statement.code)):
-                fault = "not a version 2 case; save it again with savecase"
-                raise InputError(f"{path}, line {statement.line}: {fault}")
+                message = "not a version 2 case; save it again with savecase"
+                raise InputError(f"{path}, line {statement.line}: {message}")
             script.struct = output[1]
         elif statement.code == "return" and script.is_sure:
             break
@@ -117,7 +117,7 @@ class _Script:
 
     def _refuse(self, statement: Statement) -> None:
         shown = " ".join(statement.code[:200].split())[:70]
-        self.case.faults.append(
+        self.case.errors.append(
             f"{self._path}, line {statement.line}: `{shown}` may change the network, and tnep runs "
             "no code; write the result with MATPOWER's savecase, or use system.demand_scale and "
             "the like"
@@ -184,12 +184,12 @@ class _Script:
         if is_whole and re.fullmatch(r"\{[\s',;]*\}'?|''", value) and name not in DC_COLUMNS:
             case.texts[name] = statement.texts
             return True
-        if is_whole and (body := re.fullmatch(r"\[([^\[\]]*)\]", value)):
+        if is_whole and (data_rows := re.fullmatch(r"\[([^\[\]]*)\]", value)):
             line = statement.line + statement.code.partition("[")[0].count(CONTINUED)
-            faults = case.faults if name in DC_COLUMNS else []
-            case.matrices[name] = self._literal(body[1], line, name, faults)
+            errors = case.errors if name in DC_COLUMNS else []
+            case.matrices[name] = self._literal(data_rows[1], line, name, errors)
             case.matrices[name].column_names = statement.column_names
-            case.unknown = case.unknown | {name} if faults else case.unknown - {name}
+            case.unknown = case.unknown | {name} if errors else case.unknown - {name}
             return True
         with suppress(UnknownError):
             if self.is_sure:
@@ -210,16 +210,16 @@ class _Script:
                 return not DC_COLUMNS[name] & set(self._calculator.value(columns[1]).flat)
         return False
 
-    def _literal(self, body: str, line: int, name: str, faults: list[str]) -> Matrix:
+    def _literal(self, data_rows: str, line: int, name: str, errors: list[str]) -> Matrix:
         """Row by row, so that each keeps its line."""
         rows: list[list[float]] = []
         lines, where = [], f"{self._path}, {self.struct}.{name}"
-        for text_line in body.split("\n"):
+        for text_line in data_rows.split("\n"):
             for text in text_line.split(";"):
-                for row in self._rows(text, f"{where}, line {line}", faults):
+                for row in self._rows(text, f"{where}, line {line}", errors):
                     if rows and len(row) != len(rows[0]):
-                        fault = f"{len(row)} values, after rows of {len(rows[0])}"
-                        faults.append(f"{where}, line {line}: {fault}")
+                        message = f"{len(row)} values, after rows of {len(rows[0])}"
+                        errors.append(f"{where}, line {line}: {message}")
                     else:
                         rows.append(row)
                         lines.append(line)
@@ -227,7 +227,7 @@ class _Script:
             line += 1
         return Matrix(np.array(rows, float) if rows else np.zeros((0, 0)), lines)
 
-    def _rows(self, text: str, where: str, faults: list[str]) -> list[list[float]]:
+    def _rows(self, text: str, where: str, errors: list[str]) -> list[list[float]]:
         words = text.replace(",", " ").split()
         with suppress(ValueError):
             if _PLAIN_ROW.fullmatch(text):
@@ -238,7 +238,7 @@ class _Script:
             try:
                 self._calculator.value(word)
             except UnknownError:
-                faults.append(f"{where}, column {column}: {word[:30]!r} is not a number")
+                errors.append(f"{where}, column {column}: {word[:30]!r} is not a number")
                 return []
-        faults.append(f"{where}: not a row of numbers")
+        errors.append(f"{where}: not a row of numbers")
         return []

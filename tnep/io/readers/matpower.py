@@ -36,23 +36,23 @@ def parse_case(path: Path, encoding: str | None = None) -> Case:
 
 
 def read_matpower(source: Source, path: Path) -> None:
-    case = parse_case(path, source.options.encoding)
+    case = parse_case(path, source.settings.encoding)
     fields = {*case.matrices, *case.texts, *case.unknown}
     if not fields.intersection(_NEEDED):
         raise InputError(
             f"{path}: not a MATPOWER case, as it sets no mpc.bus, mpc.gen or mpc.branch. Save your "
             "matrices as CSV tables with a header each; `tnep init` writes an example"
         )
-    faults = case.faults + [f"{path}: found no mpc.{n}" for n in _NEEDED if n not in fields]
-    refuse(faults)
+    errors = case.errors + [f"{path}: found no mpc.{n}" for n in _NEEDED if n not in fields]
+    refuse(errors)
     refuse([f"{path}: mpc.{n} is not a matrix" for n in _NEEDED if n not in case.matrices])
     base = case.matrices["baseMVA"].values
     if base.size != 1 or not 1e-6 < base.item() < MAX_MAGNITUDE:
         raise InputError(f"{path}: mpc.baseMVA must be one positive number")
-    if "branch" in case.unknown and isinstance(source.options.emergency_rating, str):
+    if "branch" in case.unknown and isinstance(source.settings.emergency_rating, str):
         raise InputError(f"{path}: code that tnep does not run may change the emergency ratings")
 
-    source.has_sound_ac_data = not case.unknown & set(COLUMNS)
+    source.has_valid_ac_data = not case.unknown & set(COLUMNS)
     extra: dict[str, dict[str, list[Any]]] = {n: _extension(case, n) for n in COLUMNS}
     extensions = {f"{name}_data" for name in COLUMNS if extra[name]}
     for name in {"branch", "ne_branch"} & set(case.matrices):
@@ -63,18 +63,20 @@ def read_matpower(source: Source, path: Path) -> None:
         extra["gen"]["cost_per_mwh"] = prices.tolist()
     for name in (name for name in COLUMNS if name in case.matrices):
         _add_sheet(source, case, name, extra[name])
-    refuse(source.faults)
+    refuse(source.errors)
     if not len(case.matrices["bus"].values):
         raise InputError(f"{path}: the case has no buses")
 
     empty = {name for name, matrix in case.matrices.items() if not matrix.values.size}
     read = {"baseMVA", "version", *extensions, *extra["bus"], *(set(COLUMNS) & set(case.matrices))}
-    harmful = set(COLUMNS)
-    if source.options.counts_operation:
+    changing_result = set(COLUMNS)
+    if source.settings.counts_operation:
         _read_curves(source, case)
-        read, harmful = read | {"gencost"}, harmful | _other_costs(case)
+        read, changing_result = read | {"gencost"}, changing_result | _other_costs(case)
     for name in sorted(fields - read - (empty - case.unknown)):
-        source.pass_over(name, name in harmful or _is_unmodelled(case, name), f"mpc.{name}")
+        source.skip_component(
+            name, name in changing_result or _is_unmodelled(case, name), f"mpc.{name}"
+        )
 
 
 def _is_unmodelled(case: Case, name: str) -> bool:
@@ -111,11 +113,11 @@ def _read_curves(source: Source, case: Case) -> None:
         try:
             source.curves[unit] = curve_of(f"{source.place}, mpc.gencost row {number}", row)
         except InputError as error:
-            source.faults.append(str(error))
+            source.errors.append(str(error))
     if costs[:, 1:3].any():
-        source.leave_out(source.name, "the start-up and shut-down costs of mpc.gencost")
+        source.add_unused(source.name, "the start-up and shut-down costs of mpc.gencost")
     if len(costs) >= len(units):
-        source.leave_out(source.name, AC_DATA)
+        source.add_unused(source.name, AC_DATA)
 
 
 def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]]) -> None:
@@ -129,9 +131,9 @@ def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]
     missing = [] if is_named else [c for c in header[width:] if c not in ("angmin", "angmax")]
     if name == "ne_branch" and width != len(header):
         expected = "its %column_names%" if is_named else "13 as in mpc.branch, then the cost"
-        source.faults.append(f"{where}: {width} columns, but expected {len(header)}: {expected}")
+        source.errors.append(f"{where}: {width} columns, but expected {len(header)}: {expected}")
     elif missing:
-        source.faults.append(f"{where}: no column {', '.join(missing)}")
+        source.errors.append(f"{where}: no column {', '.join(missing)}")
     header = [*header, *_LATER_COLUMNS.get(name, ()), *[AC_DATA] * width][:width]
     rows = matrix.values.tolist() if count else []
     if name in ("gen", "dcline") and "status" in header:  # MATPOWER asks only for its sign
@@ -152,7 +154,7 @@ def _add_sheet(source: Source, case: Case, name: str, extra: dict[str, list[Any]
             name,
             list(enumerate([[*header, *extra], *rows])),
             source.name,
-            is_tidy=True,
+            has_one_header=True,
             role=_ROLES[name],
             row_names=["", *(f"mpc.{name} row {n}{line}" for n, line in enumerate(lines, 1))],
             listed_as=listed_as | {"cost_per_mwh": "mpc.gencost", "bus_name": "mpc.bus_name"},

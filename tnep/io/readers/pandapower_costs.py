@@ -17,21 +17,21 @@ def read_costs(
 
     They are read for an export too, but are faults only where operation counts.
     """
-    is_priced, links = source.options.counts_operation, in_service(net, "dcline").index
+    is_priced, links = source.settings.counts_operation, in_service(net, "dcline").index
     for table in COSTS:
         for index, row in records(net[table]):
             kind, element = row["et"], row["element"]
             unit, place = f"{kind} {element:.0f}", f"{source.place}, {table} {index}"
             if row.get("power_type") == "q":
                 continue
-            curve = _polynomial(place, row) if table == "poly_cost" else _pieces(place, row)
+            curve = _polynomial(place, row) if table == "poly_cost" else _segments(place, row)
             if unit in units and unit not in source.curves:
                 source.curves[unit] = _of_load(curve, least[element]) if kind == "load" else curve
             elif is_priced and unit in units:
-                source.faults.append(f"{place}: a second cost for {unit}")
+                source.errors.append(f"{place}: a second cost for {unit}")
             elif is_priced and kind not in ("gen", "ext_grid"):  # a link, or a fixed injection
                 is_paid = any(curve.coefficients) or any(cost for _, cost in curve.points)
-                source.pass_over(
+                source.skip_component(
                     f"{table}.{kind}", kind == "dcline" and element in links and is_paid
                 )
     for name, own in units.items():
@@ -44,7 +44,7 @@ def _polynomial(place: str, row: dict[str, Any]) -> CostCurve:
     return CostCurve(place, tuple(row[power] for power in _POWERS))
 
 
-def _pieces(place: str, row: dict[str, Any]) -> CostCurve:
+def _segments(place: str, row: dict[str, Any]) -> CostCurve:
     """Each is its two ends and its price. The first one's line goes through zero."""
     try:
         start, _, price = row["points"][0]

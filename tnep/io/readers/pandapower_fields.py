@@ -167,12 +167,12 @@ def in_service(net: Any, name: str) -> Any:
     return table[flags(table, "in_service", True) & ~is_cut_off]
 
 
-def account(source: Source, net: Any) -> None:
+def audit_components(source: Source, net: Any) -> None:
     """Hand over all that the reader leaves out."""
-    source.leave_out(source.name, AC_DATA)
-    settings = SETTINGS.treatments()
+    source.add_unused(source.name, AC_DATA)
+    treatments = SETTINGS.treatments()
     idle = [
-        *COSTS * (not source.options.counts_operation),
+        *COSTS * (not source.settings.counts_operation),
         *["ne_line"] * source.ignores("ne_line"),
     ]
     for name, table in net.items():
@@ -180,16 +180,16 @@ def account(source: Source, net: Any) -> None:
         if name.startswith("_") or is_empty or name in MODELLED:
             continue
         if name.startswith("res_"):
-            source.pass_over("results", False)
-        elif name in settings:
-            if settings[name] == "unused":
-                source.pass_over(name, False)
+            source.skip_component("results", False)
+        elif name in treatments:
+            if treatments[name] == "unused":
+                source.skip_component(name, False)
         elif not is_frame(table):
             add_table(source, name)
         elif name in REFUSED:
-            source.pass_over(name, _acts(name, in_service(net, name)))
+            source.skip_component(name, _acts(name, in_service(net, name)))
         elif name in HARMLESS or name in idle:
-            source.pass_over(name, False)
+            source.skip_component(name, False)
         elif name in FIELDS:
             _account_for_columns(source, net, name)
         else:
@@ -211,13 +211,13 @@ def _account_for_columns(source: Source, net: Any, name: str) -> None:
         if treatment is None and table[column].notna().any():
             add_column(source, name, _LIKE.get(name), rows[column], states)
         elif treatment == "ac":
-            source.pass_over(shown, False, AC_DATA)
+            source.skip_component(shown, False, AC_DATA)
         elif (name, column) == ("ext_grid", "va_degree"):
             # pandapower holds the angle of each, where a plan dispatches them freely.
             if len(rows) > 1:
-                source.pass_over(shown, rows[column].nunique() > 1)
+                source.skip_component(shown, rows[column].nunique() > 1)
         elif treatment in ("unused", "refused") and _is_set(table[column]):
-            source.pass_over(shown, treatment == "refused" and _is_set(rows[column]))
+            source.skip_component(shown, treatment == "refused" and _is_set(rows[column]))
 
 
 def _is_set(column: Any) -> bool:

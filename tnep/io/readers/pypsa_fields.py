@@ -94,16 +94,16 @@ def active(component: Any) -> Any:
     return static[static.active.astype(bool)] if "active" in static else static
 
 
-def account(source: Source, network: Any) -> None:
+def audit_components(source: Source, network: Any) -> None:
     """Hand over all that the reader leaves out."""
-    if (network.snapshot_weightings != 1).any(axis=None) and not source.options.counts_operation:
-        source.pass_over("snapshot_weightings", False)
+    if (network.snapshot_weightings != 1).any(axis=None) and not source.settings.counts_operation:
+        source.skip_component("snapshot_weightings", False)
     for component in network.components:
         kind = component.list_name
         if kind in FIELDS:
             _account_for_attributes(source, network, component)
         elif kind not in MODELLED and len(component.static):
-            source.pass_over(kind, kind not in HARMLESS and _acts(active(component)))
+            source.skip_component(kind, kind not in HARMLESS and _acts(active(component)))
 
 
 def _acts(rows: Any) -> bool:
@@ -129,12 +129,12 @@ def _account_for_attributes(source: Source, network: Any, component: Any) -> Non
         elif treatment == "refused":
             used = rows[is_set[rows.index]]
             if name != "buses.carrier" or not used.carrier.isin(_ELECTRIC).all():
-                source.pass_over(name, _binds(source, network, used, attribute))
+                source.skip_component(name, _binds(source, network, used, attribute))
         else:
-            source.pass_over(name, False, AC_DATA if treatment == "ac" else None)
+            source.skip_component(name, False, AC_DATA if treatment == "ac" else None)
     for attribute, series in component.dynamic.items():
         if attribute not in defaults.index and not series.empty:
-            source.pass_over(f"{kind}_t.{attribute}", False)
+            source.skip_component(f"{kind}_t.{attribute}", False)
 
 
 def _states(rows: Any) -> list[tuple[bool, int]]:
@@ -156,18 +156,18 @@ def _account_for_series(source: Source, component: Any, attribute: str) -> None:
     kind, series = component.list_name, component.dynamic.get(attribute)
     name, series_name = f"{kind}.{attribute}", f"{kind}_t.{attribute}"
     if attribute == "p_set" and kind != "loads" and source.ignores(name):
-        source.pass_over(name, False)
+        source.skip_component(name, False)
     elif series is not None and not series.empty and attribute not in MAY_VARY.get(kind, ()):
         used = series.filter(items=active(component).index)
         varies = bool((used.nunique(dropna=False) > 1).any())
-        counts = attribute not in _PRICES or source.options.counts_operation
+        counts = attribute not in _PRICES or source.settings.counts_operation
         if varies or source.ignores(series_name):
-            source.pass_over(series_name, varies and counts)
+            source.skip_component(series_name, varies and counts)
 
 
 def _binds(source: Source, network: Any, rows: Any, attribute: str) -> bool:
     """Whether a refused attribute changes this study. It is set on these active elements."""
-    if attribute in _PRICES and not source.options.counts_operation:
+    if attribute in _PRICES and not source.settings.counts_operation:
         return False
     if attribute == "carrier":
         others = rows.index[~rows.carrier.isin(_ELECTRIC)]
@@ -175,7 +175,7 @@ def _binds(source: Source, network: Any, rows: Any, attribute: str) -> bool:
         return any(own.isin(others).any(axis=None) for own in ends)
     if attribute in _DATES.split():
         # As in PyPSA, dates count only where there are years to hold them against.
-        years, dated = source.options.years, rows[rows.build_year > 0]
+        years, dated = source.settings.years, rows[rows.build_year > 0]
         if years and attribute == "build_year":
             return bool((dated.build_year > min(years)).any())
         return bool(years and (dated.build_year + dated.lifetime <= max(years)).any())

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import partial
 
 from tnep.io.readers.frames import element_sheet
-from tnep.io.readers.psse.account import account
 from tnep.io.readers.psse.fields import KINDS
 from tnep.io.readers.psse.records import Record, Records, parse_raw, parse_rawx
 from tnep.io.readers.psse.topology import Topology, is_ideal
 from tnep.io.readers.psse.transformers import ENDS, IN_SERVICE, Transformers, Winding
+from tnep.io.readers.psse.unused_input import audit_components
 from tnep.io.source import Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import BASE_MVA, Label
@@ -58,7 +58,7 @@ class _Case:
             is_on = record.flag("mdc") and all(record.whole(f"type{end}") for end in "12")
             self._add("links", record, is_on, ["ibus1", "ibus2"], self._vsc_line)
         refuse(self._faults)
-        account(source, records, self._topology)
+        audit_components(source, records, self._topology)
         element_sheet(source, "buses", {f"bus {bus}": row for bus, row in self._buses.items()})
         for role, rows in self._tables.items():
             element_sheet(source, role, rows)
@@ -87,10 +87,10 @@ class _Case:
             if is_on:
                 self._faults.append(str(error))
             else:
-                source.leave_out(source.name, f"the {name}, which is out of service")
+                source.add_unused(source.name, f"the {name}, which is out of service")
             return
         if len(set(buses)) < len(buses):
-            source.leave_out(source.name, f"the {name}, whose ends are one bus")
+            source.add_unused(source.name, f"the {name}, whose ends are one bus")
         else:
             rows, own = self._tables[role], _unit_name(record) if role == "generators" else name
             rows[name if own in rows else own] = row | {"status": float(is_on)}
@@ -168,7 +168,7 @@ class _Case:
                 is_on = winding in IN_SERVICE[record.whole("stat", range(len(IN_SERVICE)))]
                 values = partial(self._winding, winding)
                 self._add("branches", record, is_on, [end], values, f", winding {winding}")
-            if self._source.options.security != "none":
+            if self._source.settings.security != "none":
                 notes.append("An outage takes one winding of a three-winding transformer at a time")
         for record in records["sysswd"]:
             is_on = record.flag() and self._topology.are_live(record, *TWO_ENDS)
@@ -194,7 +194,7 @@ class _Case:
         if not normal:
             self._source.notes.append("Branches with no permanent limit may carry any flow")
         for column, mva in zip(("rate_b", "rate_c"), others, strict=True):
-            if mva not in (0, normal) or column == self._source.options.emergency_rating:
+            if mva not in (0, normal) or column == self._source.settings.emergency_rating:
                 row[column] = mva
         return row
 

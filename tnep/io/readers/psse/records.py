@@ -28,13 +28,13 @@ class Record:
     where: str
     values: dict[str, str]
 
-    def fault(self, cause: str) -> InputError:
+    def error_in(self, cause: str) -> InputError:
         return InputError(f"{self.file}, {self.where} ({KINDS[self.kind].title}): {cause}")
 
     def text(self, name: str) -> str:
         value = self.values.get(name, "").strip() or KINDS[self.kind].defaults[name]
         if value is None:
-            raise self.fault(f"{name.upper()} is missing")
+            raise self.error_in(f"{name.upper()} is missing")
         return value
 
     def number(self, name: str, default: float | None = None, least: float = -math.inf) -> float:
@@ -43,18 +43,18 @@ class Record:
         text = self.text(name)
         value = as_number(text)
         if value is None or not abs(value) <= MAX_MAGNITUDE:
-            raise self.fault(f"{name.upper()} is {text[:40]!r}, which is not a number in range")
+            raise self.error_in(f"{name.upper()} is {text[:40]!r}, which is not a number in range")
         if value < least:
-            raise self.fault(f"{name.upper()} is {text}, but must be at least {least:g}")
+            raise self.error_in(f"{name.upper()} is {text}, but must be at least {least:g}")
         return value
 
     def whole(self, name: str, allowed: range | None = None) -> int:
         value = self.number(name)
         if not value.is_integer():
-            raise self.fault(f"{name.upper()} is {value:g}, which is not a whole number")
+            raise self.error_in(f"{name.upper()} is {value:g}, which is not a whole number")
         if allowed and value not in allowed:
             expected = f"from {allowed[0]} to {allowed[-1]}"
-            raise self.fault(f"{name.upper()} is {value:g}, but must be {expected}")
+            raise self.error_in(f"{name.upper()} is {value:g}, but must be {expected}")
         return int(value)
 
     def flag(self, name: str = "stat") -> bool:
@@ -73,12 +73,12 @@ def as_number(text: str) -> float | None:
 def _check_case(case: Record) -> int:
     """Its version."""
     if as_number(case.text("ic")) is None:
-        raise case.fault("a PSS/E file begins with a line such as 0, 100.0, 33")
+        raise case.error_in("a PSS/E file begins with a line such as 0, 100.0, 33")
     if not VERSIONS[0] <= (version := case.number("rev")) < VERSIONS.stop:
-        way_out = f"save it as version {VERSIONS[0]} to {VERSIONS[-1]}"
-        raise case.fault(f"the file is of version {version:g}; {way_out}")
+        remedy = f"save it as version {VERSIONS[0]} to {VERSIONS[-1]}"
+        raise case.error_in(f"the file is of version {version:g}; {remedy}")
     if case.flag("ic"):
-        raise case.fault("IC is 1, so the file only changes another case; save the whole case")
+        raise case.error_in("IC is 1, so the file only changes another case; save the whole case")
     return int(version)
 
 
@@ -123,8 +123,8 @@ class _RawFile:
             if tokens[0].upper() == "Q":
                 break
             if tokens[0] != "0":
-                fault = f"data after the last section of version {self._version}"
-                raise InputError(f"{self._place}, line {number}: {fault}")
+                message = f"data after the last section of version {self._version}"
+                raise InputError(f"{self._place}, line {number}: {message}")
         return self._found
 
     def _skip_settings(self) -> None:
@@ -225,7 +225,7 @@ def parse_rawx(source: Source, text: str) -> Records:
                 for number, row in enumerate(rows, 1)
             ]
         elif rows and kind not in (*fields.SETTINGS, *fields.MULTI_TERMINAL_PARTS):
-            source.pass_over(name, is_harmful=True, shown=f"the table {name}")
+            source.skip_component(name, changes_result=True, shown=f"the table {name}")
     if not found["caseid"]:
         raise InputError(f"{place}: not a RAWX file, as it has no caseid")
     _check_case(found["caseid"][0])

@@ -55,7 +55,7 @@ class Topology:
         self.buses: dict[Label, Record] = {}  # the part of a split bus has that bus's record
         for bus in records["bus"]:
             if self.buses.setdefault(number := bus.whole("ibus"), bus) is not bus:
-                raise bus.fault(f"bus {number} is also in {self.buses[number].where}")
+                raise bus.error_in(f"bus {number} is also in {self.buses[number].where}")
         self.isolated = {
             n for n, bus in self.buses.items() if bus.whole("ide", range(-2, 5)) == ISOLATED
         }
@@ -75,7 +75,7 @@ class Topology:
     def number(self, record: Record, field: str) -> int:
         number = abs(record.whole(field))  # a sign marks the metered end
         if number not in self.buses:
-            raise record.fault(f"there is no bus {number}")
+            raise record.error_in(f"there is no bus {number}")
         return number
 
     def kv(self, record: Record, field: str) -> float:
@@ -149,7 +149,7 @@ class Topology:
                 groups.join(*ends)
                 if not is_ideal(switch):
                     shown = "the ratings and reactances of switches in substations"
-                    self._source.pass_over("SUBSTATION SWITCH LIMITS", True, shown)
+                    self._source.skip_component("SUBSTATION SWITCH LIMITS", True, shown)
         return groups
 
 
@@ -165,5 +165,5 @@ def _terminal(bus: int, kind: str, identifier: str, others: set[int]) -> Termina
 def _node(nodes: dict[Node, Record], record: Record, field: str) -> Node:
     node = record.whole("isub"), record.whole(field)
     if node not in nodes:
-        raise record.fault(f"substation {node[0]} has no node {node[1]}")
+        raise record.error_in(f"substation {node[0]} has no node {node[1]}")
     return node

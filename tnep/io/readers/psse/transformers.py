@@ -43,7 +43,7 @@ class Transformers:
         if factor != 1 and record.flag("zcod"):
             shown = f"impedance correction between windings (ZCOD 1, {record.where})"
             # It would change the other two windings as well.
-            self._source.pass_over("ZCOD", is_on or record.whole("stat") > 1, shown)
+            self._source.skip_component("ZCOD", is_on or record.whole("stat") > 1, shown)
             factor = 1
         return Winding(own * factor, self._tap(record, winding), record.number(f"ang{winding}"))
 
@@ -55,7 +55,7 @@ class Transformers:
         if code == 3:  # the load loss in watts, and the size of the impedance
             r /= 1e6 * mva
             if abs(x) < r:
-                raise record.fault(f"the load loss R{pair} is more than X{pair} allows")
+                raise record.error_in(f"the load loss R{pair} is more than X{pair} allows")
             x = math.copysign(math.sqrt(x**2 - r**2), x)
         return complex(r, x) * self._base_mva / mva
 
@@ -66,7 +66,7 @@ class Transformers:
         if code == 1 or (code == 3 and not record.number(f"nomv{winding}")):
             return given
         if kv <= 0:
-            raise record.fault(f"CW is {code}, which needs the base voltage of each bus")
+            raise record.error_in(f"CW is {code}, which needs the base voltage of each bus")
         return given / kv * (1 if code == 2 else record.number(f"nomv{winding}", least=0))
 
     def _correction(self, record: Record, winding: str) -> complex:
@@ -74,14 +74,14 @@ class Transformers:
         if not (number := record.whole(f"tab{winding}")):
             return 1
         if number not in self._tables:
-            raise record.fault(f"there is no impedance correction table {number}")
+            raise record.error_in(f"there is no impedance correction table {number}")
         table = self._tables[number]
         steps, real, imaginary = np.array(
             [row for p in table if any(row := [*map(p.number, ("tap", "refact", "imfact"))])]
             or [[0, 0, 0]]
         ).T
         if (np.diff(steps) <= 0).any() or (real <= 0).any():
-            raise table[0].fault("expected rising taps or angles, each with a factor above 0")
+            raise table[0].error_in("expected rising taps or angles, each with a factor above 0")
         is_by_angle = abs(record.whole(f"cod{winding}")) in _SHIFTS_PHASE
         is_by_angle |= bool(steps[0] < _RATIOS[0] or steps[-1] > _RATIOS[1])
         at = record.number(f"ang{winding}") if is_by_angle else self._tap(record, winding)

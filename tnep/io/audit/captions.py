@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from tnep.io.builder.features import state_of
+from tnep.io.audit.unmodelled_input import state_of
 from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.tables import Table
-from tnep.io.source import Leftover, Sheet
+from tnep.io.source import Sheet, UnusedInput
 from tnep.io.units import POWER, REACTANCE, mentions
 from tnep.io.unmodelled import GONE, NOT_YET, named_in
 
@@ -16,7 +16,7 @@ _REACTANCE = re.compile(rf"{_STATED}((?i:ohms?|per ?cent)|Ω|%)(?![a-zA-Z])")
 _COST = re.compile(r"(?i)(?:cost|price).*((?:per |/)(?:km|miles?|mw))\b")
 
 
-def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[Leftover]:
+def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[UnusedInput]:
     taken = {row.index for table in tables for row in table.rows}
     taken |= {table.header.index for table in tables}
     captions = {}
@@ -32,7 +32,7 @@ def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[Leftover]:
             yield from _units(table, text)
 
 
-def _headings(table: Table, captions: dict[int, str]) -> Iterator[Leftover]:
+def _headings(table: Table, captions: dict[int, str]) -> Iterator[UnusedInput]:
     """Those between a table's rows, such as "Planned lines"."""
     sheet, rows = table.header.sheet, {row.index: row for row in table.rows}
     for index, text in sorted(captions.items()):
@@ -44,14 +44,16 @@ def _headings(table: Table, captions: dict[int, str]) -> Iterator[Leftover]:
         ) or (mentions("^existing", text) and not exists and new_circuits)
         is_special = mentions(f"^({GONE})", text) or named_in(text, table.header.schema)
         if is_misjudged or (is_special and (exists or new_circuits)):
-            harm = (
+            refusal = (
                 f"{sheet.source}, {sheet.row_name(sheet.rows[index][0])}: the heading "
                 f"{text[:60]!r} is not read; give its rows a status, or a table of their own"
             )
-            yield Leftover(sheet.owner, text, harm, if_ignored="they count like the rows above")
+            yield UnusedInput(
+                sheet.owner, text, refusal, if_ignored="they count like the rows above"
+            )
 
 
-def _units(table: Table, text: str) -> Iterator[Leftover]:
+def _units(table: Table, text: str) -> Iterator[UnusedInput]:
     for match in table.header.matches:
         column, unit = match.column, table.units.get(match.column.name, "")
         patterns = {_POWER: column.units == POWER, _REACTANCE: column.units == REACTANCE}
@@ -59,10 +61,10 @@ def _units(table: Table, text: str) -> Iterator[Leftover]:
         is_open = column.kind == "money" or not unit
         for pattern in (own for own, applies in patterns.items() if applies and is_open):
             if column.name in table.used and (found := pattern.search(text)):
-                harm = (
+                refusal = (
                     f"{table.header.place}: {text[:60]!r} gives a unit, which is read only from a "
                     f"header; write it there, as in {table.headers[column.name]} ({found[1]})"
                 )
                 if_ignored = "powers are in MW, reactances in p.u., and costs for a whole circuit"
-                yield Leftover(table.header.sheet.owner, text, harm, if_ignored=if_ignored)
+                yield UnusedInput(table.header.sheet.owner, text, refusal, if_ignored=if_ignored)
                 return

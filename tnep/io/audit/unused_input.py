@@ -8,23 +8,23 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tnep.io.builder import features, idle_options
-from tnep.io.builder.captions import in_captions
-from tnep.io.builder.twins import twin_rows
+from tnep.io.audit import ineffective_settings, unmodelled_input
+from tnep.io.audit.captions import in_captions
+from tnep.io.audit.duplicate_rows import duplicate_rows
 from tnep.io.columns import CORRIDORS
 from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.discovery import Layout
-from tnep.io.layout.headers import option_text
+from tnep.io.layout.headers import setting_text
 from tnep.io.layout.roles import NAMED
 from tnep.io.layout.tables import Table
-from tnep.io.source import Cell, Leftover, Sheet, Source, listed, name_key
+from tnep.io.source import Cell, Sheet, Source, UnusedInput, listed, name_key
 from tnep.model.errors import refuse
 
 NAMES_SHOWN = 100
 SHEETS_SHOWN = 8
 
 
-class Block(NamedTuple):
+class UnreadRows(NamedTuple):
     """Rows in a run that no table took."""
 
     name: str
@@ -32,23 +32,27 @@ class Block(NamedTuple):
     rows: list[list[Cell]]
 
 
-def stop_for_harm(source: Source, layout: Layout) -> None:
+def raise_errors(source: Source, layout: Layout) -> None:
     """Raise the faults so far, with whatever would change the plan and is not to be ignored."""
-    harms = _harms(source, layout)
-    faults = [fault for table in layout.all_tables for fault in table.used_faults()]
-    stops = [_with_way_out(source, layout, harm) for harm in harms if source.is_stopped_by(harm)]
+    refusals = _refusals(source, layout)
+    errors = [message for table in layout.all_tables for message in table.errors_in_use()]
+    stops = [
+        _with_remedy(source, layout, refusal)
+        for refusal in refusals
+        if source.is_stopped_by(refusal)
+    ]
     # Causes first: a table that is left out brings faults in the others.
-    if source.harms:
-        faults += [fault for fault in source.faults if fault not in source.gaps]
+    if source.refusals:
+        errors += [message for message in source.errors if message not in source.missing_input]
     else:
-        faults += [*_skipped_sheets(source, layout), *source.faults]
-    refuse([*idle_options.unknown_names(source, harms), *stops, *faults])
+        errors += [*_skipped_sheets(source, layout), *source.errors]
+    refuse([*ineffective_settings.unknown_names(source, refusals), *stops, *errors])
 
 
-def settle(source: Source, layout: Layout) -> list[str]:
+def check_and_describe(source: Source, layout: Layout) -> list[str]:
     """Stop for what must not be passed over, and return the notes on what was read as what."""
-    stop_for_harm(source, layout)
-    refuse(list(idle_options.unread_tables(source, layout)))
+    raise_errors(source, layout)
+    refuse(list(ineffective_settings.unread_tables(source, layout)))
     sheets = dict.fromkeys(table.header.sheet for table in layout.all_tables)
     notes = [sheet.note for sheet in sheets if sheet.note]
     is_guessed = len(sheets) > 1 and any(table.header.rank > NAMED for table in layout.all_tables)
@@ -63,55 +67,61 @@ def unused_input(source: Source, layout: Layout) -> list[str]:
     found = [own for sheet in source.sheets for own in unused_in(sheet, _tables_in(sheet, layout))]
     typed = {sheet.owner for sheet in source.sheets if not sheet.role}
     found += [
-        leftover._replace(harm=None)
-        for leftover in source.leftovers
-        if not (leftover.harm and leftover.owner in typed)  # its sheet or column is listed already
+        unused._replace(refusal=None)
+        for unused in source.unused_inputs
+        if not (unused.refusal and unused.owner in typed)  # its sheet or column is listed already
     ]
-    idle_options.note_idle_options(source, layout)
-    return list(dict.fromkeys([*source.unused, *unused_note(found)]))
+    ineffective_settings.note_ineffective_settings(source, layout)
+    return list(dict.fromkeys([*source.unused_notes, *unused_note(found)]))
 
 
 def _tables_in(sheet: Sheet, layout: Layout) -> list[Table]:
     return [table for table in layout.all_tables if table.header.sheet is sheet]
 
 
-def _harms(source: Source, layout: Layout) -> list[Leftover]:
+def _refusals(source: Source, layout: Layout) -> list[UnusedInput]:
     """One for each column or table, whether the user ignores it or not."""
-    horizon = features.horizon_of(source, layout)
-    found = [leftover for leftover in source.leftovers if leftover.harm]
-    found += features.in_columns(layout, horizon)
-    found += [harm for table in layout.all_tables for harm in twin_rows(table)]
-    refused = {leftover.owner for leftover in source.harms}
+    horizon = unmodelled_input.horizon_of(source, layout)
+    found = [unused for unused in source.unused_inputs if unused.refusal]
+    found += unmodelled_input.in_columns(layout, horizon)
+    found += [refusal for table in layout.all_tables for refusal in duplicate_rows(table)]
+    refused = {unused.owner for unused in source.refusals}
     for sheet in (s for s in source.sheets if not s.role and s.owner not in refused):
         tables = _tables_in(sheet, layout)
         found += in_captions(sheet, tables) if tables else []
-        whole = Block(sheet.name, "", [cells for _, cells in sheet.rows])
+        whole = UnreadRows(sheet.name, "", [cells for _, cells in sheet.rows])
         for block in _unused_blocks(sheet, tables) if tables else [whole]:
             name = block.title or block.name
             if not source.ignores_sheet(sheet):
-                found += filter(None, [features.in_unread_table(sheet, name, block.rows, horizon)])
-    first: dict[tuple[str, ...], Leftover] = {}
-    for harm in found:
-        first.setdefault((harm.owner, harm.table or harm.harm or "", harm.name), harm)
+                found += filter(
+                    None, [unmodelled_input.in_unread_table(sheet, name, block.rows, horizon)]
+                )
+    first: dict[tuple[str, ...], UnusedInput] = {}
+    for refusal in found:
+        first.setdefault(
+            (refusal.owner, refusal.table or refusal.refusal or "", refusal.name), refusal
+        )
     return list(first.values())
 
 
-def _with_way_out(source: Source, layout: Layout, harm: Leftover) -> str:
+def _with_remedy(source: Source, layout: Layout, refusal: UnusedInput) -> str:
     """The option that goes on without it, and takes nothing else away."""
     read = {name_key(name) for table in layout.all_tables for name in table.headers.values()}
     for header in (table.header for table in layout.all_tables):
         read |= {name_key(header.title), name_key(header.sheet.name) * (len(source.sheets) > 1)}
-    is_shared = harm.table and name_key(harm.name) in read
-    option = option_text("ignore", f"{harm.table}:{harm.name}" if is_shared else harm.name)
-    result = f" If it is ignored, {harm.if_ignored}." if harm.if_ignored else ""
-    return f"{harm.harm}.{result} To go on without it: {option}"
+    is_shared = refusal.table and name_key(refusal.name) in read
+    setting = setting_text(
+        "ignore", f"{refusal.table}:{refusal.name}" if is_shared else refusal.name
+    )
+    result = f" If it is ignored, {refusal.if_ignored}." if refusal.if_ignored else ""
+    return f"{refusal.refusal}.{result} To go on without it: {setting}"
 
 
 def _skipped_sheets(source: Source, layout: Layout) -> list[str]:
     """Where something is missing, the sheets that may hold it."""
     skipped = [s.owner for s in source.sheets if s.rows and not _tables_in(s, layout)]
-    skipped += [own.owner for own in source.leftovers if own.name == own.owner]
-    if not (source.gaps and skipped):
+    skipped += [own.owner for own in source.unused_inputs if own.name == own.owner]
+    if not (source.missing_input and skipped):
         return []
     return [
         f"{source.place}: nothing was read from {listed(skipped, SHEETS_SHOWN)}. If that holds "
@@ -119,10 +129,10 @@ def _skipped_sheets(source: Source, layout: Layout) -> list[str]:
     ]
 
 
-def unused_note(leftovers: list[Leftover]) -> list[str]:
+def unused_note(unused_inputs: list[UnusedInput]) -> list[str]:
     by_owner: dict[str, dict[str, None]] = {}
-    for leftover in leftovers:
-        by_owner.setdefault(leftover.owner, {})[leftover.shown or leftover.name] = None
+    for unused in unused_inputs:
+        by_owner.setdefault(unused.owner, {})[unused.shown or unused.name] = None
     parts = [
         owner if list(names) == [owner] else f"{listed(list(names), NAMES_SHOWN)} in {owner}"
         for owner, names in by_owner.items()
@@ -142,34 +152,36 @@ def _readings(layout: Layout) -> Iterator[str]:
             yield f"{sheet.owner}{row} as {what}"
 
 
-def unused_in(sheet: Sheet, tables: list[Table]) -> list[Leftover]:
+def unused_in(sheet: Sheet, tables: list[Table]) -> list[UnusedInput]:
     if not tables:
         shown = None if sheet.role else sheet.owner
-        return [Leftover(sheet.owner, sheet.name, shown=shown)] if sheet.rows else []
-    columns = [leftover for table in tables for leftover in _unused_columns(table)]
-    return columns + [Leftover(sheet.owner, block.name) for block in _unused_blocks(sheet, tables)]
+        return [UnusedInput(sheet.owner, sheet.name, shown=shown)] if sheet.rows else []
+    columns = [unused for table in tables for unused in _unused_columns(table)]
+    return columns + [
+        UnusedInput(sheet.owner, block.name) for block in _unused_blocks(sheet, tables)
+    ]
 
 
-def _unused_columns(table: Table) -> Iterator[Leftover]:
+def _unused_columns(table: Table) -> Iterator[UnusedInput]:
     header, sheet = table.header, table.header.sheet
-    used = table.used - {"cost"} if _has_idle_costs(table) else table.used
+    used = table.used - {"cost"} if _has_unused_costs(table) else table.used
     for position, column, _, _ in header.matches:
         if column.name in table.headers and column.name not in used:
             name = str(header.cells[position])
-            yield Leftover(sheet.owner, name, shown=sheet.listed_as.get(name))
+            yield UnusedInput(sheet.owner, name, shown=sheet.listed_as.get(name))
     for name in header.unmatched.values():
-        yield Leftover(sheet.owner, name, shown=sheet.listed_as.get(name))
+        yield UnusedInput(sheet.owner, name, shown=sheet.listed_as.get(name))
     if numbers := ", ".join(str(position + 1) for position in table.nameless):
-        yield Leftover(sheet.owner, f"the cells with no header (column {numbers})")
+        yield UnusedInput(sheet.owner, f"the cells with no header (column {numbers})")
 
 
-def _has_idle_costs(table: Table) -> bool:
+def _has_unused_costs(table: Table) -> bool:
     """Whether it prices lines, none of which may be built."""
     has_costs = table.header.schema is CORRIDORS and any(row["cost"] for row in table.rows)
     return has_costs and not any(row["max_new"] for row in table.rows)
 
 
-def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[Block]:
+def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[UnreadRows]:
     """A lone text is a title or a remark, and holds no data."""
     spans: dict[int | None, list[range]] = {}
     for table in tables:
@@ -193,4 +205,4 @@ def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[Block]:
     for title, rows in runs:
         first, last = min(rows), max(rows)
         name = f"row {first}" if first == last else f"rows {first} to {last}"
-        yield Block(name, title, list(rows.values()))
+        yield UnreadRows(name, title, list(rows.values()))

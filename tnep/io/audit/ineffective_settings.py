@@ -5,24 +5,24 @@ from collections.abc import Iterator
 from tnep.io.columns import CORRIDORS, STAGES
 from tnep.io.layout.discovery import Layout
 from tnep.io.schema import MAPPED
-from tnep.io.source import Leftover, Source, as_list, name_key, same_name
+from tnep.io.source import Source, UnusedInput, as_list, name_key, same_name
 
 _TOTAL_COST = ("operating_years", "money_per_cost_unit", "shedding_price", "cost_segments")
 
 
-def unknown_names(source: Source, harms: list[Leftover]) -> Iterator[str]:
+def unknown_names(source: Source, refusals: list[UnusedInput]) -> Iterator[str]:
     """A name in an option that is nowhere in the input is a slip."""
-    options = source.options
-    if not (options.tables or options.columns or options.ignore):
+    settings = source.settings
+    if not (settings.tables or settings.columns or settings.ignore):
         return
     names = {name_key(name) for sheet in source.sheets for name in (sheet.name, sheet.owner)}
-    leftovers = (*source.leftovers, *harms)
-    names |= {name_key(name) for left in leftovers for name in (left.name, left.owner)}
+    unused_inputs = (*source.unused_inputs, *refusals)
+    names |= {name_key(name) for left in unused_inputs for name in (left.name, left.owner)}
     cells = {cell for sheet in source.sheets for _, row in sheet.rows for cell in row}
     names |= set(map(name_key, cells))
-    given = {f"tables.{key}": value for key, value in options.tables.items()}
-    given |= {f"columns.{key}": value for key, value in options.columns.items()}
-    for key, value in (given | {"ignore": options.ignore}).items():
+    given = {f"tables.{key}": value for key, value in settings.tables.items()}
+    given |= {f"columns.{key}": value for key, value in settings.columns.items()}
+    for key, value in (given | {"ignore": settings.ignore}).items():
         for name in as_list(value):
             parts = name.rsplit(":", 1) if key == "ignore" else [name]
             if name_key(name) not in names and not set(map(name_key, parts)) <= names:
@@ -38,7 +38,7 @@ def unread_tables(source: Source, layout: Layout) -> Iterator[str]:
             f"{apart[0].source}: system.candidates names it, but no candidate is read from it; it "
             "needs rows under from_bus, to_bus, reactance_pu, capacity_mw and cost"
         )
-    for role, names in source.options.tables.items():
+    for role, names in source.settings.tables.items():
         for name in as_list(names):
             own = [h for h in read if any(same_name(name, n) for n in (h.name, *h.sheet.names))]
             roles = {header.role for header in own}
@@ -48,30 +48,30 @@ def unread_tables(source: Source, layout: Layout) -> Iterator[str]:
                 yield f"system.tables.{role}={name}: no {role} are read from it{instead}"
 
 
-def note_idle_options(source: Source, layout: Layout) -> None:
+def note_ineffective_settings(source: Source, layout: Layout) -> None:
     """Those that can be judged from the complete tables. The builder notes the rest as it goes."""
-    options, stages = source.options, layout.first(STAGES)
-    if options.max_new and not any(row["max_new"] for row in layout.rows(CORRIDORS)):
-        source.note_idle("max_new", "no corridor is a candidate")
-    if options.years is None and not (stages and "year" in stages.used):
-        for option in ("discount_rate", "base_year"):
-            source.note_idle(option, "no stage is weighted by its year")
-    for option in () if options.counts_operation else _TOTAL_COST:
-        source.note_idle(option, "system.objective is not total")
+    settings, stages = source.settings, layout.first(STAGES)
+    if settings.max_new and not any(row["max_new"] for row in layout.rows(CORRIDORS)):
+        source.note_no_effect("max_new", "no corridor is a candidate")
+    if settings.years is None and not (stages and "year" in stages.used):
+        for setting in ("discount_rate", "base_year"):
+            source.note_no_effect(setting, "no stage is weighted by its year")
+    for setting in () if settings.counts_operation else _TOTAL_COST:
+        source.note_no_effect(setting, "system.objective is not total")
     if all(sheet.role for sheet in source.sheets):
-        source.note_idle("decimal", "the input has no typed tables")
+        source.note_no_effect("decimal", "the input has no typed tables")
     elif not any(sheet.separator or sheet.role for sheet in source.sheets):
-        source.note_idle("encoding", "the input has no text file")
-    source.unused += _idle_columns(source, layout)
+        source.note_no_effect("encoding", "the input has no text file")
+    source.unused_notes += _unused_column_names(source, layout)
 
 
-def _idle_columns(source: Source, layout: Layout) -> Iterator[str]:
+def _unused_column_names(source: Source, layout: Layout) -> Iterator[str]:
     used = {
         (match.column.name, name_key(table.header.cells[match.position]))
         for table in layout.all_tables
         for match in table.header.matches
         if match.rank == MAPPED and match.column.name in table.used
     }
-    for column, names in source.options.columns.items():
+    for column, names in source.settings.columns.items():
         for name in (name for name in as_list(names) if (column, name_key(name)) not in used):
             yield f"system.columns.{column}={name} has no effect, as no table uses that column"

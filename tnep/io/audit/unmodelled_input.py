@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
+from tnep.io.audit.recognition import Sign, State, entries_of, sign_in
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, STAGES
 from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.discovery import Layout
-from tnep.io.layout.headers import option_text
+from tnep.io.layout.headers import setting_text
 from tnep.io.layout.tables import Row, Table
-from tnep.io.recognition import Sign, State, entries_of, sign_in
 from tnep.io.schema import MAPPED, Schema
-from tnep.io.source import Cell, Leftover, Sheet, Source, name_key
+from tnep.io.source import Cell, Sheet, Source, UnusedInput, name_key
 from tnep.io.units import mentions
 from tnep.io.unmodelled import FEATURES, NEVER, Entry, Feature, Horizon, named_in
 
@@ -23,11 +23,11 @@ _RESULTS = "result|dispatch|flow|solution|output|shed"
 def horizon_of(source: Source, layout: Layout) -> Horizon:
     stages = layout.rows(STAGES) or layout.rows(BUSES)
     given = (row.get("year") or row.get("stage") for row in stages)
-    years = source.options.years or [y for label in set(given) if (y := year_in(str(label)))]
+    years = source.settings.years or [y for label in set(given) if (y := year_in(str(label)))]
     return Horizon(min(years), max(years)) if years else Horizon(date.today().year, NEVER - 1)
 
 
-def in_columns(layout: Layout, horizon: Horizon) -> Iterator[Leftover]:
+def in_columns(layout: Layout, horizon: Horizon) -> Iterator[UnusedInput]:
     # A project or a group may be spread over several tables of lines.
     whole: dict[tuple[Schema, str], list[Cell]] = defaultdict(list)
     for table in layout.all_tables:
@@ -37,11 +37,13 @@ def in_columns(layout: Layout, horizon: Horizon) -> Iterator[Leftover]:
         schema, states = table.header.schema, list(map(state_of, table.rows))
         settled = [feature for feature in FEATURES if _is_settled(table, feature)]
         # A row often says one thing in several columns. The first stands for the others.
-        first: dict[tuple[str, int], Leftover] = {}
+        first: dict[tuple[str, int], UnusedInput] = {}
         for position, name in _described(table).items():
             entries = entries_of(table.cells(position), states, whole[schema, name_key(name)])
             if sign := sign_in(schema, name, entries, horizon, settled):
-                first.setdefault((sign.feature.means, sign.row), _harm(table, position, name, sign))
+                first.setdefault(
+                    (sign.feature.means, sign.row), _refusal(table, position, name, sign)
+                )
         yield from first.values()
 
 
@@ -53,15 +55,15 @@ def _described(table: Table) -> dict[int, str]:
     return columns | {p: header.name_at(p) for p in names if header.schema is CORRIDORS}
 
 
-def _harm(table: Table, position: int, name: str, sign: Sign) -> Leftover:
+def _refusal(table: Table, position: int, name: str, sign: Sign) -> UnusedInput:
     header, feature, row = table.header, sign.feature, table.rows[sign.row]
     column = name if position in table.nameless else f"column {name}"
     text = f"{header.place}: {column} {feature.means}"
     if not sign.is_in_header:
         text = f"{row.place()}, {column}: {str(row.cell(position))[:60]!r} {feature.means}"
     if feature.column:
-        text += f"; say so with {option_text(f'columns.{feature.column}', name)}"
-    return Leftover(header.sheet.owner, name, text, None, header.name, feature.if_ignored)
+        text += f"; say so with {setting_text(f'columns.{feature.column}', name)}"
+    return UnusedInput(header.sheet.owner, name, text, None, header.name, feature.if_ignored)
 
 
 def state_of(row: Row) -> State:
@@ -88,24 +90,24 @@ def _is_settled(table: Table, feature: Feature) -> bool:
 
 def in_unread_table(
     sheet: Sheet, name: str, rows: list[list[Cell]], horizon: Horizon
-) -> Leftover | None:
+) -> UnusedInput | None:
     """A table that is not read at all may show what it holds by its name or by a header."""
     data = [cells for cells in rows if any(cell != "" for cell in cells)]
     if len(data) > 1 and (feature := named_in(name)):
-        return Leftover(sheet.owner, name, f"{sheet.source}: the table {name} {feature.means}")
+        return UnusedInput(sheet.owner, name, f"{sheet.source}: the table {name} {feature.means}")
     for label, schema, values in _labelled_values(data):
         is_power = schema is GENERATORS and mentions(_POWER, label) and not mentions(_RESULTS, name)
         if is_power and any(map(looks_numeric, values)):
-            harm = (
+            refusal = (
                 f"{sheet.source}: {label!r}, in {name}, may be loads or generators; name the table "
                 "with system.tables, and that column with system.columns.demand_mw or max_mw"
             )
-            return Leftover(sheet.owner, name, harm)
+            return UnusedInput(sheet.owner, name, refusal)
         for feature in (f for f in FEATURES if f.marks_table and schema in f.tables):
             entries = (Entry(value) for value in values if looks_numeric(value) or year_in(value))
             if feature.has_header(label) and any(feature.changes(e, horizon) for e in entries):
-                harm = f"{sheet.source}: {label!r}, in {name}, {feature.means}"
-                return Leftover(sheet.owner, name, harm)
+                refusal = f"{sheet.source}: {label!r}, in {name}, {feature.means}"
+                return UnusedInput(sheet.owner, name, refusal)
     return None
 
 

@@ -12,7 +12,7 @@ from tnep.io.units import plain
 _KEYS = ("bus", "from_bus", "ends", "stage")
 
 
-def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell]]]:
+def data_rows(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell]]]:
     """The index of each data row and its cells under the header's columns, to the next table."""
     sheet, positions = header.sheet, [match.position for match in header.matches]
     names = [match.column.name for match in header.matches]
@@ -40,7 +40,7 @@ def body(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell
         if not filled:
             continue
         is_whole = len(filled) == len(cells) > 2 and looks_numeric(cells[key])
-        if not sheet.is_tidy and not is_whole:
+        if not sheet.has_one_header and not is_whole:
             after_gap = count > 0 and number > previous + 1
             is_open = any(cells[place] == "" for place in ends)
             if (is_open or "ends" in names) and any(plain(str(c)) in TOTALS for c in filled):

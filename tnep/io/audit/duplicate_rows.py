@@ -11,7 +11,7 @@ from tnep.io.columns import CORRIDORS, GENERATORS, LINKS, LOADS
 from tnep.io.layout import descriptions
 from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.tables import Row, Table
-from tnep.io.source import Cell, Leftover, name_key
+from tnep.io.source import Cell, UnusedInput, name_key
 from tnep.io.units import mentions, words
 from tnep.io.unmodelled import SEASON
 
@@ -21,7 +21,7 @@ _ROW_NUMBER = r"^(id|no|nr|num|number|index|idx|row|record( id)?|unnamed \d+|)$"
 _SIZES = ("demand_mw", "max_mw", "min_mw", "capacity_mw", "cost_per_mwh")
 
 
-def twin_rows(table: Table) -> Iterator[Leftover]:
+def duplicate_rows(table: Table) -> Iterator[UnusedInput]:
     header = table.header
     if header.sheet.role or header.schema not in (LOADS, GENERATORS, CORRIDORS, LINKS):
         return
@@ -46,20 +46,20 @@ def twin_rows(table: Table) -> Iterator[Leftover]:
             if is_case or (not row_numbers and _is_unexplained(name, rows, cells)):
                 other = next(row for row in rows if row.cell(position) != cells[0])
                 reason = f"column {name} tells them apart and is not read"
-                yield _harm(rows[0], other, name, f"two versions of one row, as {reason}")
+                yield _refusal(rows[0], other, name, f"two versions of one row, as {reason}")
                 break
     for rows in groups if header.schema is CORRIDORS else ():
         yield from _listed_twice(rows, names, identifiers)
 
 
-def _harm(first: Row, second: Row, column: str, suspicion: str) -> Leftover:
+def _refusal(first: Row, second: Row, column: str, suspicion: str) -> UnusedInput:
     header = first.table.header
-    harm = (
+    refusal = (
         f"{first.place()} and {second.name}: they may be {suspicion}; keep the one that applies "
         "or, if they are two pieces of equipment, give each a name of its own"
     )
     result = f"the rows are {'in parallel' if header.schema is CORRIDORS else 'added up'}"
-    return Leftover(header.sheet.owner, column, harm, table=header.name, if_ignored=result)
+    return UnusedInput(header.sheet.owner, column, refusal, table=header.name, if_ignored=result)
 
 
 def _groups(table: Table, naming: list[int]) -> list[list[Row]]:
@@ -103,7 +103,9 @@ def _is_unexplained(header: str, rows: list[Row], cells: list[Cell]) -> bool:
     return not is_measured and not mentions(descriptions.PLACE, header)
 
 
-def _listed_twice(rows: list[Row], names: list[int], identifiers: list[int]) -> Iterator[Leftover]:
+def _listed_twice(
+    rows: list[Row], names: list[int], identifiers: list[int]
+) -> Iterator[UnusedInput]:
     """Two circuits of one line may share its name, but not their number, nor run both ways."""
     first, second = rows[:2]
     header = first.table.header
@@ -113,4 +115,4 @@ def _listed_twice(rows: list[Row], names: list[int], identifiers: list[int]) -> 
     is_same = all(first.cell(position) == second.cell(position) for position in first.table.unread)
     if naming and is_same and first.get("existing"):
         column = header.name_at(naming[0])
-        yield _harm(first, second, column, f"one circuit listed twice, with the same {column}")
+        yield _refusal(first, second, column, f"one circuit listed twice, with the same {column}")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep.io.builder.buses import Buses
-from tnep.io.builder.curves import Pieces, pieces
+from tnep.io.builder.cost_curves import Segments, segments_of
 from tnep.io.builder.injections import Timeline
 from tnep.io.layout.tables import Row
 from tnep.io.limits import MAX_CELLS, NO_LIMIT_MW
@@ -26,7 +26,7 @@ class _Block(NamedTuple):
     has_profile: bool
 
 
-class Fleet:
+class GeneratorList:
     """`scale` is system.generation_scale by scenario. It multiplies a unit with all its costs."""
 
     def __init__(self, source: Source, buses: Buses, scale: Floats) -> None:
@@ -43,20 +43,20 @@ class Fleet:
         generating = np.flatnonzero(((least != 0) | (most != 0)).any(axis=0)).tolist()
         if not generating:
             return
-        if source.options.counts_operation:
-            source.faults.append(
+        if source.settings.counts_operation:
+            source.errors.append(
                 f"{table.source}: the generation at bus {labels[generating[0]]} has no price, "
                 "which system.objective=total needs; list the units in a generators table, with "
                 "bus, max_mw and cost_per_mwh"
             )
         elif ((least > most) & (most == 0)).any():
-            source.faults.append(
+            source.errors.append(
                 f"{table.source}: the least generation of a bus cannot be shared among its units; "
                 "give each unit its min_mw"
             )
         source.notes.append("The generation that the bus table gives counts as one unit a bus")
         for bus in generating:
-            low = least[:, bus].clip(max=0) if source.options.ignore_gen_min else least[:, bus]
+            low = least[:, bus].clip(max=0) if source.settings.ignore_gen_min else least[:, bus]
             self._add(f"at bus {labels[bus]}", bus, _linear(1, 1, 0), low, most[:, bus], False)
 
     def add_row(self, row: Row, timeline: Timeline) -> None:
@@ -68,32 +68,32 @@ class Fleet:
         stands[span], high[span] = 1, timeline.factor(row)
         low[span] = timeline.factor(row, "min_profile")
         least, most = np.clip([least, most], -NO_LIMIT_MW, NO_LIMIT_MW)
-        if self._source.options.ignore_gen_min and row["min_profile"] is None:
+        if self._source.settings.ignore_gen_min and row["min_profile"] is None:
             least = min(least, 0)
-        elif self._source.options.ignore_gen_min:
+        elif self._source.settings.ignore_gen_min:
             least, low = 1, np.minimum(least * low, 0)
         try:
-            own = self._pieces(row, least, most)
+            own = self._segments(row, least, most)
         except InputError as error:
-            self._source.faults.append(str(error))
+            self._source.errors.append(str(error))
             return
         self.fixed_cost += own.fixed_cost * stands * self._scale
         self._excess += own.excess
-        name = row["generator"] if row.table.take_if_sound("generator") else None
+        name = row["generator"] if row.table.take_if_valid("generator") else None
         name = name or f"{row.name.removeprefix('generator ')} at bus {row['bus']}"
         self._add(
             name, self._buses.position[row["bus"]], own, low, high, row["profile"] is not None
         )
 
-    def _pieces(self, row: Row, least: float, most: float) -> Pieces:
-        options, table = self._source.options, row.table
-        if not options.counts_operation:
+    def _segments(self, row: Row, least: float, most: float) -> Segments:
+        settings, table = self._source.settings, row.table
+        if not settings.counts_operation:
             return _linear(least, most, 0)
         if curve := self._source.curves.get(row.name):
             table.take("cost_per_mwh")
-            return pieces(curve, least, most, options.cost_segments)
+            return segments_of(curve, least, most, settings.cost_segments)
         has_column = table.take("cost_per_mwh")
-        if row["cost_per_mwh"] is not None or least == most == 0 or "cost_per_mwh" in table.faults:
+        if row["cost_per_mwh"] is not None or least == most == 0 or "cost_per_mwh" in table.errors:
             return _linear(least, most, row["cost_per_mwh"] or 0)
         needed = "which system.objective=total needs"
         if has_column:
@@ -106,7 +106,7 @@ class Fleet:
         )
 
     def _add(
-        self, name: str, bus: int, own: Pieces, low: Floats, high: Floats, has_profile: bool
+        self, name: str, bus: int, own: Segments, low: Floats, high: Floats, has_profile: bool
     ) -> None:
         """The first block has the unit's minimum, and the others start from zero."""
         factors = [
@@ -125,8 +125,9 @@ class Fleet:
             raise InputError(f"{source.place}: units x scenarios is above {MAX_CELLS:,}, the limit")
         if self._excess:
             source.notes.append(
-                f"Bent cost curves are read as {source.options.cost_segments} straight pieces each "
-                f"(system.cost_segments), which overstates an hour by at most {self._excess:,.4g}"
+                f"Bent cost curves are read as {source.settings.cost_segments} straight pieces "
+                f"each (system.cost_segments), which overstates an hour by at most "
+                f"{self._excess:,.4g}"
             )
         if not self._blocks:
             return None
@@ -135,5 +136,5 @@ class Fleet:
         return Blocks(*columns)
 
 
-def _linear(least: float, most: float, price: float) -> Pieces:
-    return Pieces(np.array([least, most], float), np.array([price], float), 0.0)
+def _linear(least: float, most: float, price: float) -> Segments:
+    return Segments(np.array([least, most], float), np.array([price], float), 0.0)

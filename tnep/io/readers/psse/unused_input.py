@@ -6,8 +6,8 @@ from tnep.io.readers.psse.topology import Topology
 from tnep.io.source import AC_DATA, Source
 
 
-def account(source: Source, records: Records, topology: Topology) -> None:
-    source.leave_out(source.name, AC_DATA)
+def audit_components(source: Source, records: Records, topology: Topology) -> None:
+    source.add_unused(source.name, AC_DATA)
     for name, kind in KINDS.items():
         if own := records[name]:
             _list_harmless(source, kind, own)
@@ -15,25 +15,25 @@ def account(source: Source, records: Records, topology: Topology) -> None:
         if own and kind.refused_as:
             device = next((record for record in own if _carries_power(record, topology)), None)
             shown = f"the {kind.title} in {device.where}" if device else None
-            source.pass_over(kind.refused_as, device is not None, shown)
+            source.skip_component(kind.refused_as, device is not None, shown)
     for record in records["load"] + records["generator"] if records["subterm"] else ():
         if record.flag() and topology.is_cut_off(record):
             name = f"the {KINDS[record.kind].title} in {record.where}, behind open switches"
-            source.leave_out(source.name, name)
-    if source.options.security != "none":
+            source.add_unused(source.name, name)
+    if source.settings.security != "none":
         _refuse_tapped_sections(source, records)
 
 
 def _list_harmless(source: Source, kind: Kind, records: list[Record]) -> None:
     if kind.unused_as:
-        source.leave_out(source.name, kind.unused_as)
+        source.add_unused(source.name, kind.unused_as)
     for heading, fields in kind.harmless.items():
         names = [name_of(entry) for entry in fields.split()]
         if any(_is_set(record, name) for record in records for name in names):
-            source.leave_out(source.name, heading)
+            source.add_unused(source.name, heading)
     if kind.harmless and kind is not CASE:  # a row of RAWX may have fields of its own
         for name in sorted(records[0].values.keys() - kind.defaults.keys() - {SURPLUS}):
-            source.leave_out(source.name, f"{records[0].kind}.{name}")
+            source.add_unused(source.name, f"{records[0].kind}.{name}")
 
 
 def _is_set(record: Record, name: str) -> bool:
@@ -47,8 +47,8 @@ def _account_for_surplus(source: Source, records: list[Record]) -> None:
         if SURPLUS in record.values and as_number(record.values.get("stat", "")) != 0:
             is_short = KINDS[record.kind].unused_as or record.kind == "fixshunt"
             cause = "more fields than such a record has in the file's version"
-            harm = record.fault(f"{cause}; check the version, and that no section is missing")
-            source.leave_out(source.name, "SURPLUS FIELDS", str(harm) if is_short else None)
+            refusal = record.error_in(f"{cause}; check the version, and that no section is missing")
+            source.add_unused(source.name, "SURPLUS FIELDS", str(refusal) if is_short else None)
             return
 
 
@@ -70,5 +70,5 @@ def _refuse_tapped_sections(source: Source, records: Records) -> None:
     for line in records["msline"]:
         if taps & {line.whole(f"dum{number}") for number in range(1, 10)}:
             shown = f"the outage of the whole multi-section line in {line.where}"
-            source.pass_over(KINDS["msline"].unused_as, True, shown)
+            source.skip_component(KINDS["msline"].unused_as, True, shown)
             return

@@ -1,0 +1,1 @@
+"""Makes sure that all input is used, is listed as unused, or stops the run."""
