@@ -1,18 +1,20 @@
 """Tables of read-only arrays, and their JSON form."""
 
-from typing import Any
+from dataclasses import Field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Label = int | str  # what the input calls a bus, stage or scenario
 
 
 class Columns:
-    """Turns each field annotated as an array into a read-only one, and back into JSON."""
+    """A base for dataclasses. It makes their array fields read-only, and writes them as JSON."""
 
-    __dataclass_fields__: dict[str, Any]
+    __dataclass_fields__: ClassVar[dict[str, Field[object]]]
 
     def __post_init__(self) -> None:
         for name, column in self.__dataclass_fields__.items():
@@ -24,11 +26,11 @@ class Columns:
                 value = tuple(value)
             object.__setattr__(self, name, value)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {name: _to_json(getattr(self, name)) for name in self.__dataclass_fields__}
 
 
-def _to_json(column: Any) -> Any:
+def _to_json(column: object) -> object:
     if not isinstance(column, np.ndarray):
         return list(column) if isinstance(column, tuple) else column
     if np.isfinite(column).all():

@@ -1,4 +1,4 @@
-"""Plans as users see them (rows) and as searches do (a stages x corridors array)."""
+"""Plans as users see them (rows) and as searches do (an array of stages × options)."""
 
 import math
 import re
@@ -6,17 +6,18 @@ import reprlib
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tnep.model.arrays import Ints, Label
 from tnep.model.errors import InputError, refuse
-from tnep.model.system import Ints, Label, System
+from tnep.model.system import System
 
 
 class Addition(NamedTuple):
-    """New circuits on one corridor in one stage. `corridor` is its 1-based row."""
+    """New circuits on one corridor in one stage. Corridors are numbered from 1."""
 
     stage: Label
     corridor: int
@@ -29,34 +30,36 @@ Plan = tuple[Addition, ...]
 
 
 def rounded_cost(cost: float) -> float:
-    """Without the round-off of its sum, whatever the unit of cost."""
+    """Return a cost without the round-off of its sum, whatever the unit of cost."""
     return float(f"{cost:.13g}")
 
 
 def money(cost: float) -> str:
-    """Three decimals, or as many as a small cost needs."""
+    """Format a cost with three decimals, or with as many as a small cost needs."""
     return f"{cost:,.3f}" if cost == 0 or abs(cost) >= 0.1 else f"{cost:.4g}"
 
 
 def to_rows(system: System, plan: Ints) -> Plan:
+    """Return the net circuits that the plan adds to each corridor in each stage."""
+    added = np.array([system.decisions.effects.change(units) for units in plan])
     return tuple(
         Addition(system.stages.labels[stage], corridor + 1, *system.ends(corridor), circuits)
-        for stage, corridor in np.argwhere(plan).tolist()
-        for circuits in [int(plan[stage, corridor])]
+        for stage, corridor in np.argwhere(added).tolist()
+        for circuits in [int(added[stage, corridor])]
     )
 
 
 def to_array(
-    system: System, rows: Iterable[Any], source: str = "plan", places: list[str] | None = None
+    system: System, rows: object, source: str = "plan", places: list[str] | None = None
 ) -> Ints:
-    """Check plan rows against `system`. `places` say where in the file `source` each stands."""
+    """Check a plan's rows and return its array. `places` locate the rows in the file `source`."""
     if isinstance(rows, np.ndarray) and rows.size and rows.dtype.kind != "O":
         return checked_array(system, rows)
     if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
         raise InputError(f"{source}: expected a list of rows with from_bus, to_bus and circuits")
-    finder = RowFinder(system)
-    plan = np.zeros_like(system.stages.min_new)
-    faults = []
+    if not system.decisions.effects.is_identity:
+        raise InputError(f"{source}: this system takes a plan only as an array of stages × options")
+    finder, plan, errors = RowFinder(system), 0 * system.empty_plan(), []
     for index, row in enumerate(rows):
         try:
             fields = row._asdict() if isinstance(row, Addition) else row
@@ -65,15 +68,15 @@ def to_array(
             circuits = _whole(fields.get("circuits"), "circuits")
             plan[finder.stage(fields), finder.corridor(fields)] += circuits
         except InputError as error:
-            faults.append(f"{places[index] if places else f'{source}, row {index + 1}'}: {error}")
-    refuse(faults)
-    refuse([f"{source}: {fault}" for fault in _broken_limits(system, plan)])
+            errors.append(f"{places[index] if places else f'{source}, row {index + 1}'}: {error}")
+    refuse(errors)
+    refuse([f"{source}: {rule}" for rule in _broken_rules(system, plan)])
     return plan
 
 
-def as_numbers(system: System, plan: ArrayLike) -> NDArray[Any]:
-    """A plan array in its proper shape, with finite entries that need not be whole or allowed."""
-    shape = system.stages.min_new.shape
+def as_numbers(system: System, plan: ArrayLike) -> NDArray[np.int64 | np.float64]:
+    """Return a plan in its proper shape. Its entries are finite, but need not be whole."""
+    shape = system.decisions.options.stage_min.shape
     try:
         array = np.asarray(plan)
     except ValueError:  # its rows differ in length
@@ -92,20 +95,20 @@ def as_numbers(system: System, plan: ArrayLike) -> NDArray[Any]:
 
 
 def checked_array(system: System, plan: ArrayLike) -> Ints:
-    """A copy of a plan array, if it has whole circuits and keeps their limits."""
+    """Return a copy of a plan array, if its counts are whole and keep the rules."""
     array = as_numbers(system, plan).astype(float, order="C")
-    for stage, corridor in np.argwhere((array % 1 != 0) | (np.abs(array) >= 1e9))[:1]:
+    for stage, option in np.argwhere((array % 1 != 0) | (np.abs(array) >= 1e9))[:1]:
         raise InputError(
-            f"a plan must have whole circuits, not {array[stage, corridor]:g} "
-            f"on {system.corridor_name(corridor)}"
+            f"a plan must have whole circuits, not {array[stage, option]:g} "
+            f"on {system.option_name(option)}"
         )
     whole = array.astype(np.int64)
-    for fault in _broken_limits(system, whole):
-        raise InputError(f"a plan must keep the circuit limits: {fault}")
+    for rule in _broken_rules(system, whole):
+        raise InputError(f"a plan must keep the circuit limits: {rule}")
     return whole
 
 
-def _whole(value: Any, name: str) -> int:
+def _whole(value: object, name: str) -> int:
     number = (
         float(value)
         if isinstance(value, int | float | np.integer) and -1e9 < value < 1e9
@@ -116,21 +119,21 @@ def _whole(value: Any, name: str) -> int:
     return int(number)
 
 
-def fold(label: Any) -> str:
-    """The same for a name in any letter case, and for 4, "4" and "4.0000"."""
+def fold(label: object) -> str:
+    """Return one spelling for a name in any letter case, and for 4, "4" and "4.0000"."""
     text = unicodedata.normalize("NFKC", str(label)).casefold()
     return re.sub(r"(?<=[0-9])\.0+$", "", text) if re.fullmatch(r"[0-9.]+", text) else text
 
 
 def spellings(buses: Collection[Label], names: Collection[str] = ()) -> dict[str, Label]:
-    """Each bus by its label or name in any letter case, unless that could also be another bus."""
-    found: dict[str, Label] = {}
+    """Map each bus's folded label and name to the bus, unless they could mean another bus."""
+    buses_by_text: dict[str, Label] = {}
     for texts in (names, buses):
         count = Counter(map(fold, texts))
         pairs = zip(map(fold, texts), buses, strict=False)
-        found = {text: bus for text, bus in found.items() if text not in count}
-        found |= {text: bus for text, bus in pairs if text and count[text] == 1}
-    return found
+        buses_by_text = {text: bus for text, bus in buses_by_text.items() if text not in count}
+        buses_by_text |= {text: bus for text, bus in pairs if text and count[text] == 1}
+    return buses_by_text
 
 
 class RowFinder:
@@ -145,7 +148,7 @@ class RowFinder:
             pair = frozenset(map(str, system.ends(corridor)))
             self._by_pair.setdefault(pair, []).append(corridor)
 
-    def stage(self, row: Mapping[str, Any]) -> int:
+    def stage(self, row: Mapping[str, object]) -> int:
         label, known = row.get("stage"), ", ".join(self._stages)
         if label is None and len(self._stages) == 1:
             return 0
@@ -155,7 +158,7 @@ class RowFinder:
             raise InputError(f"unknown stage {label!r}; the stages are {known}")
         return self._stages[str(label)]
 
-    def corridor(self, row: Mapping[str, Any]) -> int:
+    def corridor(self, row: Mapping[str, object]) -> int:
         corridors = self._system.corridors
         start, end = row.get("from_bus"), row.get("to_bus")
         names = (self._spelling.get(fold(bus), bus) for bus in (start, end))
@@ -170,27 +173,25 @@ class RowFinder:
             return corridor
         if not matches:
             raise InputError(f"no corridor joins buses {start} and {end}")
-        candidates = [corridor for corridor in matches if corridors.max_new[corridor]] or matches[
-            :1
-        ]
+        candidates = [corridor for corridor in matches if corridors.max_new[corridor]]
         if len(candidates) > 1:
             numbers = ", ".join(str(corridor + 1) for corridor in candidates)
             raise InputError(
                 f"corridors {numbers} all join {start} and {end}; say which in a corridor column"
             )
-        return candidates[0]
+        return (candidates or matches)[0]
 
 
-def _broken_limits(system: System, plan: Ints) -> Iterable[str]:
-    stages, most = system.stages, system.corridors.max_new
-    total = plan.sum(axis=0)
-    for corridor in np.flatnonzero(total > most).tolist():
-        name = system.corridor_name(corridor)
-        yield f"{total[corridor]} new circuits on {name}, but max_new is {most[corridor]}"
-    outside = ((plan < stages.min_new) | (plan > stages.max_new)) & (total <= most)
-    for stage, corridor in np.argwhere(outside):
-        yield (
-            f"{plan[stage, corridor]} new circuits on {system.corridor_name(corridor)} in stage "
-            f"{stages.labels[stage]}, which allows {stages.min_new[stage, corridor]} to "
-            f"{stages.max_new[stage, corridor]}"
-        )
+def _broken_rules(system: System, plan: Ints) -> Iterable[str]:
+    rules, max_units = system.decisions.rules, system.decisions.options.max_units
+    for row in rules.broken(plan):
+        stage, option = divmod(row - len(max_units), len(max_units))  # the totals come first
+        name, total = system.option_name(option), plan[:, option].sum()
+        if stage < 0:
+            yield f"{total} new circuits on {name}, but max_new is {max_units[option]}"
+        elif total <= max_units[option]:
+            yield (
+                f"{plan[stage, option]} new circuits on {name} in stage "
+                f"{system.stages.labels[stage]}, which allows {rules.lower[row]:.0f} to "
+                f"{rules.upper[row]:.0f}"
+            )

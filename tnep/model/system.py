@@ -1,158 +1,70 @@
-"""A planning problem: the network, its candidates, and the conditions that it must serve."""
+"""A planning problem: the network, what may be built, and the criteria that a plan must meet."""
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from tnep.model.ac import AcData
 from tnep.model.arrays import Columns
-from tnep.model.arrays import Floats as Floats
-from tnep.model.arrays import Ints as Ints
-from tnep.model.generation import Blocks, Economics
+from tnep.model.arrays import Floats as Floats  # ALIAS
+from tnep.model.arrays import Ints as Ints  # ALIAS
+from tnep.model.arrays import Label as Label  # ALIAS
+from tnep.model.assets import BASE_MVA as BASE_MVA  # ALIAS
+from tnep.model.assets import Corridors as Corridors  # ALIAS
+from tnep.model.assets import CostSegments
+from tnep.model.assets import Links as Links  # ALIAS
+from tnep.model.contingency import Contingency
+from tnep.model.decisions import Decisions, Effects, Options
+from tnep.model.errors import InputError
+from tnep.model.time import Economics
+from tnep.model.time import Scenarios as Scenarios  # ALIAS
+from tnep.model.time import Stages as Stages  # ALIAS
 
-Label = int | str
-
-BASE_MVA = 100.0
-# Shedding is computed to this accuracy, so a tolerance of zero is still attainable.
+# Load shedding is computed to this accuracy, so a tolerance of zero is still attainable.
 ROUND_OFF_MW = 1e-6
 _DESCRIPTIONS = ("bus_names", "coordinates", "corridor_names", "unit_names", "unused")
-# Stored only where they are not at their defaults, so that they leave other systems' hashes be.
-_OPTIONAL = ("redispatch", "generator_outages", "blocks", "economics")
-
-
-@dataclass(frozen=True, eq=False)
-class Corridors(Columns):
-    """One entry per circuit type between two buses. Buses are positions in `System.buses`."""
-
-    from_bus: Ints
-    to_bus: Ints
-    existing: Ints
-    max_new: Ints
-    reactance_pu: Floats
-    capacity_mw: Floats
-    cost: Floats
-    shift_deg: Floats
-    angle_min_deg: Floats
-    angle_max_deg: Floats
-    emergency_mw: Floats = field(default_factory=lambda: np.zeros(0))  # 0 if it has none of its own
-
-    def __post_init__(self) -> None:
-        if not len(self.emergency_mw):
-            object.__setattr__(self, "emergency_mw", np.zeros(len(self.cost)))
-        super().__post_init__()
-
-    def __len__(self) -> int:
-        return len(self.cost)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Without an unused `emergency_mw`, so that it leaves the hash be."""
-        is_used = self.emergency_mw.any()
-        return {k: v for k, v in super().to_dict().items() if is_used or k != "emergency_mw"}
-
-    @property
-    def susceptance(self) -> Floats:
-        """MW per radian, for one circuit."""
-        return BASE_MVA / self.reactance_pu
-
-    def angle_window(self, rating_factor: float = 1.0) -> tuple[Floats, Floats]:
-        """The angle differences, in radians, that rating and angle limits allow a circuit."""
-        reach = rating_factor * self.capacity_mw / np.abs(self.susceptance)
-        shift = np.radians(self.shift_deg)
-        return (
-            np.maximum(shift - reach, np.radians(self.angle_min_deg)),
-            np.minimum(shift + reach, np.radians(self.angle_max_deg)),
-        )
-
-    def max_flow_mw(self, rating_factor: float = 1.0) -> Floats:
-        """The most that one circuit can carry in either direction; may be infinite."""
-        low, high = self.angle_window(rating_factor)
-        shift = np.radians(self.shift_deg)
-        return np.abs(self.susceptance) * np.maximum(np.abs(low - shift), np.abs(high - shift))
-
-
-@dataclass(frozen=True, eq=False)
-class Stages(Columns):
-    """Cost weights, and the limits on what each stage builds (stages x corridors)."""
-
-    labels: tuple[Label, ...]
-    weight: Floats
-    min_new: Ints
-    max_new: Ints
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-
-@dataclass(frozen=True, eq=False)
-class Scenarios(Columns):
-    """Demand and generation (scenarios x buses). Every stage has at least one scenario."""
-
-    labels: tuple[Label | None, ...]
-    stage: Ints
-    demand_mw: Floats
-    gen_min_mw: Floats
-    gen_max_mw: Floats
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-
-@dataclass(frozen=True, eq=False)
-class Links(Columns):
-    """Controllable DC lines. Sending p delivers p - loss_mw - loss_share * p."""
-
-    from_bus: Ints
-    to_bus: Ints
-    min_mw: Floats
-    max_mw: Floats
-    loss_mw: Floats
-    loss_share: Floats
-
-    def __len__(self) -> int:
-        return len(self.from_bus)
-
-    @classmethod
-    def none(cls) -> Self:
-        empty: list[Any] = [[] for _ in fields(cls)]
-        return cls(*empty)
+# These are stored only where they are set, so that they do not enter other systems' hashes.
+_OPTIONAL = ("redispatch", "generator_outages", "blocks", "economics", "given_")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
-    """A network, its candidates and the conditions that it must serve. It never changes.
+    """A planning problem: a network, its candidates, and the criteria that a plan must meet.
 
-    Made by `tnep.load_system`, which validates it. `buses` are the user's labels, `notes` say what
-    the reader assumed, and a stage may shed `tolerance_mw`. `bus_names`, `coordinates` (latitude
-    and longitude) and `corridor_names` have one entry each, or are empty if the input has none.
+    Use `tnep.load_system` to make one. It is immutable.
     """
 
     name: str
-    buses: tuple[Label, ...]
+    buses: tuple[Label, ...]  #: The buses' labels, as in the input.
     corridors: Corridors
     stages: Stages
     scenarios: Scenarios
     links: Links = field(default_factory=Links.none)
-    tolerance_mw: float = 0.001
+    tolerance_mw: float = 0.001  #: The load shedding that still counts as none, in MW.
     security: str = "none"
     emergency_rating: float = 1.0
     outages: tuple[int, ...] = ()  # positions of the corridors that may lose a circuit
     cost_unit: str = ""
-    notes: tuple[str, ...] = ()  # what the reader assumed or left out
-    options: dict[str, Any] = field(default_factory=dict)  # those that it was loaded with
-    bus_names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  #: What was assumed or left out when the input was read.
+    options: dict[str, Any] = field(default_factory=dict)  # the settings that loaded it
+    bus_names: tuple[str, ...] = ()  #: One name for each bus; empty if the input has none.
+    #: Each bus's latitude and longitude; empty if the input has none.
     coordinates: tuple[tuple[float, float] | None, ...] = ()
-    corridor_names: tuple[str, ...] = ()
+    corridor_names: tuple[str, ...] = ()  #: One for each corridor; empty if the input has none.
     redispatch: bool = True  # after the outage of a circuit
     generator_outages: bool = False
-    blocks: Blocks | None = None  # they add up to the scenarios' generation
-    unit_names: tuple[str, ...] = ()
-    economics: Economics | None = None  # if operation counts in the cost
+    blocks: CostSegments | None = None  # they add up to the scenarios' generation
+    unit_names: tuple[str, ...] = ()  # of the generators
+    economics: Economics | None = None  # set under the total-cost objective
     ac: AcData | None = None  # is not stored
-    unused: tuple[str, ...] = ()  # the notes that name unused input, to be shown beside a verdict
+    unused: tuple[str, ...] = ()  #: The notes that list unused input.
+    given_decisions: Decisions | None = None  # in place of those that the corridors imply
+    given_contingencies: tuple[Contingency, ...] = ()  # beside the outages of single assets
 
     def __repr__(self) -> str:
         return (
@@ -161,18 +73,18 @@ class System:
         )
 
     def allows(self, shed_mw: float) -> bool:
-        """Whether this much shedding is within the tolerance."""
+        """Return whether this much load shedding is within the tolerance."""
         return bool(shed_mw <= self.tolerance_mw + ROUND_OFF_MW)
 
     def without_security(self) -> Self:
-        """The same system with no outages."""
+        """Return the same system with no contingencies."""
         lines = replace(self.corridors, emergency_mw=np.zeros(0))
         system = replace(self, corridors=lines, security="none", emergency_rating=1.0, outages=())
-        system = replace(system, redispatch=True, generator_outages=False)
+        system = replace(system, redispatch=True, generator_outages=False, given_contingencies=())
         return system if self.economics else replace(system, blocks=None, unit_names=())
 
     def scaled(self, demand: float, generation: float) -> Self:
-        """With all its demand and all its generation multiplied."""
+        """Return the system with all its demand and generation multiplied by these factors."""
         data, blocks, economics = self.scenarios, self.blocks, self.economics
         limits = generation * data.gen_min_mw, generation * data.gen_max_mw
         return replace(
@@ -184,7 +96,7 @@ class System:
         )
 
     def islands(self, circuits: Ints) -> Ints:
-        """Each bus's island, from 0, with these circuits by corridor."""
+        """Return each bus's island, from 0, with these circuits in service on each corridor."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -192,13 +104,52 @@ class System:
         graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(self.buses),) * 2)
         return np.array(connected_components(graph, directed=False)[1], np.int64)
 
+    @cached_property
+    def decisions(self) -> Decisions:
+        """What a plan decides. By default, option i is one more circuit on corridor i."""
+        corridors, stages = self.corridors, self.stages
+        if not (given := self.given_decisions):
+            options = Options(corridors.cost, corridors.max_new, stages.min_new, stages.max_new)
+            return Decisions(options, Effects.identity(len(corridors)))
+        removable = given.effects.removed(given.options.max_units)
+        for corridor in np.flatnonzero(removable > corridors.existing).tolist():
+            name = self.corridor_name(corridor)
+            raise InputError(f"the options can remove more circuits than corridor {name} has")
+        return given
+
+    def in_service(self, plan: Ints, stage: int) -> Ints:
+        """Return the circuits that a plan has in service on each corridor in a stage, from 0."""
+        units = plan[: stage % len(plan) + 1].sum(axis=0)
+        return self.corridors.existing + self.decisions.effects.change(units)
+
+    def empty_plan(self) -> Ints:
+        """Return a plan that builds only what the stage limits force."""
+        return np.array(self.decisions.options.stage_min)
+
     @property
-    def is_secured(self) -> bool:
-        """Whether anything may fail."""
-        return self.security != "none" or self.generator_outages
+    def has_contingencies(self) -> bool:
+        return self.security != "none" or self.generator_outages or bool(self.given_contingencies)
+
+    is_secured = has_contingencies  # ALIAS
 
     @cached_property
-    def corrective_outages(self) -> tuple[int, ...]:
+    def preventive_contingencies(self) -> tuple[Contingency, ...]:
+        """The contingencies that the dispatch of the intact network must survive unchanged."""
+        return tuple(Contingency((corridor,)) for corridor in self.outages if not self.redispatch)
+
+    @cached_property
+    def corrective_contingencies(self) -> tuple[Contingency, ...]:
+        """The contingencies after which generators are redispatched."""
+        if not self.redispatch and not all(lost.generators for lost in self.given_contingencies):
+            raise InputError("preventive security is modelled only for outages of single circuits")
+        singles = [Contingency((corridor,)) for corridor in self.outages if self.redispatch]
+        if self.generator_outages and self.blocks:
+            generators = np.flatnonzero(self.blocks.can_generate.any(axis=0)).tolist()
+            singles += [Contingency(generators=(generator,)) for generator in generators]
+        return (*singles, *self.given_contingencies)
+
+    @cached_property
+    def corrective_outages(self) -> tuple[int, ...]:  # ALIAS
         """Those with a dispatch of their own: corridors, and then units, numbered after them."""
         units = []
         if self.generator_outages and self.blocks:
@@ -207,46 +158,56 @@ class System:
 
     @property
     def shedding_price(self) -> float | None:
-        """Per MWh, if the intact network may shed at a price."""
+        """The price per MWh at which the intact network may shed load, if there is one."""
         return self.economics.shedding_price if self.economics else None
 
     @cached_property
     def hour_weight(self) -> Floats:
-        """By scenario: the present cost of spending one unit of money in each of its hours."""
+        """The present cost of spending one unit of money in each of a scenario's hours."""
         if not (economics := self.economics):
             return np.zeros(len(self.scenarios))
         years = (self.stages.weight * economics.operating_years)[self.scenarios.stage]
         return years * economics.hours / economics.money_per_cost_unit
 
     def generation_limits(self) -> tuple[Floats, Floats]:
-        """The least and the most, scenarios x blocks or, if there are none, scenarios x buses."""
+        """Return the minima and maxima in MW, scenarios × cost segments or, failing that, buses."""
         if self.blocks:
             return self.blocks.limits()
         return self.scenarios.gen_min_mw, self.scenarios.gen_max_mw
 
     @cached_property
     def after_outage(self) -> Corridors:
-        """The corridors with their emergency ratings as capacities."""
-        own, usual = self.corridors.emergency_mw, self.emergency_rating * self.corridors.capacity_mw
-        return replace(self.corridors, capacity_mw=np.where(own > 0, own, usual))
+        """The corridors with their emergency ratings in place of the normal ones."""
+        lines = self.corridors
+        given, scaled = lines.emergency_mw, self.emergency_rating * lines.capacity_mw
+        return replace(lines, capacity_mw=np.where(given > 0, given, scaled))
 
     def ends(self, corridor: int) -> tuple[Label, Label]:
-        """The buses of the corridor at this position, from 0."""
+        """Return the buses of the corridor at this position, from 0."""
         corridors = self.corridors
         return self.buses[corridors.from_bus[corridor]], self.buses[corridors.to_bus[corridor]]
 
     def corridor_name(self, corridor: int) -> str:
-        """Its two buses, as in 3-5."""
+        """Return the corridor's two buses, as in 3-5."""
         return "{}-{}".format(*self.ends(corridor))
 
+    def option_name(self, option: int) -> str:
+        is_corridor = self.decisions.effects.is_identity
+        return self.corridor_name(option) if is_corridor else f"option {option + 1}"
+
     @cached_property
+    def option_cost(self) -> Floats:
+        """The present cost of one unit, stages × options."""
+        return np.outer(self.stages.weight, self.decisions.options.cost)
+
+    @property
     def circuit_cost(self) -> Floats:
-        """The present cost of one circuit (stages x corridors)."""
-        return np.outer(self.stages.weight, self.corridors.cost)
+        """The released name of `option_cost`."""
+        return self.option_cost
 
     @cached_property
     def load_mw(self) -> float:
-        """The most that demand and dispatchable loads draw in any scenario."""
+        """The maximum that demand and dispatchable loads draw in any scenario."""
         demand, absorbed = (
             np.maximum(mw, 0) for mw in (self.scenarios.demand_mw, -self.generation_limits()[0])
         )
@@ -262,33 +223,35 @@ class System:
 
     @cached_property
     def hash(self) -> str:
-        """Identifies everything that decides a result; names of the system and units do not."""
+        """A hash of everything that decides a result. Names do not enter it."""
         data = self.to_dict()
         for cosmetic in ("name", "cost_unit", "notes", "options", *_DESCRIPTIONS):
             del data[cosmetic]
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
-    def to_dict(self) -> dict[str, Any]:
-        """All its data, as JSON can hold them."""
-        values = {
-            column.name: getattr(self, column.name)
-            for column in fields(self)
-            if column.name not in _OPTIONAL or getattr(self, column.name) is not column.default
-        }
-        del values["ac"]
+    def to_dict(self) -> dict[str, object]:
+        """Return the system's data in a form that JSON can hold."""
         return {
-            name: value.to_dict() if isinstance(value, Columns) else value
-            for name, value in values.items()
+            column.name: value.to_dict() if isinstance(value, Columns | Decisions) else value
+            for column in fields(self)
+            for value in [getattr(self, column.name)]
+            if column.name != "ac"
+            and not (column.name.startswith(_OPTIONAL) and value is column.default)
         }
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Self:
-        """The inverse of `to_dict`."""
-        values = dict(data)
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
+        """Make a system from the result of `to_dict`."""
+        values = cast(dict[str, Any], dict(data))
         for name in ("buses", "outages", "notes", *_DESCRIPTIONS):
-            values[name] = tuple(data.get(name, ()))
+            values[name] = tuple(values.get(name, ()))
         values["coordinates"] = tuple(point and tuple(point) for point in values["coordinates"])
-        for table in (Corridors, Stages, Scenarios, Links, Blocks, Economics):
-            if (name := table.__name__.lower()) in data:
-                values[name] = table(**data[name])
+        listed = values.get("given_contingencies", ())
+        values["given_contingencies"] = tuple(Contingency(*map(tuple, lost)) for lost in listed)
+        for table in (Corridors, Stages, Scenarios, Links, CostSegments, Economics):
+            if (name := "blocks" if table is CostSegments else table.__name__.lower()) in data:
+                values[name] = table(**values[name])
+        if given := values.get("given_decisions"):
+            options, effects = Options(**given["options"]), Effects(**given["effects"])
+            values["given_decisions"] = Decisions(options, effects)
         return cls(**values)

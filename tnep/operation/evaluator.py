@@ -164,10 +164,10 @@ class Evaluator:
         return self.operation.floor if self.operation else 0.0
 
     def investment(self, plan: Ints) -> float:
-        plan = as_numbers(self.system, plan)
-        if plan.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
-            return math.fsum((plan * self.circuit_cost).flat)
-        return objective.plan_cost(self.core, plan.astype(np.int64, order="C"))
+        counts = as_numbers(self.system, plan)
+        if counts.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
+            return math.fsum((counts * self.circuit_cost).flat)
+        return objective.plan_cost(self.core, counts.astype(np.int64, order="C"))
 
     @cached_property
     def circuit_cost(self) -> Floats:
