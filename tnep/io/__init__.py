@@ -1,1 +1,1 @@
-"""Reading systems and plans from users' files, and writing them back."""
+"""Reads systems and plans from users' files, and writes them back."""

@@ -1,4 +1,4 @@
-"""The test systems that ship with the package, and whom they come from."""
+"""Lists the test systems that ship with the package, and their sources."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Every table and its columns: one definition for the readers, their messages and the manual."""
+"""Defines every table and its columns, once, for the readers, the messages and the manual."""
 
 import math
 from dataclasses import replace
@@ -97,7 +97,7 @@ BUSES = Schema(
         replace(_DEMAND, required=False, full=True, absent="needs `loads`"),
         _power(
             "gen_max_mw",
-            meaning="Most generation",
+            meaning="Maximum generation",
             aliases=f"{_MAX_MW} generation gen generacion geracao",
             full=True,
             default=0.0,
@@ -105,7 +105,7 @@ BUSES = Schema(
             minimum=0,
             resembles="gen",
         ),
-        _power("gen_min_mw", meaning="Least generation", aliases=_MIN_MW, default=0.0),
+        _power("gen_min_mw", meaning="Minimum generation", aliases=_MIN_MW, default=0.0),
         _STAGE,
         _SCENARIO,
         _PROFILE,
@@ -116,7 +116,7 @@ BUSES = Schema(
         ),
         _power("shunt_mw", meaning="Adds to the demand", aliases="gs", default=0.0),
         Column("type", "text", "4 is out of service, with all that is attached", "bus_type"),
-        replace(_STATUS, meaning="0 is likewise"),
+        replace(_STATUS, meaning="0 takes the bus out of service in the same way"),
     ),
 )
 
@@ -137,19 +137,19 @@ GENERATORS = Schema(
         _BUS,
         _unbounded(
             "max_mw",
-            meaning="Most output",
+            meaning="Maximum output",
             aliases=f"gen_max_mw max_p {_MAX_MW}",
             loose="capacity rating generation generacion geracao",
             required=True,
             resembles="max|capac",
         ),
         _unbounded(
-            "min_mw", meaning="Least output", aliases=f"gen_min_mw min_p {_MIN_MW}", default=0.0
+            "min_mw", meaning="Minimum output", aliases=f"gen_min_mw min_p {_MIN_MW}", default=0.0
         ),
         replace(
             _PROFILE, meaning="A column of `scenarios` that scales `max_mw`, and caps `min_mw`"
         ),
-        Column("min_profile", "label", "One that scales `min_mw`"),
+        Column("min_profile", "label", "A column of `scenarios` that scales `min_mw`"),
         _STAGE,
         _STATUS,
         replace(
@@ -161,7 +161,7 @@ GENERATORS = Schema(
         Column(
             "cost_per_mwh",
             "number",
-            "With `system.objective=total`; may be negative",
+            "Marginal cost, with `system.objective=total`; may be negative",
             "marginal_cost variable_cost",
             absent="needed for that",
             on_demand=True,
@@ -179,7 +179,7 @@ CORRIDORS = Schema(
         Column(
             "reactance_pu",
             "number",
-            "Of one circuit; may be negative, not zero",
+            "Reactance of one circuit; may be negative, but not zero",
             "reactance x xij reactancia reatancia",
             "br_x",
             required=True,
@@ -190,7 +190,7 @@ CORRIDORS = Schema(
         ),
         _rating(
             "capacity_mw",
-            meaning="Of one circuit; inf for no limit, or under `rate_a` 0",
+            meaning="Rating of one circuit; inf, or 0 under `rate_a`, is no limit",
             aliases="capacity rating rate_a limit f_max fij_max capacidad capacidade limite "
             "flujo_max flujo_maximo fluxo_max fluxo_maximo",
             loose="rated_power max_flow thermal_limit max_mw p_max s_max",
@@ -199,7 +199,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "existing",
-            meaning="Circuits in place",
+            meaning="Number of existing circuits",
             aliases="n0 nij nij0 n0ij existing_circuits existentes circuitos_existentes",
             full=True,
             absent="`circuits`, or 0 in a candidate",
@@ -207,7 +207,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "max_new",
-            meaning="Most new circuits over all stages",
+            meaning="Maximum new circuits over all stages",
             aliases=_MAX_NEW,
             loose="max_units",
             full=True,
@@ -216,7 +216,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "circuits",
-            meaning="How many the row stands for",
+            meaning="Number of circuits that the row represents",
             aliases="parallel num_parallel circuitos",
             default=1,
             on_demand=True,
@@ -224,7 +224,7 @@ CORRIDORS = Schema(
         Column(
             "cost",
             "money",
-            "Of one new circuit, or per km or mile",
+            "Cost of one new circuit, or per km or mile",
             "cij construction_cost investment costo coste custo inversion investimento",
             "investment_cost capex price",
             absent="needed for a candidate",
@@ -248,9 +248,15 @@ CORRIDORS = Schema(
             on_demand=True,
         ),
         _rating(
-            "rate_b", meaning="The same, with `system.emergency_rating=rate_b`", on_demand=True
+            "rate_b",
+            meaning="Emergency rating, with `system.emergency_rating=rate_b`",
+            on_demand=True,
         ),
-        _rating("rate_c", meaning="Likewise", on_demand=True),
+        _rating(
+            "rate_c",
+            meaning="Emergency rating, with `system.emergency_rating=rate_c`",
+            on_demand=True,
+        ),
         replace(_STATUS, meaning="0 is out of service; or the word existing or candidate"),
         Column(
             "tap",
@@ -260,7 +266,9 @@ CORRIDORS = Schema(
             "ratio tr_ratio turns_ratio",
             default=1.0,
         ),
-        Column("base_mva", "number", "Of the reactance", "s_base", default=100.0, minimum=1e-6),
+        Column(
+            "base_mva", "number", "Base of the reactance", "s_base", default=100.0, minimum=1e-6
+        ),
         _angle(
             "shift_deg",
             meaning="Phase shift, as in MATPOWER",
@@ -270,13 +278,13 @@ CORRIDORS = Schema(
         ),
         _angle(
             "angle_min_deg",
-            meaning="Least angle difference",
+            meaning="Minimum angle difference",
             aliases="angle_min ang_min",
             default=-math.inf,
         ),
         _angle(
             "angle_max_deg",
-            meaning="Greatest angle difference; both 0 is no limit",
+            meaning="Maximum angle difference; both 0 is no limit",
             aliases="angle_max ang_max",
             default=math.inf,
         ),
@@ -292,7 +300,7 @@ LINKS = Schema(
         _ENDS,
         _unbounded(
             "max_mw",
-            meaning="The most that is sent",
+            meaning="Maximum power sent",
             aliases="p_max max_p",
             loose="capacity rating limit",
             required=True,
@@ -300,7 +308,7 @@ LINKS = Schema(
         ),
         _unbounded(
             "min_mw",
-            meaning="The least; negative in reverse",
+            meaning="Minimum power sent; negative in reverse",
             aliases="p_min min_p",
             absent="−`max_mw`",
         ),
@@ -308,7 +316,7 @@ LINKS = Schema(
         Column(
             "loss_share",
             "number",
-            "Of what is sent, either way; under `loss1`, as in MATPOWER",
+            "Share of the power that is lost, either way; under `loss1`, as in MATPOWER",
             "loss1",
             "loss_factor",
             default=0.0,
@@ -327,7 +335,7 @@ SCENARIOS = Schema(
         Column(
             "hours",
             "number",
-            "Of a year, that the row stands for, with `system.objective=total`",
+            "Hours per year that the row represents, with `system.objective=total`",
             "duration horas",
             default=1.0,
             minimum=0,
@@ -361,8 +369,8 @@ STAGE_LIMITS = Schema(
         _FROM,
         _TO,
         _CORRIDOR,
-        _count("min_new", meaning="Fewest circuits built in it", aliases="n_min nij_min minimo"),
-        _count("max_new", meaning="Most circuits built in it", aliases=_MAX_NEW),
+        _count("min_new", meaning="Minimum built in it", aliases="n_min nij_min minimo"),
+        _count("max_new", meaning="Maximum built in it", aliases=_MAX_NEW),
     ),
     one_of=("min_new", "max_new"),
 )

@@ -14,13 +14,13 @@ MAX_CORRIDORS = 500_000
 MAX_STAGES = 100
 MAX_CIRCUITS = 1000
 MAX_MAGNITUDE = 1e12
-NO_LIMIT_MW = 1e9  # stands for an infinite limit of a unit or a link
+NO_LIMIT_MW = 1e9  # represents an infinite limit of a generator or a link
 
 
-def refuse_too_many_scenarios(place: str, scenarios: int, buses: int) -> None:
+def refuse_too_many_scenarios(location: str, scenarios: int, buses: int) -> None:
     if scenarios * buses > MAX_CELLS:
         raise InputError(
-            f"{place}: {scenarios:,} scenarios x {buses:,} buses is above the limit of "
+            f"{location}: {scenarios:,} scenarios x {buses:,} buses is above the limit of "
             f"{MAX_CELLS:,}; keep at most {MAX_CELLS // buses:,} of them"
         )
 

@@ -1,11 +1,10 @@
-"""`load_system`: from a name, a path or an object to a checked system."""
+"""Loads a checked system from a name, a path or an object."""
 
 import importlib.util
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tnep.io import bundled
 from tnep.io.builder.assembly import assemble
@@ -25,25 +24,28 @@ PGLIB_PREFIX = "pglib:"
 IN_MEMORY = "network"  # the name of a system that has no file
 
 
-def load_system(source: Any, /, **settings: Any) -> System:
-    """Load a bundled system by name, a file or folder, or a network that is in memory.
+def load_system(source: object, /, **options: object) -> System:
+    """Load and check a system.
 
-    That may be a dict of DataFrames, a pandapower net or a `pypsa.Network`. `options` are those of
-    conf/system; `candidates` may be a DataFrame too. Raises `InputError`, with every fault found.
+    `source` is the name of a bundled system, the path of a file or folder, a dict of DataFrames,
+    a pandapower net or a `pypsa.Network`. `options` are the `system.` settings without that
+    prefix, such as `security="n-1"`; `candidates` may also be a DataFrame.
+
+    Raises `InputError`, which lists every error that was found.
     """
-    frame = settings.get("candidates") if is_frame(settings.get("candidates")) else None
-    settings = {
+    frame = options.get("candidates") if is_frame(options.get("candidates")) else None
+    given = {
         name: os.fspath(value) if isinstance(value, os.PathLike) else value
-        for name, value in settings.items()
+        for name, value in options.items()
     } | ({} if frame is None else {"candidates": "DataFrame"})
     if isinstance(source, str | os.PathLike):
-        return load_configured(source_config(source) | settings, candidates=frame)
+        return load_configured(source_config(source) | given, candidates=frame)
     if source is None:
         raise InputError("load_system needs a name, a path or a network")
-    return load_configured(settings, source, frame)
+    return load_configured(given, source, frame)
 
 
-def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
+def source_config(source: str | os.PathLike[str]) -> dict[str, object]:
     if isinstance(source, str) and source in (*bundled.CREDITS, "file"):
         return defaults("system", source)
     text = os.fsdecode(source)
@@ -55,9 +57,9 @@ def source_config(source: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def load_configured(
-    config: Mapping[str, Any], network: Any = None, candidates: Any = None
+    config: Mapping[str, object], network: object = None, candidates: object = None
 ) -> System:
-    """Load from the `system` group of a config. Objects take the place of its paths."""
+    """Load a system from the `system` group of a config. Objects may replace its paths."""
     settings = _checked(config)
     apart = None if candidates is not None else _candidates_path(settings)
     if network is not None:
@@ -79,7 +81,7 @@ def load_configured(
     return assemble(settings.name or name, source)
 
 
-def _checked(config: Mapping[str, Any]) -> SystemSettings:
+def _checked(config: Mapping[str, object]) -> SystemSettings:
     settings = validated(SystemSettings, {**defaults("system", "file"), **config}, "system")
     columns = {column.name for schema in SYSTEM_TABLES for column in schema.columns}
     for kind, names, known in (

@@ -1,11 +1,11 @@
-"""Plans as users hold them: a run's JSON, a typed table, a DataFrame or a `Result`."""
+"""Reads plans as users hold them: a run file, a typed table, a DataFrame or a `Result`."""
 
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 from tnep.io.audit.unused_input import unused_in, unused_note
 from tnep.io.layout.cells import as_text
@@ -22,8 +22,16 @@ from tnep.model.result import Result
 from tnep.model.system import Ints, System
 
 
-def read_run(path: Path) -> dict[str, Any]:
-    """A JSON file with a plan: a run, or a bare list of rows."""
+class StoredPlan(TypedDict, total=False):
+    """The fields of a run file that describe its plan. Only `plan` has been checked."""
+
+    plan: list[object]
+    system_options: object
+    system_hash: object
+
+
+def read_run(path: Path) -> StoredPlan:
+    """Read a JSON file with a plan, which is a run file or a bare list of rows."""
     try:
         data = json.loads(decode(path, None)[0])
     except json.JSONDecodeError as error:
@@ -33,43 +41,43 @@ def read_run(path: Path) -> dict[str, Any]:
     run = data if isinstance(data, dict) else {"plan": data}
     if not isinstance(run.get("plan"), list):
         raise InputError(f"{path}: holds no plan")
-    return run
+    return cast(StoredPlan, run)
 
 
 def read_plan(path: Path, system: System, notes: list[str] | None = None) -> Ints:
-    """`notes` is told of what in the file is not used."""
+    """Read a plan from a file, and add to `notes` what in that file is not used."""
     if path.suffix.lower() == ".json":
         return to_array(system, read_run(path)["plan"], str(path))
     sheets = read_sheets(path, system.options.get("encoding"))
     return _from_sheets(str(path), sheets, system, [] if notes is None else notes)
 
 
-def plan_array(system: System, plan: Any) -> Ints:
+def plan_array(system: System, plan: object) -> Ints:
     if is_frame(plan):
         return (
             _from_sheets("plan", [frame_sheet("plan", plan)], system, [])
-            if len(plan)
+            if len(cast(Sized, plan))
             else to_array(system, [])
         )
     return to_array(system, plan.plan if isinstance(plan, Result) else plan)
 
 
-def _from_sheets(place: str, sheets: list[Sheet], system: System, notes: list[str]) -> Ints:
-    finder = HeaderFinder(Source(place, SystemSettings(**defaults("system", "file"))))
+def _from_sheets(location: str, sheets: list[Sheet], system: System, notes: list[str]) -> Ints:
+    finder = HeaderFinder(Source(location, SystemSettings(**defaults("system", "file"))))
     headers = [header for sheet in sheets for header in finder.find(sheet, "plan")]
     plans = [header for header in headers if header.role == "plan" and not header.missing]
     plans = [header for header in plans if header.sheet.name.lower() in ("plan", "plano")] or plans
     if len(plans) != 1:
         message = "holds several plans" if plans else "found no plan"
-        raise InputError(f"{place}: {message}; it needs one header with from, to and circuits")
+        raise InputError(f"{location}: {message}; it needs one header with from, to and circuits")
     table = read_table(plans[0], headers, None)
     refuse(table.errors_in_use())
     unused = [unused_in(sheet, [table] if sheet is plans[0].sheet else []) for sheet in sheets]
-    notes += unused_note([unused for own in unused for unused in own])
-    return to_array(system, table.rows, place, [row.place() for row in table.rows])
+    notes += unused_note([unused for of_a_sheet in unused for unused in of_a_sheet])
+    return to_array(system, table.rows, location, [row.place() for row in table.rows])
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerows([as_text(cell) for cell in row] for row in [header, *rows])

@@ -1,4 +1,4 @@
-"""What a table and a column are, and which headers name them."""
+"""Describes tables and columns, and matches headers to them."""
 
 import math
 import re
@@ -31,7 +31,7 @@ class Column:
     resembles: str = ""  # a pattern for headers that may mean this column
 
     def error_in(self, value: float) -> str | None:
-        """What is wrong with a number in this column, if anything."""
+        """Return what is wrong with a number in this column, if anything is."""
         if math.isnan(value):
             return "NaN is not a number"
         if self.kind == "count" and not float(value).is_integer():
@@ -84,7 +84,7 @@ class Schema:
         return with_units | bare
 
     def match(self, header: str) -> Meaning | None:
-        """The column that `header` names, and the unit that it states."""
+        """Return the column that `header` names, and the unit that it states."""
         name, unit = split_unit(header)
         if found := self._headers.get(plain(name)):
             return found._replace(unit=unit or found.unit)
@@ -104,7 +104,7 @@ class Schema:
 
 
 def _own_unit(name: str, column: Column) -> str:
-    """Only a length may be in a unit that is not stated, so only there does the name's count."""
+    """Return the unit in a column's name. Only lengths need it, as they have no default unit."""
     return "km" if "km" in column.units and name.endswith("km") else ""
 
 
@@ -114,7 +114,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def unit_in(header: str, column: Column) -> str:
-    """The unit in a header that the user has mapped. A word that is no unit is part of the name."""
+    """Return the unit in a header that the user has mapped to a column."""
     unit = split_unit(header)[1]
     if column.kind == "money":
         per = re.search(r"\S*\s*(/|(?<![a-z])(per|por)(?![a-z])).*", header, re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""The options of conf/system, checked."""
+"""Checks the settings of conf/system."""
 
 from typing import Annotated, Literal
 
@@ -14,7 +14,7 @@ PER_STAGE = Field(min_length=1, max_length=MAX_STAGES)
 
 
 class SystemSettings(BaseModel):
-    """conf/system/file.yaml says what each means."""
+    """The `system.` settings. conf/system/file.yaml explains each of them."""
 
     model_config = STRICT
 

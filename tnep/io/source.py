@@ -1,4 +1,4 @@
-"""What a reader hands to the builder: sheets of cells, and what it could not put in one."""
+"""What a reader hands to the builder: sheets of cells, and the input that it did not use."""
 
 import os
 import unicodedata
@@ -37,7 +37,7 @@ class Sheet:
 
     @property
     def names(self) -> tuple[str, str]:
-        """Those by which an option may mean it."""
+        """The names by which a setting may refer to this sheet."""
         return self.name, self.owner
 
     def row_name(self, number: int) -> str:
@@ -45,7 +45,7 @@ class Sheet:
 
 
 class UnusedInput(NamedTuple):
-    """Input that is not used. With a `harm`, it stops the run until the user ignores `name`."""
+    """Input that is not used. With a `refusal`, it stops the run until it is ignored."""
 
     owner: str
     name: str
@@ -56,7 +56,7 @@ class UnusedInput(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """One entry a scenario. A stage of None is every stage."""
+    """The profiles' factors, with one entry for each scenario. A stage of None means all."""
 
     source: str
     labels: list[Label]
@@ -66,7 +66,7 @@ class Profiles(NamedTuple):
 
 
 class CostCurve(NamedTuple):
-    """Money an hour against MW: a polynomial, highest power first, or else lines between points."""
+    """Cost per hour against MW: a polynomial with the highest power first, or points."""
 
     place: str
     coefficients: tuple[float, ...] = ()
@@ -79,7 +79,7 @@ class Source:
     settings: SystemSettings
     sheets: list[Sheet] = field(default_factory=list)
     profiles: Profiles | None = None
-    curves: dict[str, CostCurve] = field(default_factory=dict)  # by the name of a unit's row
+    curves: dict[str, CostCurve] = field(default_factory=dict)  # by the name of a generator's row
     costs_are_in_money: bool = False  # circuits cost what they do in the money of the prices
     has_valid_ac_data: bool = True  # false if code that is not run would change it
     merged_buses: dict[Label, Label] = field(default_factory=dict)  # by a closed switch
@@ -87,7 +87,7 @@ class Source:
     errors: list[str] = field(default_factory=list)
     missing_input: set[str] = field(
         default_factory=set
-    )  # the faults that an unread table would explain
+    )  # the errors that an unread table would explain
     notes: list[str] = field(default_factory=list)
     unused_notes: list[str] = field(default_factory=list)  # notes that belong beside the verdict
 
@@ -99,7 +99,7 @@ class Source:
         self.unused_inputs.append(UnusedInput(owner, name, refusal))
 
     def skip_component(self, name: str, changes_result: bool, shown: str | None = None) -> None:
-        """Leave out a part of another tool's network."""
+        """Record a part of another tool's network that is not read."""
         refusal = (
             f"{self.place}: {shown or name} would change the result, and tnep does not model it"
         )
@@ -109,7 +109,7 @@ class Source:
 
     @property
     def refusals(self) -> list[UnusedInput]:
-        """The leftovers that stop the run."""
+        """The unused input that stops the run."""
         return list(filter(self.is_stopped_by, self.unused_inputs))
 
     def is_stopped_by(self, unused: UnusedInput) -> bool:
@@ -121,13 +121,13 @@ class Source:
         self.missing_input.add(message)
 
     def note_no_effect(self, setting: str, reason: str) -> None:
-        """Say that an option has no effect, if the user has set it."""
+        """Note that a setting has no effect, if the user has changed it."""
         value, usual = getattr(self.settings, setting), defaults("system", "file")[setting]
         if value != usual:
             self.unused_notes.append(f"system.{setting}={value} has no effect, as {reason}")
 
     def is_apart(self, path: Path) -> bool:
-        """Whether a file in a folder is that of system.candidates, which is read by itself."""
+        """Whether a file in a folder is the one of system.candidates, which is read separately."""
         named = self.settings.candidates_file
         return named is not None and path.resolve() == Path(os.path.expanduser(named)).resolve()
 
@@ -136,14 +136,14 @@ class Source:
         return self.ignores(*sheet.names) and not self.is_only(sheet)
 
     def is_only(self, sheet: Sheet) -> bool:
-        return [own for own in self.sheets if not own.holds_candidates] == [sheet]
+        return [other for other in self.sheets if not other.holds_candidates] == [sheet]
 
     def ignores(self, *names: object) -> bool:
         return any(same_name(name, entry) for name in names for entry in self.settings.ignore)
 
 
 def name_key(name: object) -> str:
-    """Names are the same in any letter case and spacing."""
+    """Return a key that is the same for a name in any letter case and spacing."""
     text = f"{name:.15g}" if isinstance(name, float) else str(name)
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
@@ -156,5 +156,5 @@ def as_list(names: str | list[str]) -> list[str]:
     return names if isinstance(names, list) else [names]
 
 
-def listed(names: list[str], most: int, comma: str = ", ") -> str:
-    return comma.join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+def listed(names: list[str], limit: int, comma: str = ", ") -> str:
+    return comma.join(names[:limit]) + f" and {len(names) - limit} more" * (len(names) > limit)

@@ -1,4 +1,4 @@
-"""A small system to overwrite with one's own, and the columns explained."""
+"""Writes a small system for users to overwrite, with a guide to the columns."""
 
 from pathlib import Path
 
@@ -29,7 +29,7 @@ EXAMPLE: dict[str, list[list[object]]] = {
 
 
 def column_guide(schema: Schema) -> str:
-    """A Markdown table. The manual shows the same."""
+    """Return a schema's columns as the Markdown table that the manual shows."""
     lines = ["| Column | Meaning | Unit | If absent | Also read as |", "|---|---|---|---|---|"]
     for column in schema.columns:
         default = "" if column.default is None else f"{column.default:g}"
@@ -49,7 +49,7 @@ def is_guide(sheet: Sheet) -> bool:
 
 
 def write_template(path: Path) -> None:
-    """A folder of CSV tables or, if `path` ends in .xlsx, a workbook."""
+    """Write a folder of CSV tables or, if `path` ends in .xlsx, a workbook."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path}: exists already; name a new folder or workbook")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The units that a header may state. One that is not understood is refused, never passed over."""
+"""Reads the units and words in headers. A unit that is not understood is refused."""
 
 import math
 import re
@@ -34,13 +34,13 @@ _SCALES = (
 
 
 def plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
+    """Return the letters and digits only, in lower case and without accents."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", text).casefold())
 
 
 @lru_cache(maxsize=10_000)
 def words(text: str) -> str:
-    """In lower case, without accents, and one space apart: "SecurityFactor_2" has three."""
+    """Return the words in lower case and without accents: "SecurityFactor_2" has three."""
     text = "".join(
         c for c in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(c)
     )
@@ -63,7 +63,7 @@ def looks_like_price(text: str) -> bool:
 
 
 def read_price(unit: str) -> Price:
-    """Any money will do, as costs are only compared. What it is paid for must be understood."""
+    """Read a cost's unit. Any money will do, but what it pays for must be understood."""
     text = " ".join(re.sub(r"[_()\[\]]", " ", unit).split())
     money = " ".join(_PER.sub("", text).split())
     bases = [plain(word) for per in _PER.findall(text) for word in re.split(r"[-·.*]", per)]
@@ -76,7 +76,7 @@ def read_price(unit: str) -> Price:
 
 
 def read_energy_price(unit: str) -> str:
-    """The money of a price per MWh; may be empty."""
+    """Return the money in the unit of a price per MWh, which may be empty."""
     text = " ".join(re.sub(r"[_()\[\]]", " ", unit).split())
     money = " ".join(_PER.sub("", text).split())
     if [plain(per) for per in _PER.findall(text)] not in ([], ["mwh"]) or _PHYSICAL.search(money):
@@ -85,19 +85,19 @@ def read_energy_price(unit: str) -> str:
 
 
 def money_scale(unit: str) -> float | None:
-    """How many of its plain currency make one `unit`, if that is clear."""
+    """Return how much plain currency one `unit` is, such as 1e6 for M$, if that is clear."""
     scale, name = _scaled(unit)
     return scale if scale != 1 or re.fullmatch(_ONE_CURRENCY, name) else None
 
 
 def currency(unit: str) -> str:
-    """Without its scale, and the same for a sign and its usual code."""
+    """Return the currency without its scale. A sign and its usual code give the same."""
     name = _scaled(unit)[1]
     return _CODES.get(name, name)
 
 
 def money_ratio(unit: str, other: str) -> float | None:
-    """How many of `other` make one `unit`, if both are clearly multiples of one currency."""
+    """Return how many of `other` make one `unit`, if both are clearly of one currency."""
     if unit.replace(" ", "") == other.replace(" ", ""):
         return 1.0
     (scale, name), (other_scale, other_name) = _scaled(unit), _scaled(other)

@@ -1,4 +1,4 @@
-"""What planners put in their tables that changes the problem, and that the model lacks.
+"""Lists what planners put in their tables that changes the problem and is not modelled.
 
 Each entry of `FEATURES` says how one such thing is recognised: by a column's header, by a cell's
 value or by a table's name. Input that shows one stops the run, unless its values make no difference
@@ -23,7 +23,7 @@ NEVER = 2200  # a year from here on, such as 9999, stands for none
 
 
 class Horizon(NamedTuple):
-    """The years of the first and the last stage. A study without years starts now, and is open."""
+    """The years of the first and the last stage. A study without years runs from now on."""
 
     first: float
     last: float
@@ -72,7 +72,7 @@ class Feature:
 
 
 def named_in(name: str, schema: Schema | None = None) -> Feature | None:
-    """What the name of a table shows, if it would be read as `schema` or else not at all."""
+    """Return the feature that a table's name shows. `schema` is what it would be read as."""
     if mentions("history|historic", name):
         return None
     if schema:
@@ -340,7 +340,7 @@ FEATURES = (
         but_not=_WHEN,
         title=r"candid|propos|potential|planned|future|new\b|queue",
         marks_table=True,
-        if_ignored="the units are taken to exist, at no cost",
+        if_ignored="the generators are taken to exist, at no cost",
     ),
     Feature(
         "makes DC links candidates, and tnep plans only AC circuits",
@@ -403,7 +403,7 @@ FEATURES = (
         r"^(capacity |size )?[mgk]wh$|^(duration|hours)( h\w*)?$",
         _number_other_than(0, float("inf")),
         marks_table=True,
-        if_ignored="every unit can run at its maximum at all times",
+        if_ignored="every generator can run at its maximum at all times",
     ),
     Feature(
         "scales a rating or a demand; put the product in the column that is read",

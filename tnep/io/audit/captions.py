@@ -1,4 +1,4 @@
-"""Titles, headings and footnotes that say something about a table's rows which is not read."""
+"""Refuses titles, headings and footnotes that change the meaning of a table's rows."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[UnusedInput]:
 
 
 def _headings(table: Table, captions: dict[int, str]) -> Iterator[UnusedInput]:
-    """Those between a table's rows, such as "Planned lines"."""
+    """Check the headings between a table's rows, such as "Planned lines"."""
     sheet, rows = table.header.sheet, {row.index: row for row in table.rows}
     for index, text in sorted(captions.items()):
         if not (row := rows.get(index + 1)):
@@ -59,7 +59,7 @@ def _units(table: Table, text: str) -> Iterator[UnusedInput]:
         patterns = {_POWER: column.units == POWER, _REACTANCE: column.units == REACTANCE}
         patterns[_COST] = column.kind == "money" and "/" not in unit and "per" not in unit
         is_open = column.kind == "money" or not unit
-        for pattern in (own for own, applies in patterns.items() if applies and is_open):
+        for pattern in (pattern for pattern, applies in patterns.items() if applies and is_open):
             if column.name in table.used and (found := pattern.search(text)):
                 refusal = (
                     f"{table.header.place}: {text[:60]!r} gives a unit, which is read only from a "

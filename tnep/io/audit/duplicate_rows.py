@@ -1,4 +1,4 @@
-"""Rows that give one load, generator or circuit twice.
+"""Refuses rows that seem to give one load, generator or circuit twice.
 
 Such rows are usually its values in two years, seasons or cases. Adding them up would be wrong.
 """
@@ -63,7 +63,7 @@ def _refusal(first: Row, second: Row, column: str, suspicion: str) -> UnusedInpu
 
 
 def _groups(table: Table, naming: list[int]) -> list[list[Row]]:
-    """Rows in use that are at one place and have the same name, but for a season in it."""
+    """Group the rows in use by their buses and name. A season in a name does not count."""
     groups = defaultdict(list)
     for row in (row for row in table.rows if row["status"] != 0):
         names = tuple(_without_season(row.cell(position)) for position in naming)
@@ -106,7 +106,7 @@ def _is_unexplained(header: str, rows: list[Row], cells: list[Cell]) -> bool:
 def _listed_twice(
     rows: list[Row], names: list[int], identifiers: list[int]
 ) -> Iterator[UnusedInput]:
-    """Two circuits of one line may share its name, but not their number, nor run both ways."""
+    """Two circuits of one line may share a name, but not a number, and run the same way."""
     first, second = rows[:2]
     header = first.table.header
     is_reversed = first.get("from_bus") != second.get("from_bus")

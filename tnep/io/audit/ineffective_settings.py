@@ -1,4 +1,4 @@
-"""Options that have no effect. Those that name input are faults; the others are noted."""
+"""Finds settings that have no effect. It is an error if one names input, and else a note."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ _TOTAL_COST = ("operating_years", "money_per_cost_unit", "shedding_price", "cost
 
 
 def unknown_names(source: Source, refusals: list[UnusedInput]) -> Iterator[str]:
-    """A name in an option that is nowhere in the input is a slip."""
+    """Yield an error for each name in a setting that appears nowhere in the input."""
     settings = source.settings
     if not (settings.tables or settings.columns or settings.ignore):
         return
@@ -30,7 +30,7 @@ def unknown_names(source: Source, refusals: list[UnusedInput]) -> Iterator[str]:
 
 
 def unread_tables(source: Source, layout: Layout) -> Iterator[str]:
-    """Files and tables that an option names, and from which no row is read."""
+    """Yield an error for each file or table that a setting names and that gives no row."""
     read = [table.header for table in layout.all_tables if table.rows]
     apart = [sheet for sheet in source.sheets if sheet.holds_candidates]
     if apart and not any(header.sheet.holds_candidates for header in read):
@@ -40,16 +40,16 @@ def unread_tables(source: Source, layout: Layout) -> Iterator[str]:
         )
     for role, names in source.settings.tables.items():
         for name in as_list(names):
-            own = [h for h in read if any(same_name(name, n) for n in (h.name, *h.sheet.names))]
-            roles = {header.role for header in own}
+            named = [h for h in read if any(same_name(name, n) for n in (h.name, *h.sheet.names))]
+            roles = {header.role for header in named}
             # Loads stand in for a bus table where there is none.
             if role not in roles and not (role == "loads" and "buses" in roles):
-                instead = f"; it is read as {own[0].role}" if own else ""
+                instead = f"; it is read as {named[0].role}" if named else ""
                 yield f"system.tables.{role}={name}: no {role} are read from it{instead}"
 
 
 def note_ineffective_settings(source: Source, layout: Layout) -> None:
-    """Those that can be judged from the complete tables. The builder notes the rest as it goes."""
+    """Note the settings that the complete tables show to have no effect."""
     settings, stages = source.settings, layout.first(STAGES)
     if settings.max_new and not any(row["max_new"] for row in layout.rows(CORRIDORS)):
         source.note_no_effect("max_new", "no corridor is a candidate")

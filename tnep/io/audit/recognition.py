@@ -1,4 +1,4 @@
-"""Whether a column that is not read shows one of the features of `unmodelled.py`."""
+"""Tells whether an unread column shows one of the features that `unmodelled.py` lists."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
@@ -26,7 +26,7 @@ State = tuple[bool, int]  # whether a row exists, and how many circuits it may g
 
 
 class Sign(NamedTuple):
-    """A feature, and the first row that shows it."""
+    """A feature that a column shows, and the first row that shows it."""
 
     feature: Feature
     row: int
@@ -36,7 +36,7 @@ class Sign(NamedTuple):
 def entries_of(
     cells: list[Cell], states: Iterable[State], whole_column: Iterable[Cell]
 ) -> dict[Entry, int]:
-    """Each different entry with its first row. `whole_column` may go on in other tables."""
+    """Map each distinct entry to its first row. `whole_column` may span several tables."""
     counts = Counter(map(name_key, whole_column))
     numbers = (cell for cell in counts if looks_numeric(cell) and says_something(cell))
     column = len(counts) > 1, "" in counts, all(map(year_in, numbers))
@@ -53,9 +53,9 @@ def sign_in(
     horizon: Horizon,
     settled: Collection[Feature] = (),
 ) -> Sign | None:
-    """The first feature that the column shows, but for those that its table has `settled`."""
-    features = [own for own in FEATURES if schema in own.tables and own not in settled]
-    for feature in (own for own in features if own.has_header(header)):
+    """Return the first feature that the column shows, skipping the `settled` ones."""
+    features = [f for f in FEATURES if schema in f.tables and f not in settled]
+    for feature in (f for f in features if f.has_header(header)):
         for entry, row in entries.items():
             if feature.covers(entry) and feature.changes(entry, horizon):
                 return Sign(feature, row, True)
@@ -77,11 +77,11 @@ def _said_in_words(
         return
     is_name = mentions(descriptions.IDENTIFIER, header) and not is_kind
     is_prose = mentions(descriptions.REMARK, header) and length > WORDS_IN_A_LABEL
-    in_values = [own for own in features if own.covers(entry) and mentions(own.value, text)]
+    in_values = [f for f in features if f.covers(entry) and mentions(f.value, text)]
     if not is_name and not is_prose:
         yield from in_values
     elif entry.new_circuits and mentions(WORK_IN_A_NAME, text):
-        yield next((own for own in in_values if CORRIDORS in own.tables), UPGRADE)
+        yield next((f for f in in_values if CORRIDORS in f.tables), UPGRADE)
     if not is_name and year_in(text):  # as in "retires in 2028"
         for feature in (RETIREMENT, COMMISSIONING):
             if feature.has_header(text) and feature.covers(entry):

@@ -1,4 +1,4 @@
-"""Finds the features of `unmodelled.py` in the columns and tables that are not read."""
+"""Finds the features that `unmodelled.py` lists in the columns and tables that are not read."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ def in_columns(layout: Layout, horizon: Horizon) -> Iterator[UnusedInput]:
 
 
 def _described(table: Table) -> dict[int, str]:
-    """The columns that may say more than is read: the unread ones, and a line's name."""
+    """Return the columns to inspect, by position: the unread ones, and a line's name."""
     header = table.header
     names = [m.position for m in header.matches if m.column.name == "name"]
     columns = table.unread | {position: f"column {position + 1}" for position in table.nameless}
@@ -70,14 +70,14 @@ def state_of(row: Row) -> State:
     header = row.table.header
     if header.schema is not CORRIDORS:
         return row.get("status", 1) != 0, 0
-    if "existing" not in row:  # a fault has kept the circuits from being counted
+    if "existing" not in row:  # an error has kept the circuits from being counted
         is_new = header.role == "candidates" or bool(row["cost"])
         return not is_new, int(is_new)
     return bool(row["existing"]), row.get("max_new") or 0
 
 
 def _is_settled(table: Table, feature: Feature) -> bool:
-    """Whether the table has our own column for it, or the user has chosen one of its like."""
+    """Whether the table's other columns show that this feature does not apply to it."""
     header = table.header
     if feature.column:
         is_counted = feature.column == "circuits" and "existing" in table.headers
@@ -91,7 +91,7 @@ def _is_settled(table: Table, feature: Feature) -> bool:
 def in_unread_table(
     sheet: Sheet, name: str, rows: list[list[Cell]], horizon: Horizon
 ) -> UnusedInput | None:
-    """A table that is not read at all may show what it holds by its name or by a header."""
+    """Refuse an unread table if its name or one of its headers shows a feature."""
     data = [cells for cells in rows if any(cell != "" for cell in cells)]
     if len(data) > 1 and (feature := named_in(name)):
         return UnusedInput(sheet.owner, name, f"{sheet.source}: the table {name} {feature.means}")
@@ -112,7 +112,7 @@ def in_unread_table(
 
 
 def _labelled_values(data: list[list[Cell]]) -> Iterator[tuple[str, Schema, list[Cell]]]:
-    """The columns of a table, or a list of settings, with the table that they would belong to."""
+    """Yield each column or labelled row, with the kind of table that it would belong to."""
     for index, cells in enumerate(data[:HEADER_ROWS]):
         labels = {p: c for p, c in enumerate(cells) if isinstance(c, str) and c[:1].isalpha()}
         if any(map(looks_numeric, cells)):
@@ -120,5 +120,5 @@ def _labelled_values(data: list[list[Cell]]) -> Iterator[tuple[str, Schema, list
             continue
         at_a_bus = any((m := BUSES.match(c)) and m.column.name == "bus" for c in labels.values())
         for position, label in labels.items():
-            below = [own[position] for own in data[index + 1 :] if position < len(own)]
+            below = [row[position] for row in data[index + 1 :] if position < len(row)]
             yield label, GENERATORS if at_a_bus else CORRIDORS, below

@@ -1,4 +1,4 @@
-"""The account: all input is used, or is listed in one note, or stops the run.
+"""Lists the input that is not used, and stops the run for input that must not be skipped.
 
 It is kept by subtraction. Whatever cells a reader handed over and no table took are unused, so a
 reader cannot forget to report them.
@@ -25,7 +25,7 @@ SHEETS_SHOWN = 8
 
 
 class UnreadRows(NamedTuple):
-    """Rows in a run that no table took."""
+    """Consecutive rows of a sheet that belong to no table that was read."""
 
     name: str
     title: str
@@ -33,7 +33,7 @@ class UnreadRows(NamedTuple):
 
 
 def raise_errors(source: Source, layout: Layout) -> None:
-    """Raise the faults so far, with whatever would change the plan and is not to be ignored."""
+    """Raise every error so far, together with the refusals that the user has not ignored."""
     refusals = _refusals(source, layout)
     errors = [message for table in layout.all_tables for message in table.errors_in_use()]
     stops = [
@@ -41,7 +41,7 @@ def raise_errors(source: Source, layout: Layout) -> None:
         for refusal in refusals
         if source.is_stopped_by(refusal)
     ]
-    # Causes first: a table that is left out brings faults in the others.
+    # Causes first: a table that is left out causes errors in the others.
     if source.refusals:
         errors += [message for message in source.errors if message not in source.missing_input]
     else:
@@ -50,7 +50,7 @@ def raise_errors(source: Source, layout: Layout) -> None:
 
 
 def check_and_describe(source: Source, layout: Layout) -> list[str]:
-    """Stop for what must not be passed over, and return the notes on what was read as what."""
+    """Raise any errors, and return the notes that say which table was read as what."""
     raise_errors(source, layout)
     refuse(list(ineffective_settings.unread_tables(source, layout)))
     sheets = dict.fromkeys(table.header.sheet for table in layout.all_tables)
@@ -63,8 +63,10 @@ def check_and_describe(source: Source, layout: Layout) -> list[str]:
 
 
 def unused_input(source: Source, layout: Layout) -> list[str]:
-    """The notes that belong beside the verdict."""
-    found = [own for sheet in source.sheets for own in unused_in(sheet, _tables_in(sheet, layout))]
+    """Return the notes on unused input and ineffective settings, to show beside a result."""
+    found = [
+        part for sheet in source.sheets for part in unused_in(sheet, _tables_in(sheet, layout))
+    ]
     typed = {sheet.owner for sheet in source.sheets if not sheet.role}
     found += [
         unused._replace(refusal=None)
@@ -80,7 +82,7 @@ def _tables_in(sheet: Sheet, layout: Layout) -> list[Table]:
 
 
 def _refusals(source: Source, layout: Layout) -> list[UnusedInput]:
-    """One for each column or table, whether the user ignores it or not."""
+    """Return one refusal for each column or table, including those that the user ignores."""
     horizon = unmodelled_input.horizon_of(source, layout)
     found = [unused for unused in source.unused_inputs if unused.refusal]
     found += unmodelled_input.in_columns(layout, horizon)
@@ -105,7 +107,7 @@ def _refusals(source: Source, layout: Layout) -> list[UnusedInput]:
 
 
 def _with_remedy(source: Source, layout: Layout, refusal: UnusedInput) -> str:
-    """The option that goes on without it, and takes nothing else away."""
+    """Return the refusal's text with a setting that ignores this input and no other."""
     read = {name_key(name) for table in layout.all_tables for name in table.headers.values()}
     for header in (table.header for table in layout.all_tables):
         read |= {name_key(header.title), name_key(header.sheet.name) * (len(source.sheets) > 1)}
@@ -118,9 +120,9 @@ def _with_remedy(source: Source, layout: Layout, refusal: UnusedInput) -> str:
 
 
 def _skipped_sheets(source: Source, layout: Layout) -> list[str]:
-    """Where something is missing, the sheets that may hold it."""
+    """If something is missing, return a message that names the sheets that may hold it."""
     skipped = [s.owner for s in source.sheets if s.rows and not _tables_in(s, layout)]
-    skipped += [own.owner for own in source.unused_inputs if own.name == own.owner]
+    skipped += [part.owner for part in source.unused_inputs if part.name == part.owner]
     if not (source.missing_input and skipped):
         return []
     return [
@@ -176,13 +178,13 @@ def _unused_columns(table: Table) -> Iterator[UnusedInput]:
 
 
 def _has_unused_costs(table: Table) -> bool:
-    """Whether it prices lines, none of which may be built."""
+    """Whether the table gives costs although none of its lines may be built."""
     has_costs = table.header.schema is CORRIDORS and any(row["cost"] for row in table.rows)
     return has_costs and not any(row["max_new"] for row in table.rows)
 
 
 def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[UnreadRows]:
-    """A lone text is a title or a remark, and holds no data."""
+    """Yield the rows that no table took. A lone text is a title or a remark, not data."""
     spans: dict[int | None, list[range]] = {}
     for table in tables:
         for index in (table.header.index, table.units_index, *(row.index for row in table.rows)):
@@ -191,11 +193,11 @@ def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[UnreadRows]:
     titles = {table.header.title for table in tables}
     title, goes_on = "", False
     for index, (number, cells) in enumerate(sheet.rows):
-        own = spans.get(index, [])
-        if any(span.start == 0 and span.stop >= len(cells) for span in own):
+        taken = spans.get(index, [])
+        if any(span.start == 0 and span.stop >= len(cells) for span in taken):
             title, goes_on = "", False
             continue
-        free = ["" if any(p in span for span in own) else cell for p, cell in enumerate(cells)]
+        free = ["" if any(p in span for span in taken) else cell for p, cell in enumerate(cells)]
         filled = [cell for cell in free if cell != ""]
         if sum(cell not in titles for cell in filled) > 1 or any(map(looks_numeric, filled)):
             runs += [] if goes_on else [(title, {})]

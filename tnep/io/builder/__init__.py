@@ -1,1 +1,1 @@
-"""From tables to a system: checked against each other, and with an account of what is unused."""
+"""Builds a system from tables, and checks the tables against each other."""

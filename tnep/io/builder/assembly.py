@@ -1,4 +1,4 @@
-"""The one way from what any reader found to a system."""
+"""Assembles a system from what a reader found. Every input format passes through here."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from tnep.model.system import Stages, System
 
 
 def assemble(name: str, source: Source) -> System:
-    """Raises `InputError` with every fault that can be told."""
+    """Build the system, or raise an `InputError` that lists every error found."""
     layout = discover(source)
     try:
         system = _system(name, source, layout)
@@ -67,12 +67,12 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     unused = unused_input.unused_input(source, layout)
     if len(labels) * len(corridors) > MAX_CELLS:
         raise InputError(f"{source.place}: stages x corridors is above the limit of {MAX_CELLS:,}")
-    most = np.tile(corridors.max_new, (len(labels), 1))
+    max_new = np.tile(corridors.max_new, (len(labels), 1))
     return System(
         name=name,
         buses=tuple(buses.position),
         corridors=corridors,
-        stages=Stages(tuple(labels), weights, np.zeros_like(most), most),
+        stages=Stages(tuple(labels), weights, np.zeros_like(max_new), max_new),
         **supply._asdict(),
         links=links,
         tolerance_mw=float(settings.tolerance_mw),

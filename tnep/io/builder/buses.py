@@ -1,4 +1,4 @@
-"""The buses: their labels, which are out of service, and the ways other tables may name them."""
+"""Reads the buses, and resolves the ways in which other tables name them."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ ISOLATED = "4"  # MATPOWER's type
 
 
 def is_on(row: Row) -> bool:
-    """Whether a bus, a load, a unit or a link is in service."""
+    """Whether a bus, a load, a generator or a link is in service."""
     return row["status"] != 0 and row.get("type") != ISOLATED
 
 
@@ -31,7 +31,7 @@ class Buses:
         if table.rows and not 0 < len(labels) <= MAX_BUSES:
             message = f"{len(labels):,} buses; 1 to {MAX_BUSES:,} are allowed"
             source.errors.append(f"{table.source}: {message}")
-        self.position: dict[Label, int] = {label: place for place, label in enumerate(labels)}
+        self.position: dict[Label, int] = {label: position for position, label in enumerate(labels)}
         self.off = set(labels) - {row["bus"] for row in self.rows if is_on(row)}
         if self.off:
             owner = table.header.sheet.owner
@@ -52,7 +52,7 @@ class Buses:
         return tuple(given.get(bus, default) for bus in self.position)
 
     def resolve(self, row: Row, *columns: str) -> bool:
-        """Put the labels of the buses that a row names in their place. False if one is unknown."""
+        """Replace the bus names in these columns by labels. Return False if one is unknown."""
         for column in columns:
             if row[column] is not None and row[column] not in self.position:
                 if (label := self._spelling.get(fold(row[column]))) is None:

@@ -1,4 +1,4 @@
-"""How many circuits a row of lines has and may gain, and what one costs."""
+"""Decides how many circuits each row of lines has, how many it may add, and their cost."""
 
 import math
 
@@ -11,7 +11,7 @@ from tnep.io.units import LENGTH, money_ratio, plain, read_price
 from tnep.model.errors import InputError
 
 DUPLICATES = 2
-# What a row out of service keeps, so that its values can neither matter nor be faults.
+# What a row out of service keeps, so that its values can neither matter nor be errors.
 _NEUTRAL = {"reactance_pu": 1.0, "tap": 1.0, "capacity_mw": math.inf, "shift_deg": 0.0}
 _NEUTRAL |= {"angle_min_deg": -math.inf, "angle_max_deg": math.inf, "existing": 0, "max_new": 0}
 _NEUTRAL |= {"emergency_mw": 0.0, "rate_b": 0.0, "rate_c": 0.0}
@@ -38,7 +38,7 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
 
 
 def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
-    """Whether a cost alone made some row a candidate."""
+    """Count a table's circuits. Return whether only a cost made some row a candidate."""
     settings, role, sheet = source.settings, table.header.role, table.header.sheet
     if is_alone and role == "corridors" and settings.candidates == "status_0":
         role = "branches"
@@ -61,7 +61,7 @@ def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
 
 
 def _count(row: Row, role: str, max_new: int | None) -> bool:
-    """Whether nothing but its cost made the row a candidate."""
+    """Count a row's circuits. Return whether only its cost made it a candidate."""
     headers, is_guess = row.table.headers, False
     if "existing" in headers:
         is_free_copy = row["cost"] == 0 and row["existing"] and max_new is None
@@ -141,7 +141,7 @@ def _cost_by_rule(row: Row, rule: str) -> float:
 
 
 def price_circuits(source: Source, tables: list[Table]) -> str:
-    """Make every cost that of a whole circuit, in one money, and return that."""
+    """Convert every cost to that of a whole circuit, in one cost unit. Return that unit."""
     money = ""
     for table in (table for table in tables if any(row["cost"] for row in table.rows)):
         try:

@@ -1,4 +1,4 @@
-"""The corridors, from every table of lines, with MATPOWER's meaning of each column."""
+"""Builds the corridors from every table of lines. Each column means what it does in MATPOWER."""
 
 import math
 from dataclasses import fields
@@ -22,15 +22,18 @@ _MATPOWER_RATINGS = ("rate_b", "rate_c")
 
 
 def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
-    """Complete the rows, and note their faults."""
-    rows, least = [row for table in tables for row in table.rows], source.settings.min_reactance_pu
+    """Fill in the rows' derived values, and record their errors."""
+    rows, minimum = (
+        [row for table in tables for row in table.rows],
+        source.settings.min_reactance_pu,
+    )
     if len(rows) > MAX_CORRIDORS:
         raise InputError(f"{source.place}: more than the limit of {MAX_CORRIDORS:,} corridors")
     for row in rows:
         buses.resolve_ends(row)
     count_circuits(source, tables, buses)
     if raised := sum(_set_reactance(source, row) for row in rows):
-        source.notes.append(f"{raised} reactances were raised to {least:g} p.u.")
+        source.notes.append(f"{raised} reactances were raised to {minimum:g} p.u.")
     else:
         source.note_no_effect("min_reactance_pu", "no reactance is smaller")
     for table in tables:
@@ -41,7 +44,7 @@ def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
 
 
 def _set_reactance(source: Source, row: Row) -> bool:
-    """Whether it had to be raised."""
+    """Convert the reactance to our base. Return whether it was raised to the minimum."""
     if None in (row["reactance_pu"], row["tap"], row["base_mva"]):
         return False
     is_typed = not row.table.header.sheet.role
@@ -51,14 +54,14 @@ def _set_reactance(source: Source, row: Row) -> bool:
             f"something else, set {setting_text('ignore', row.table.headers['tap'])}"
         )
     reactance = row["reactance_pu"] * (row["tap"] or 1.0) * (BASE_MVA / row["base_mva"])
-    least = source.settings.min_reactance_pu
-    row["reactance_pu"] = math.copysign(max(abs(reactance), least), reactance)
+    minimum = source.settings.min_reactance_pu
+    row["reactance_pu"] = math.copysign(max(abs(reactance), minimum), reactance)
     message = CORRIDORS.by_name["reactance_pu"].error_in(reactance)
     if abs(row["reactance_pu"]) < SMALLEST_REACTANCE:
         message = "zero reactance; merge the two buses, or set system.min_reactance_pu=1e-5"
     if message:
         source.errors.append(f"{row.place('reactance_pu')}: {message}")
-    return bool(abs(reactance) < least)
+    return bool(abs(reactance) < minimum)
 
 
 def _set_limits(source: Source, row: Row, zero_is_no_limit: bool) -> None:
@@ -78,7 +81,7 @@ def _set_limits(source: Source, row: Row, zero_is_no_limit: bool) -> None:
 
 
 def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
-    """Zero stands for none of its own, as in MATPOWER's files."""
+    """Set each row's emergency rating. As in MATPOWER, zero means that none is given."""
     settings = source.settings
     chosen = settings.emergency_rating if isinstance(settings.emergency_rating, str) else None
     if chosen and not any(chosen in table.headers for table in tables):

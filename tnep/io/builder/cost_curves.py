@@ -1,4 +1,4 @@
-"""A unit's cost curve as blocks of output with one price each."""
+"""Turns a generator's cost curve into segments of output that each have one price."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,27 +15,27 @@ ROUNDING = 1e-4
 
 
 class Segments(NamedTuple):
-    ends: Floats  # MW, from the least output to the most
+    ends: Floats  # MW, from the minimum output to the maximum
     prices: Floats
     fixed_cost: float  # of an hour: where the first piece's line meets zero output
     excess: float = 0.0  # the most by which they overstate the cost of an hour
 
 
-def segments_of(curve: CostCurve, least: float, most: float, segments: int) -> Segments:
-    """Exact for straight lines. A bent polynomial is replaced by chords of equal width."""
+def segments_of(curve: CostCurve, min_mw: float, max_mw: float, segments: int) -> Segments:
+    """Straight lines are kept exactly. A polynomial is replaced by chords of equal width."""
     numbers = np.array(curve.points or curve.coefficients, float)
     if not numbers.size or not (np.abs(numbers) <= MAX_MAGNITUDE).all():
         raise InputError(f"{curve.place}: the cost curve is empty, or not made of finite numbers")
     if curve.points:
-        found = _lines(curve, numbers[:, 0], numbers[:, 1], least, most)
-    elif not numbers[:-2].any() or least == most:
-        price = np.polyval(np.polyder(numbers), least)
-        fixed_cost = float(np.polyval(numbers, least) - price * least)
-        found = Segments(np.array([least, most]), np.array([price]), fixed_cost)
-    elif max(-least, most) >= NO_LIMIT_MW:
-        raise InputError(f"{curve.place}: a bent cost curve needs limits on the unit's output")
+        found = _lines(curve, numbers[:, 0], numbers[:, 1], min_mw, max_mw)
+    elif not numbers[:-2].any() or min_mw == max_mw:
+        price = np.polyval(np.polyder(numbers), min_mw)
+        fixed_cost = float(np.polyval(numbers, min_mw) - price * min_mw)
+        found = Segments(np.array([min_mw, max_mw]), np.array([price]), fixed_cost)
+    elif max(-min_mw, max_mw) >= NO_LIMIT_MW:
+        raise InputError(f"{curve.place}: a bent cost curve needs limits on the generator's output")
     else:
-        found = _chords(numbers, np.linspace(least, most, segments + 1))
+        found = _chords(numbers, np.linspace(min_mw, max_mw, segments + 1))
     for price, later_price in pairwise(found.prices):
         if later_price < price - ROUNDING * abs(price):
             message = f"its price falls from {price:g} to {later_price:g} as output rises"
@@ -43,12 +43,12 @@ def segments_of(curve: CostCurve, least: float, most: float, segments: int) -> S
     return found
 
 
-def _lines(curve: CostCurve, mw: Floats, cost: Floats, least: float, most: float) -> Segments:
-    """The first and the last go on beyond their points, as in MATPOWER."""
+def _lines(curve: CostCurve, mw: Floats, cost: Floats, min_mw: float, max_mw: float) -> Segments:
+    """Cut a piecewise-linear curve. As in MATPOWER, its end segments extend beyond its points."""
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
         raise InputError(f"{curve.place}: a cost curve needs two or more points, in rising order")
     bends, slopes = mw[1:-1], np.diff(cost) / np.diff(mw)
-    ends = np.r_[least, bends[(least < bends) & (bends < most)], most]
+    ends = np.r_[min_mw, bends[(min_mw < bends) & (bends < max_mw)], max_mw]
     line = np.searchsorted(bends, ends[:-1], side="right")
     return Segments(ends, slopes[line], cost[line[0]] - slopes[line[0]] * mw[line[0]])
 

@@ -1,4 +1,4 @@
-"""What sets operation beside investment: hours, years and one money for both."""
+"""Reads what makes operating costs comparable with investment: hours, years and money."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tnep.model.generation import Economics
 from tnep.model.system import Floats, Ints, Label
 
 YEAR_HOURS = (8700, 8800)
-# At a million a unit, no circuit costs this many.
+# No circuit costs this many millions.
 IMPLAUSIBLE_COST = 1e4
 
 
@@ -33,11 +33,13 @@ def build_economics(
     return Economics(hours, fixed_cost, years, money, None if price is None else float(price))
 
 
-def check_money(source: Source, cost_unit: str, costs: list[float], units: list[Table]) -> None:
-    """system.money_per_cost_unit must agree with all that the input says."""
+def check_money(
+    source: Source, cost_unit: str, costs: list[float], generators: list[Table]
+) -> None:
+    """Record an error if system.money_per_cost_unit contradicts the units in the input."""
     given, key = source.settings.money_per_cost_unit, "system.money_per_cost_unit"
     is_default = given == defaults("system", "file")["money_per_cost_unit"]
-    cost_money, price_money = cost_unit.removesuffix("/year"), _price_money(source, units)
+    cost_money, price_money = cost_unit.removesuffix("/year"), _price_money(source, generators)
     implied = money_scale(cost_money)
     if price_money and implied is not None:
         is_same = currency(cost_money) in ("", currency(price_money))
@@ -57,9 +59,9 @@ def check_money(source: Source, cost_unit: str, costs: list[float], units: list[
         source.notes.append(f"Circuits are taken to cost millions of the prices' money ({key})")
 
 
-def _price_money(source: Source, units: list[Table]) -> str:
+def _price_money(source: Source, generators: list[Table]) -> str:
     found: dict[str, None] = {}
-    for table in (table for table in units if "cost_per_mwh" in table.headers):
+    for table in (table for table in generators if "cost_per_mwh" in table.headers):
         try:
             found[read_energy_price(table.units["cost_per_mwh"])] = None
         except InputError as error:

@@ -1,4 +1,4 @@
-"""Generators and loads in tables of their own, added to the buses of every scenario."""
+"""Adds the generators and loads that have tables of their own to their buses."""
 
 from statistics import median_low
 
@@ -11,13 +11,13 @@ from tnep.io.limits import NO_LIMIT_MW
 from tnep.io.source import Source, listed
 from tnep.model.system import Floats, Ints, Label
 
-# A unit priced from here up, and at ten times the usual, is likely to stand for shedding.
+# A generator at this price, and at ten times the median, probably represents load shedding.
 SHEDDING_PRICE = 1000
 UNITS_NAMED = 3
 
 
 class Timeline:
-    """Which scenarios a row holds in, and its factor in each."""
+    """Tells in which scenarios a row applies, and its profile's factor in each."""
 
     def __init__(
         self, source: Source, stages: list[Label], stage_of: Ints, factors: dict[Label, Floats]
@@ -52,16 +52,16 @@ def add_loads(rows: list[Row], buses: Buses, timeline: Timeline, demand: Floats)
 def add_generators(
     source: Source, rows: list[Row], buses: Buses, timeline: Timeline, limits: Floats
 ) -> None:
-    """`limits` are the least and the most generation, scenarios x buses."""
+    """Add to `limits`, the minimum and the maximum generation, each scenarios × buses."""
     for row in rows:
         given = [np.nan if row[name] is None else row[name] for name in ("min_mw", "max_mw")]
-        least, most = np.clip(given, -NO_LIMIT_MW, NO_LIMIT_MW)
+        min_mw, max_mw = np.clip(given, -NO_LIMIT_MW, NO_LIMIT_MW)
         if given[0] > given[1]:
             source.errors.append(f"{row.place('min_mw')}: above the maximum, {given[1]:g}")
         if row["min_profile"] is None and np.min(timeline.factor(row), initial=0) < 0:
             source.errors.append(f"{row.place('profile')}: {row['profile']} has a negative factor")
-        high = most * timeline.factor(row)
-        low = np.minimum(least * timeline.factor(row, "min_profile"), high)
+        high = max_mw * timeline.factor(row)
+        low = np.minimum(min_mw * timeline.factor(row, "min_profile"), high)
         limits[0, timeline.span(row), buses.position[row["bus"]]] += low
         limits[1, timeline.span(row), buses.position[row["bus"]]] += high
     _note_special_generators(source, rows)
@@ -70,7 +70,7 @@ def add_generators(
 def reconcile(
     source: Source, rows: list[Row], buses: Buses, timeline: Timeline, limits: Floats
 ) -> None:
-    """The bus table may hold the sums of the same units, which must not count twice."""
+    """Avoid counting generators twice where the bus table holds their sums."""
     if not rows or not limits[1].any() or rows[0].table.header.rank == STATED:
         return
     sums = np.zeros_like(limits[1])
@@ -78,10 +78,12 @@ def reconcile(
         sums[timeline.span(row), buses.position[row["bus"]]] += row["max_mw"] or 0
     owner, column = rows[0].table.header.sheet.owner, buses.table.headers["gen_max_mw"]
     if np.allclose(sums, limits[1], rtol=1e-9, atol=0):
-        source.notes.append(f"The buses' {column} sums up the units of {owner}, and counts once")
+        source.notes.append(
+            f"The buses' {column} sums up the generators of {owner}, and counts once"
+        )
         limits[int(not any("min_mw" in row.table.headers for row in rows)) :] = 0
     elif ((sums > 0) & (limits[1] > 0)).any():
-        source.notes.append(f"The units of {owner} are added to the buses' {column}")
+        source.notes.append(f"The generators of {owner} are added to the buses' {column}")
 
 
 def _note_special_generators(source: Source, rows: list[Row]) -> None:

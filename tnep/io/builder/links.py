@@ -1,4 +1,4 @@
-"""Controllable DC lines."""
+"""Builds the links, which are controllable DC lines."""
 
 from tnep.io.builder.buses import Buses, is_on
 from tnep.io.layout.tables import Row

@@ -1,4 +1,4 @@
-"""The demand and generation of every bus in every stage and scenario."""
+"""Builds the demand and generation of every bus in every stage and scenario."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -24,7 +24,7 @@ Key = tuple[int, Label | None]  # a stage's position, and a scenario's label
 
 
 class Supply(NamedTuple):
-    """Fields of the system."""
+    """The fields of a `System` that describe its demand and generation."""
 
     scenarios: Scenarios
     blocks: Blocks | None
@@ -47,7 +47,7 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
     elif profiles:
         keys, groups_of, entries = _spread(source, profiles, keys, stages, len(buses.position))
         values = values[:, groups_of]
-        factors = {name: own[entries] for name, own in profiles.factors.items()}
+        factors = {name: profile[entries] for name, profile in profiles.factors.items()}
 
     stage_of = np.array([stage for stage, _ in keys], dtype=np.int64)
     timeline, demand = Timeline(source, stages, stage_of, factors), values[0]
@@ -72,7 +72,9 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
         source.note_no_effect("ignore_gen_min", "no generator has a minimum")
     if settings.ignore_gen_min:
         np.minimum(values[1], 0, out=values[1])
-    if settings.ignore_gen_min and blocks:  # one unit's minimum no longer offsets another's load
+    if (
+        settings.ignore_gen_min and blocks
+    ):  # one generator's minimum no longer offsets another's load
         values[1] = 0
         np.add.at(values[1].T, blocks.bus, blocks.limits()[0].T)
     _check_balance(source, layout, buses, values.sum(axis=2), [_name(stages, *k) for k in keys])
@@ -161,7 +163,7 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
 def _spread(
     source: Source, profiles: Profiles, groups: list[Key], stages: list[Label], buses: int
 ) -> tuple[list[Key], Ints, Ints]:
-    """A scenario for each stage and each entry of the profiles, with its group and its entry."""
+    """Return a scenario for each stage and profile entry, with its bus rows and its entry."""
     errors = []
     if any(label is not None for _, label in groups):
         errors.append("the buses have a scenario column, so they cannot have profiles too")
@@ -174,20 +176,24 @@ def _spread(
     found = [
         ((stage, profiles.labels[entry]), group, entry)
         for group, (stage, _) in enumerate([] if errors else groups)
-        for entry, own in enumerate(profiles.stages)
-        if own in (None, stages[stage])
+        for entry, label in enumerate(profiles.stages)
+        if label in (None, stages[stage])
     ]
     keys: list[Key] = [key for key, _, _ in found]
     errors += [f"two rows{_name(stages, *key)}" for key, n in Counter(keys).items() if n > 1]
     if errors or not found:
         refuse([*source.errors, *(f"{profiles.source}: {message}" for message in errors)])
-    return keys, np.array([own[1] for own in found]), np.array([own[2] for own in found])
+    return (
+        keys,
+        np.array([triple[1] for triple in found]),
+        np.array([triple[2] for triple in found]),
+    )
 
 
 def _entries_by_label(
     source: Source, profiles: Profiles, keys: list[Key], stages: list[Label]
 ) -> Ints:
-    """For each scenario of the bus table, its entry in a table of hours."""
+    """Return the row in the table of hours for each scenario of the bus table."""
     given: list[tuple[Label | None, ...]] = list(zip(profiles.stages, profiles.labels, strict=True))
     entry_of = {key: entry for entry, key in enumerate(given)}
     entries = [entry_of.get((stages[s], name), entry_of.get((None, name), -1)) for s, name in keys]
@@ -204,22 +210,22 @@ def _entries_by_label(
 def _check_balance(
     source: Source, layout: Layout, buses: Buses, totals: Floats, names: list[str]
 ) -> None:
-    """No line could make up for these. A total is NaN where a cell was faulty."""
-    settings, (needed, least, most) = source.settings, totals
+    """Refuse totals that no line could balance. A total is NaN if a cell had an error."""
+    settings, (needed, min_mw, max_mw) = source.settings, totals
     table = layout.first(GENERATORS) or buses.table
     column = table.headers.get("max_mw") or table.headers.get("gen_max_mw")
     if not column or not ("demand_mw" in buses.table.headers or layout.tables[LOADS]):
         return
-    short = np.flatnonzero(most < needed - settings.tolerance_mw - ROUND_OFF_MW)
+    short = np.flatnonzero(max_mw < needed - settings.tolerance_mw - ROUND_OFF_MW)
     if settings.counts_operation and settings.shedding_price is not None:
         short = short[:0]
-    over = [] if layout.rows(LINKS) else np.flatnonzero(least > needed + ROUND_OFF_MW).tolist()
+    over = [] if layout.rows(LINKS) else np.flatnonzero(min_mw > needed + ROUND_OFF_MW).tolist()
     errors = [
         f"{table.source}, column {column}: too little generation{names[scenario]}: "
-        f"{most[scenario]:,.3f} MW for a demand of {needed[scenario]:,.3f} MW"
+        f"{max_mw[scenario]:,.3f} MW for a demand of {needed[scenario]:,.3f} MW"
         for scenario in short[: MAX_FAULTS_SHOWN + 1]
     ] + [
-        f"{table.source}: minimum generation{names[scenario]} is {least[scenario]:,.3f} MW, "
+        f"{table.source}: minimum generation{names[scenario]} is {min_mw[scenario]:,.3f} MW, "
         f"above the demand of {needed[scenario]:,.3f} MW; system.ignore_gen_min=true lifts it"
         for scenario in over[: MAX_FAULTS_SHOWN + 1]
     ]

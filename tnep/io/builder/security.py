@@ -1,4 +1,4 @@
-"""The outages that a plan must survive."""
+"""Chooses the outages that a plan must survive."""
 
 from dataclasses import replace
 from typing import Any
@@ -48,7 +48,7 @@ def with_security(system: System, settings: SystemSettings) -> System:
 
 
 def _radial_corridors(system: System) -> set[int]:
-    """Those whose one circuit is the only way between two parts of the existing network."""
+    """Return the corridors whose only circuit joins two parts of the existing network."""
     import networkx
 
     lines, graph = system.corridors, networkx.MultiGraph()

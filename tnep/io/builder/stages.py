@@ -1,4 +1,4 @@
-"""Stages, their weights, and the limits on what each builds."""
+"""Reads the stages, their weights, and the limits on what each may build."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -38,8 +38,8 @@ def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
         refuse([*errors, f"{table.source}: more than the limit of {MAX_STAGES} stages"])
     column = "weight" if any(row["weight"] is not None for row in table.rows) else "year"
     table.used -= {"year"} - {column}
-    for place, row in enumerate(table.rows):
-        if row["stage"] in labels[:place]:
+    for index, row in enumerate(table.rows):
+        if row["stage"] in labels[:index]:
             errors.append(f"{row.place('stage')}: stage {row['stage']} appears twice")
         if row[column] is None and column not in table.errors:
             errors.append(f"{row.place(column)}: the cell is empty")
@@ -50,7 +50,7 @@ def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
 
 
 def _discounted(source: Source, years: list[float], where: str) -> Floats:
-    """The paper's equation 10."""
+    """Return the discount factor of each year (the paper's equation 10)."""
     settings = source.settings
     base = years[0] if settings.base_year is None else settings.base_year
     if any(later <= earlier for earlier, later in pairwise(years)):
@@ -64,7 +64,7 @@ def _discounted(source: Source, years: list[float], where: str) -> Floats:
 
 
 def by_stage(source: Source, setting: str, stages: list[Label]) -> Floats:
-    """An option that is one factor, or one a stage."""
+    """Return a setting's factor for each stage. It may give one factor for all of them."""
     factors = getattr(source.settings, setting)
     if isinstance(factors, list) and len(factors) != len(stages):
         source.errors.append(
@@ -76,9 +76,9 @@ def by_stage(source: Source, setting: str, stages: list[Label]) -> Floats:
 
 
 def with_stage_limits(system: System, table: Table) -> System:
-    """Equation 16."""
+    """Return the system with limits on what each stage builds (the paper's equation 16)."""
     finder, errors = RowFinder(system), []
-    fewest, most = np.array(system.stages.min_new), np.array(system.stages.max_new)
+    min_new, max_new = np.array(system.stages.min_new), np.array(system.stages.max_new)
     seen = set()
     for row in table.rows:
         try:
@@ -86,15 +86,17 @@ def with_stage_limits(system: System, table: Table) -> System:
         except InputError as error:
             errors.append(f"{row.place()}: {error}")
             continue
-        fewest[cell] = row["min_new"] or 0
-        most[cell] = min(most[cell], most[cell] if row["max_new"] is None else row["max_new"])
+        min_new[cell] = row["min_new"] or 0
+        max_new[cell] = min(
+            max_new[cell], max_new[cell] if row["max_new"] is None else row["max_new"]
+        )
         if cell in seen:
             errors.append(f"{row.place()}: a second row for this stage and corridor")
         elif (
-            fewest[cell] > most[cell]
-            or fewest[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
+            min_new[cell] > max_new[cell]
+            or min_new[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
         ):
             errors.append(f"{row.place('min_new')}: more circuits than max_new allows")
         seen.add(cell)
     refuse(errors)
-    return replace(system, stages=replace(system.stages, min_new=fewest, max_new=most))
+    return replace(system, stages=replace(system.stages, min_new=min_new, max_new=max_new))

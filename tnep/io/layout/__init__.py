@@ -1,1 +1,1 @@
-"""From sheets to tables: which rows and columns mean what, and the values in their cells."""
+"""Finds the tables in sheets: what each row and column means, and the values in the cells."""

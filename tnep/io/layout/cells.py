@@ -1,4 +1,4 @@
-"""Numbers and labels as people type them."""
+"""Reads numbers, labels, dates and statuses as people type them."""
 
 import math
 import re
@@ -45,7 +45,7 @@ def looks_numeric(cell: Cell) -> bool:
 
 
 class NumberReader:
-    """Reads the numbers of one table, whose decimal mark it takes from the clear cases."""
+    """Reads the numbers of one table. It infers the decimal mark from the clear cases."""
 
     def __init__(self, cells: Iterable[Cell], separator: str | None, decimal: str | None) -> None:
         self._cells, self._separator, self._decimal = cells, separator, decimal
@@ -90,7 +90,7 @@ class NumberReader:
 
 
 def read_plain_numbers(cells: list[Cell], separator: str | None) -> Floats | None:
-    """At once, if the cells are numbers in the one form that leaves nothing to decide."""
+    """Read a column in one step, or return None if a cell needs a closer look."""
     texts = "".join(cell for cell in cells if isinstance(cell, str))
     if re.fullmatch(r"[0-9.eE+-]*" if separator == "," else r"[0-9]*", texts):
         with suppress(ValueError):
@@ -120,7 +120,7 @@ def read_text(cell: Cell) -> str:
 
 
 def read_pair(cell: Cell) -> list[str]:
-    """The two ends in 1-2, or in "Dam - New-Port" where a name has a hyphen."""
+    """Return the two ends in 1-2, or in "Dam - New-Port" where a name has a hyphen."""
     text = str(cell).strip("()[]")
     if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
         raise InputError(f"the spreadsheet has made a date of it ({text[:10]}); format it as text")
@@ -146,13 +146,13 @@ def shown(cell: Cell) -> str:
 
 
 def number_in(cell: Cell) -> float | None:
-    """The number that a cell begins with, roughly, for judging a column that is not read."""
+    """Return roughly the number that a cell begins with, to judge an unread column."""
     found = re.match(r"[$€£]? ?([+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?)", shown(cell))
     return float(found[1].replace(",", ".")) if found else None
 
 
 def year_in(cell: Cell) -> int | None:
-    """The year in 2030, 2030-06-01, 1/6/30, "Q2 2030" or FY2030."""
+    """Return the year in 2030, 2030-06-01, 1/6/30, "Q2 2030" or FY2030."""
     text = shown(cell)[:40]
     if short := re.fullmatch(
         r"(\d\d?[-/. ]\d\d?[-/.]|(\d\d?[-/. ])?[A-Za-z]{3}[-/. ])(\d\d)", text

@@ -1,4 +1,4 @@
-"""Which of the rows below a header are its data, and which are titles, totals or remarks."""
+"""Separates the data below a header from titles, totals and remarks."""
 
 import re
 from collections.abc import Iterator
@@ -13,11 +13,11 @@ _KEYS = ("bus", "from_bus", "ends", "stage")
 
 
 def data_rows(header: Header, headers: list[Header]) -> Iterator[tuple[int, list[Cell]]]:
-    """The index of each data row and its cells under the header's columns, to the next table."""
+    """Yield each data row's index and its cells in the known columns, down to the next table."""
     sheet, positions = header.sheet, [match.position for match in header.matches]
     names = [match.column.name for match in header.matches]
     key = next((names.index(name) for name in _KEYS if name in names), 0)
-    ends = [place for place, name in enumerate(names) if name in ("from_bus", "to_bus")]
+    ends = [column for column, name in enumerate(names) if name in ("from_bus", "to_bus")]
     needed = max(2, sum(match.column.required or match.column.full for match in header.matches))
     later = [
         other.index
@@ -42,7 +42,7 @@ def data_rows(header: Header, headers: list[Header]) -> Iterator[tuple[int, list
         is_whole = len(filled) == len(cells) > 2 and looks_numeric(cells[key])
         if not sheet.has_one_header and not is_whole:
             after_gap = count > 0 and number > previous + 1
-            is_open = any(cells[place] == "" for place in ends)
+            is_open = any(cells[column] == "" for column in ends)
             if (is_open or "ends" in names) and any(plain(str(c)) in TOTALS for c in filled):
                 continue
             if _is_remark(filled, cells[key], needed, numbered and count > 0, after_gap):
@@ -63,7 +63,7 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _is_remark(filled: list[Cell], key: Cell, needed: int, numbered: bool, after_gap: bool) -> bool:
-    """A lone text, or a label with one value. A row that may be faulty data is neither."""
+    """Whether a row is a lone text or a label with one value, and cannot be mistyped data."""
     if len(filled) == 1 and not looks_numeric(filled[0]):
         return len(re.findall(r"[;,\t|] *-?[0-9]", str(filled[0]))) < 2  # else badly separated
     if len(filled) > 2 or _is_value(key) or not any(map(looks_numeric, filled)):

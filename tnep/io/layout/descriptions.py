@@ -1,4 +1,4 @@
-"""Columns that only describe their rows. Each pattern is for `units.mentions`."""
+"""Headers of columns that only describe their rows, as patterns for `units.mentions`."""
 
 IDENTIFIER = (
     r"(id|uid|guid|mrid|name|label|tag|code|key|ref|reference|index|idx|no|nr|num|number|nombre|"

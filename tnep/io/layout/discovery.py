@@ -43,7 +43,7 @@ def discover(source: Source) -> Layout:
 
 
 def _sureness(header: Header) -> int:
-    """A mere hint settles nothing between two tables."""
+    """Return how sure a table's role is. A hint counts no more than a guess does."""
     return min(header.rank, HINTED)
 
 
@@ -88,7 +88,7 @@ class _Discovery:
         return layout
 
     def _refuse_table(self, header: Header, refusal: str) -> None:
-        """Stop for a table, under a name that the user can ignore it by, and nothing else."""
+        """Refuse a table, under a name by which the user can ignore it and nothing else."""
         sheet, name = header.sheet, header.name
         if name == sheet.name and not self._is_alone(header):
             name = header.title or sheet.row_name(sheet.rows[header.index][0])
@@ -101,7 +101,7 @@ class _Discovery:
         return all(h is header or h.missing for h in self._all if h.sheet is header.sheet)
 
     def _is_unmodelled(self, header: Header) -> bool:
-        """Stop for a table whose name says that it is not what its columns make it."""
+        """Refuse a table whose name says that it is not what its columns suggest."""
         names = [header.title, header.sheet.name * self._is_alone(header)]
         if header.sheet.holds_candidates:  # planners call any new line a network upgrade, too
             names = [words(name).replace("upgrade", "") for name in names]
@@ -112,14 +112,14 @@ class _Discovery:
         return False
 
     def _refuse_other_candidates(self, headers: list[Header]) -> None:
-        """Units and links in the file of system.candidates, unless that is a whole network."""
+        """Refuse generators and links in the candidates file, unless it is a network."""
         if not any(header.schema is BUSES for header in headers):
             for header in (h for h in headers if h.schema in (GENERATORS, LINKS)):
                 refusal = f"holds candidate {header.schema.name}, and tnep plans only AC circuits"
                 self._refuse_table(header, f"{header.place}: {refusal}")
 
     def _find_list_of_buses(self) -> None:
-        """Where loads stand in for the bus table and lack some buses, look for one that has all."""
+        """If the loads serve as the bus table and miss some buses, look for a full list."""
         layout, loads = self._layout, self._layout.first(BUSES)
         if not loads or loads.header.rank == STATED or "gen_max_mw" in loads.headers:
             return
@@ -231,7 +231,7 @@ def _labels(rows: list[Row], *columns: str) -> set[object]:
 
 def _are_periods(table: Table, other: Table) -> bool:
     """Whether two tables of one kind are named after years or seasons, and would be added up."""
-    names = [own.header.title or own.header.name for own in (table, other)]
+    names = [one.header.title or one.header.name for one in (table, other)]
     periods = {found[0] for name in names if (found := re.search(PERIOD, words(name)))}
     return (
         len(periods) > 1
@@ -243,11 +243,11 @@ def _are_periods(table: Table, other: Table) -> bool:
 def _naming_both(first: Header, second: Header) -> str:
     if first.role == second.role:
         return f'\'system.tables.{first.role}=["{first.name}","{second.name}"]\''
-    return " ".join(setting_text(f"tables.{own.role}", own.name) for own in (first, second))
+    return " ".join(setting_text(f"tables.{one.role}", one.name) for one in (first, second))
 
 
 def _lists_existing(table: Table) -> bool:
-    """Whether it lists circuits that exist."""
+    """Whether the table lists circuits that exist."""
     if table.header.schema is not CORRIDORS or "existing" in table.headers:
         return any(row.get("existing") for row in table.rows)
     if table.header.role != "corridors":

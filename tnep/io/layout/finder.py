@@ -55,15 +55,15 @@ class HeaderFinder:
         if sheet.holds_candidates:
             return Hint("candidates", HINTED)
         for role, names in self._source.settings.tables.items():
-            for own in as_list(names):
-                if same_name(own, name) or (name == sheet.name and same_name(own, sheet.owner)):
+            for given in as_list(names):
+                if same_name(given, name) or (name == sheet.name and same_name(given, sheet.owner)):
                     return Hint(role, STATED)
         hint = hint_of(name)
         is_firm = sheet.is_named and name == sheet.name
         return hint if is_firm or not hint else hint._replace(rank=HINTED)
 
     def matches(self, schema: Schema, sheet: Sheet, index: int, span: range) -> list[Match]:
-        """Each column's surest headers in a row. There are several if they are equally sure."""
+        """Return the best header for each column in a row, or several if they match equally."""
         cells, found = sheet.rows[index][1], []
         for position in range(span.start, min(span.stop, len(cells))):
             cell = cells[position]
@@ -91,14 +91,14 @@ class HeaderFinder:
         return cell[0].isalpha() or bool(self._mapped and name_key(cell) in self._mapped)
 
     def find(self, sheet: Sheet, role: str | None = None) -> list[Header]:
-        """Every row that names two columns of a table, or one in a sheet named after it.
+        """Return each row that names two columns of a table, or one in a sheet named after it.
 
         A row that can head a table in `role` does so, whatever else it could be.
         """
         headers: list[Header] = []
         tables: list[Header] = []  # the complete ones that no later one has ended
         is_column = max((len(cells) for _, cells in sheet.rows), default=0) == 1
-        own = Hint(role, STATED) if role else self.hint(sheet, sheet.name)
+        sheet_hint = Hint(role, STATED) if role else self.hint(sheet, sheet.name)
         for index, (_, cells) in enumerate(sheet.rows[:1] if sheet.has_one_header else sheet.rows):
             if index and not self._mapped and not any(str(c)[:1].isalpha() for c in cells):
                 continue
@@ -108,7 +108,9 @@ class HeaderFinder:
             for span in self._spans(sheet, index, free):
                 # A sheet's name is about its first table; a title, about the one below it.
                 is_first = all(h.missing or len(h.matches) == 1 for h in headers)
-                named = own if own and (is_first or own.rank == STATED) else None
+                named = (
+                    sheet_hint if sheet_hint and (is_first or sheet_hint.rank == STATED) else None
+                )
                 header = self._classify(sheet, index, span, named, headers)
                 if header and (free == WHOLE_ROW or not header.missing or header.title):
                     headers.append(header)
@@ -118,21 +120,25 @@ class HeaderFinder:
     def _going_on(
         self, tables: list[Header], new: Header, headers: list[Header], free: range
     ) -> list[Header]:
-        """The tables below `new`. Those beside it give up its columns, in `headers` too."""
+        """Return the tables that continue below `new`, narrowing those beside it in `headers`."""
         if new.missing or not new.matches:
             return tables
         kept = []
         for table in tables:
             sheet, span = table.sheet, table.span
-            own = Hint(table.role, table.rank) if table.rank < GUESSED else None
+            sheet_hint = Hint(table.role, table.rank) if table.rank < GUESSED else None
             if table.extent.stop <= free.start:
                 span = range(span.start, min(span.stop, free.start))
             elif table.extent.start >= free.stop:
                 span = range(max(span.start, free.stop), span.stop)
-                own = own if table.rank == STATED else None  # a sheet's name is about the left one
+                sheet_hint = (
+                    sheet_hint if table.rank == STATED else None
+                )  # a sheet's name is about the left one
             elif max(span.start, new.span.start) < min(span.stop, new.span.stop):
                 continue
-            narrow = span != table.span and self._classify(sheet, table.index, span, own, headers)
+            narrow = span != table.span and self._classify(
+                sheet, table.index, span, sheet_hint, headers
+            )
             kept.append(narrow or table)
             headers[headers.index(table)] = kept[-1]
         return [*kept, new]
@@ -146,7 +152,7 @@ class HeaderFinder:
         return is_known or index == 0 or bool(self._title(sheet, index, span, earlier))
 
     def _title(self, sheet: Sheet, index: int, span: range, earlier: list[Header]) -> str:
-        """The lone text in the row above, over these columns."""
+        """Return the lone text above these columns, if there is one."""
         above = sheet.rows[index - 1][1] if index else []
         filled = [p for p in range(span.start, min(span.stop, len(above))) if above[p] != ""]
         if len(filled) > 1:  # the others may be of a table that begins further down
@@ -165,7 +171,7 @@ class HeaderFinder:
         return self._known[word]
 
     def _spans(self, sheet: Sheet, index: int, span: range) -> list[range]:
-        """The parts of a row that holds several tables side by side."""
+        """Split a row into its tables, if several stand side by side."""
         cells = sheet.rows[index][1]
         if sheet.has_one_header or len(cells) > _MAX_COLUMNS:
             return [span]
@@ -187,12 +193,12 @@ class HeaderFinder:
         return [span]
 
     def _classify(
-        self, sheet: Sheet, index: int, span: range, own: Hint | None, earlier: list[Header]
+        self, sheet: Sheet, index: int, span: range, sheet_hint: Hint | None, earlier: list[Header]
     ) -> Header | None:
-        """`own` is what the sheet's name says of this table."""
+        """Return the row as a header, if it is one. `sheet_hint` comes from the sheet's name."""
         cells, title = sheet.rows[index][1], self._title(sheet, index, span, earlier)
         found = {schema: self.matches(schema, sheet, index, span) for schema in _SCHEMAS}
-        named = (own, sheet.name), (self.hint(sheet, title) if title else None, title)
+        named = (sheet_hint, sheet.name), (self.hint(sheet, title) if title else None, title)
         hints = [(hint, name) for hint, name in named if hint and hint.role != "scenarios"]
         hints.sort(key=lambda pair: (min(pair[0].rank, NAMED), pair[1] == sheet.name))
 
@@ -221,17 +227,17 @@ class HeaderFinder:
 
 
 def _below(sheet: Sheet, index: int, position: int) -> Iterator[Cell]:
-    """The filled cells of a column, down to the first empty row."""
-    for place in range(index + 1, len(sheet.rows)):
-        number, cells = sheet.rows[place]
-        if number > sheet.rows[place - 1][0] + 1 and place > index + 1:
+    """Yield the filled cells of a column, down to the first empty row."""
+    for row in range(index + 1, len(sheet.rows)):
+        number, cells = sheet.rows[row]
+        if number > sheet.rows[row - 1][0] + 1 and row > index + 1:
             return
         if position < len(cells) and cells[position] not in ("", *DASHES):
             yield cells[position]
 
 
 def _fits(match: Match, cells: Iterator[Cell]) -> bool:
-    """False where the cells show that a header means something else than our column does."""
+    """Return False if the cells show that a header does not mean the column that it matches."""
     if match.column.kind == "status":  # "In service" may head dates
         first = next(cells, None)
         return first is None or not (year_in(first) and all(map(year_in, cells)))
@@ -253,7 +259,7 @@ def _holds_titles(sheet: Sheet, index: int) -> bool:
 
 
 def _beside(tables: list[Header], cells: list[Cell]) -> range:
-    """The part of a row that is not the data of a table above, if it holds anything."""
+    """Return the part of a row that lies beside the data of the tables above it."""
     going_on = [
         table.extent
         for table in tables
@@ -268,7 +274,7 @@ def _beside(tables: list[Header], cells: list[Cell]) -> range:
 
 
 def _guess(found: dict[Schema, list[Match]], width: int) -> str | None:
-    """The role of a table, from its columns alone."""
+    """Return the role of a table, judged by its columns alone."""
     names = {schema: {m.column.name for m in found[schema]} for schema in found}
     sure = {schema: {m.column.name for m in found[schema] if m.rank < LOOSE} for schema in found}
     is_line = bool({"reactance_pu", "cost"} & names[CORRIDORS])

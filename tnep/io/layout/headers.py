@@ -1,4 +1,4 @@
-"""A row that heads a table, and the options that would name its columns."""
+"""A row that heads a table, and the settings that would name its missing columns."""
 
 import re
 from dataclasses import dataclass
@@ -58,8 +58,8 @@ class Header:
     @property
     def unmatched(self) -> dict[int, str]:
         taken = {match.position for match in self.matches}
-        own = range(self.span.start, min(self.span.stop, len(self.cells)))
-        return {p: self.name_at(p) for p in own if p not in taken and self.cells[p] != ""}
+        positions = range(self.span.start, min(self.span.stop, len(self.cells)))
+        return {p: self.name_at(p) for p in positions if p not in taken and self.cells[p] != ""}
 
     @property
     def year_columns(self) -> list[str]:
@@ -67,7 +67,7 @@ class Header:
 
     @cached_property
     def extent(self) -> range:
-        """The columns that it cannot do without, and those that adjoin them."""
+        """The positions of its required columns, and of those that adjoin them."""
         needed = [m for m in self.matches if m.column.required or m.column.kind == "pair"]
         positions = [match.position for match in needed or self.matches]
         start, stop = min(positions), max(positions) + 1
@@ -87,16 +87,18 @@ class Header:
         return f"{self.sheet.source}, row {self.sheet.rows[self.index][0]}"
 
     def suggestion(self, column: str) -> str:
-        """The option that would give the table this column. It names no header that is in doubt."""
-        own = self.schema.by_name[column]
-        near = [n for n in self.unmatched.values() if re.search(own.resembles or column, n.lower())]
-        if own.kind != "label":
+        """Return the setting that would supply this column. It names no doubtful header."""
+        wanted = self.schema.by_name[column]
+        near = [
+            n for n in self.unmatched.values() if re.search(wanted.resembles or column, n.lower())
+        ]
+        if wanted.kind != "label":
             near = [name for name in near if not mentions(_OTHER_QUANTITY, name)]
         return setting_text(f"columns.{column}", near[0] if len(near) == 1 else ANY_HEADER)
 
 
 def setting_text(key: str, value: str) -> str:
-    """As it is typed in a shell."""
+    """Return a setting as it is typed in a shell."""
     if re.fullmatch(r"[A-Za-z_][\w.]*", value, re.ASCII):
         return f"system.{key}={value}"
     quoted = value.replace('"', '\\"').replace("'", "'\\''")

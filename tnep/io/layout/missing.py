@@ -1,4 +1,4 @@
-"""Tables that lack a column or are not found at all, and the options that would mend that."""
+"""Words the errors for tables that lack a column or are not found, with their remedies."""
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
 from tnep.io.layout.cells import looks_numeric
@@ -60,7 +60,7 @@ def missing_columns_error(header: Header) -> str:
 
 
 def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) -> Header | None:
-    """The likely header of a sheet that is named after a table, but has no column that we know."""
+    """Return the likely header of a sheet with a known name but no known column."""
     hint = finder.hint(sheet, sheet.name)
     if not hint or not sheet.rows or hint.role in ("plan", "scenarios"):
         return None
@@ -78,7 +78,7 @@ def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) ->
 
 
 def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
-    """Tables that people made need buses and corridors. Another tool's network may have no line."""
+    """Require buses and corridors of typed tables. Another tool's network may have no line."""
     if any(sheet.role for sheet in source.sheets):
         return
     for schema in (BUSES, CORRIDORS):
@@ -94,7 +94,7 @@ def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
                 f"{tables[schema][0].header.place}: the {schema.name} table has no rows"
             )
     if not (tables[BUSES] and tables[CORRIDORS]):
-        used = {table.header.sheet for own in tables.values() for table in own}
+        used = {table.header.sheet for of_a_kind in tables.values() for table in of_a_kind}
         others = [sheet for sheet in source.sheets if sheet.rows and sheet not in used]
         source.errors += [f"{s.source} has {_columns(s)}" for s in others[:SHEETS_SHOWN]]
 

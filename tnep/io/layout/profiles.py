@@ -1,4 +1,4 @@
-"""The scenarios table, which is found by the profiles that loads and generators name."""
+"""Reads the scenarios table, which it finds by the profiles that loads and generators name."""
 
 import re
 from collections import Counter
@@ -64,7 +64,7 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
 
 
 def _hours_alone(source: Source, layout: Layout) -> Header | None:
-    """A table without profiles: for the scenarios that the buses list, or for the only one."""
+    """Find a table of hours with no profiles, for the bus table's scenarios or the only one."""
     header = _find(source, layout, {"hours"}) if source.settings.counts_operation else None
     if not header or "hours" not in header.present:
         return None
@@ -85,13 +85,13 @@ def _hours(source: Source, table: Table) -> Floats | None:
     if plain(match.unit) not in _HOURS:
         source.errors.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
     hours = _factors(source, table, {table.headers["hours"]: match.position}).popitem()[1]
-    for place in np.flatnonzero(hours < 0)[: MAX_FAULTS_SHOWN + 1]:
-        source.errors.append(f"{table.rows[place].place('hours')}: {hours[place]:g} is negative")
+    for row in np.flatnonzero(hours < 0)[: MAX_FAULTS_SHOWN + 1]:
+        source.errors.append(f"{table.rows[row].place('hours')}: {hours[row]:g} is negative")
     return hours
 
 
 def _refuse_unreferenced_table(source: Source, layout: Layout) -> None:
-    """Factors that nothing names are more likely forgotten than spare."""
+    """Refuse profiles that nothing names, as they were probably forgotten."""
     if any(row["scenario"] is not None for row in layout.rows(BUSES)):
         return
     for sheet in source.sheets:
@@ -104,7 +104,7 @@ def _refuse_unreferenced_table(source: Source, layout: Layout) -> None:
 
 
 def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
-    """The first free row that names the most of the profiles, in the likeliest sheet."""
+    """Return the first unused row that names the most profiles, in the likeliest sheet."""
     taken = {(t.header.sheet, row.index) for t in layout.all_tables for row in t.rows}
     taken |= {(table.header.sheet, table.header.index) for table in layout.all_tables}
     ranks = {}
@@ -112,20 +112,22 @@ def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
         if not source.ignores_sheet(sheet) and not sheet.role:
             hint = layout.finder.hint(sheet, sheet.name)
             ranks[sheet] = hint.rank if hint and hint.role == "scenarios" else GUESSED
-    best, most = None, 0
+    best, best_count = None, 0
     for sheet in sorted(ranks, key=ranks.__getitem__):
         for index, (_, cells) in enumerate(sheet.rows):
             is_header = index == 0 or not all(map(looks_numeric, cells[1:3]))
             if is_header and (sheet, index) not in taken:
                 count = len(wanted & set(map(name_key, cells)))
-                if count > most or (best is None and ranks[sheet] <= NAMED and len(cells) > 1):
+                if count > best_count or (
+                    best is None and ranks[sheet] <= NAMED and len(cells) > 1
+                ):
                     span = range(len(cells))
                     matches = layout.finder.matches(SCENARIOS, sheet, index, span)
                     best = Header(
                         sheet, index, span, "scenarios", ranks[sheet], matches, sheet.name
                     )
-                    most = count
-                if most == len(wanted):
+                    best_count = count
+                if best_count == len(wanted):
                     return best
         if ranks[sheet] <= NAMED:
             break
@@ -133,7 +135,7 @@ def _find(source: Source, layout: Layout, wanted: set[str]) -> Header | None:
 
 
 def _data_rows(header: Header, layout: Layout) -> list[int]:
-    """Down to the next table. A row with no number below a gap begins something else."""
+    """Return the table's row indices. After an empty row, one with no number ends it."""
     sheet = header.sheet
     others = [t.header.index for t in layout.all_tables if t.header.sheet is sheet]
     indices, previous = list[int](), sheet.rows[header.index][0]
@@ -154,12 +156,12 @@ def _data_rows(header: Header, layout: Layout) -> list[int]:
 
 
 def _labels(source: Source, header: Header, indices: list[int], profiles: set[int]) -> Table:
-    own = [match for match in header.matches if match.position not in profiles]
+    known = [match for match in header.matches if match.position not in profiles]
     as_profiles = [Match(position, _FACTOR, "", ALIAS) for position in sorted(profiles)]
-    whole = replace(header, matches=own + as_profiles)
+    whole = replace(header, matches=known + as_profiles)
     table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.settings.decimal)
     table.rows = [Row(table, index) for index in indices]
-    for position, column, _, _ in own:
+    for position, column, _, _ in known:
         table.headers[column.name] = str(header.cells[position])
         if column.on_demand:
             continue
@@ -183,7 +185,7 @@ def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[
         cells = table.cells(position)
         values = None if decimal == "comma" else read_plain_numbers(cells, sheet.separator)
         if values is None or not (np.abs(values) <= MAX_MAGNITUDE).all():
-            everything = (cell for own in positions.values() for cell in table.cells(own))
+            everything = (cell for p in positions.values() for cell in table.cells(p))
             numbers = numbers or NumberReader(everything, sheet.separator, decimal)
             values = _one_by_one(source, table, str(name), cells, numbers)
         factors[name] = values

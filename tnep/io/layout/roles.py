@@ -1,4 +1,4 @@
-"""What the name of a file, a sheet or a title says about the table in it."""
+"""Tells what a table holds from the name of its file or sheet, or from its title."""
 
 import re
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A table's cells, read against its schema."""
+"""Reads a table's cells into values, according to its schema."""
 
 import re
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ from tnep.model.errors import InputError
 
 
 class Row(dict[str, Any]):
-    """Values by column. A faulty cell is None, and a column that is absent has its default."""
+    """Values by column. A cell with an error is None, and an absent column has its default."""
 
     __slots__ = ("index", "table")
 
@@ -79,7 +79,7 @@ class Table:
 
     @cached_property
     def unread(self) -> dict[int, str]:
-        """The headers that name no column of ours, by position. A reader's AC data are not."""
+        """The headers that match no known column, by position, apart from a reader's AC data."""
         known = self.header.sheet.listed_as
         return {p: name for p, name in self.header.unmatched.items() if name not in known}
 
@@ -99,12 +99,12 @@ class Table:
         return [row.cell(position) for row in self.rows]
 
     def take(self, column: str) -> bool:
-        """Use a column that is read on demand, if it is there. Its faults then count."""
+        """Mark an on-demand column as used, so that its errors count. Return whether it exists."""
         self.used |= {column} & set(self.headers)
         return column in self.headers
 
     def take_if_valid(self, *columns: str) -> bool:
-        """The same for what no result depends on."""
+        """Use these columns only if they have no errors. No result may depend on them."""
         valid = all(column in self.headers and column not in self.errors for column in columns)
         return valid and all(map(self.take, columns))
 
@@ -112,7 +112,9 @@ class Table:
         return plain(self.headers.get(column, "")).startswith(plain(name))
 
     def errors_in_use(self) -> list[str]:
-        return [f for name, own in self.errors.items() if name in {None, *self.used} for f in own]
+        return [
+            f for name, errors in self.errors.items() if name in {None, *self.used} for f in errors
+        ]
 
     def add_error(self, column: str | None, message: str) -> None:
         self.errors.setdefault(column, []).append(message)
@@ -141,8 +143,8 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         message = "this may be a row of totals; remove it, or else rename it or move it up"
         table.add_error(None, f"{Row(table, index).place()}: {message}")
     columns = [
-        (match.column, _bare_cells(table, match.column, [cells[place] for _, cells in data]))
-        for place, match in enumerate(header.matches)
+        (match.column, _bare_cells(table, match.column, [cells[index] for _, cells in data]))
+        for index, match in enumerate(header.matches)
     ]
     # Columns that may stay unused have no say in the decimal mark, unless nothing else has.
     main = [cells for column, cells in columns if column.kind in _NUMERIC and not column.on_demand]
@@ -162,19 +164,19 @@ _NUMERIC = ("count", "number", "money")
 
 
 def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
-    """Without the unit that they may carry, which becomes the column's."""
+    """Return the cells without any unit that they carry, which becomes the column's."""
     if column.kind in _NUMERIC and not table.header.sheet.role:
         try:
             table.units[column.name], cells = without_units(column, table.units[column.name], cells)
         except InputError as error:
-            place = f"{table.header.place}, column {table.headers[column.name]}"
-            table.add_error(column.name, f"{place}: {error}")
-            return [1.0] * len(cells)  # so that no cell adds a fault of its own
+            location = f"{table.header.place}, column {table.headers[column.name]}"
+            table.add_error(column.name, f"{location}: {error}")
+            return [1.0] * len(cells)  # so that no cell adds another error
     return cells
 
 
 def _unit(table: Table, match: Match, below: Cell) -> str:
-    """That of the header or of the row below it, which must not differ."""
+    """Return the unit in the header or in the row below it. The two must not differ."""
     stated = "" if below in DASHES else str(below).strip("()[] ")
     if match.column.kind in _NUMERIC and stated and plain(match.unit) not in ("", plain(stated)):
         message = f"{match.column.name} is in {match.unit!r} here, and in {stated!r} below"

@@ -1,4 +1,4 @@
-"""Rows of totals that fill their columns, and so could pass for data."""
+"""Recognises rows of totals that fill all their columns, and so could pass for data."""
 
 import math
 from itertools import accumulate
@@ -15,7 +15,7 @@ _TOTAL = rf"(sub|grand)?({'|'.join(TOTALS)})\b"
 
 
 def without_totals(header: Header, data: list[DataRow]) -> tuple[list[DataRow], list[int]]:
-    """The rows of data, and the indices of those among them that may be totals after all."""
+    """Return the rows of data, and the indices of those that may be totals after all."""
     kept: list[DataRow] = []
     doubtful, start = [], 0
     for index, cells in data:
@@ -37,7 +37,7 @@ def without_totals(header: Header, data: list[DataRow]) -> tuple[list[DataRow], 
 
 
 def _label(header: Header, index: int) -> str | None:
-    """The word total, if the row begins with it or is named so."""
+    """Return the cell that calls the row a total, if that is its first cell or its name."""
     cells = header.sheet.rows[index][1]
     first = next((cell for cell in cells[header.span.start :] if cell != ""), "")
     names = [m.position for m in header.matches if m.column.name in ("name", "generator", "bus")]
@@ -48,29 +48,29 @@ def _label(header: Header, index: int) -> str | None:
 
 
 def _is_bus(header: Header, index: int, label: str) -> bool:
-    """Whether the label stands where a bus does. The bus table then tells if there is one."""
+    """Whether the label is in a bus column. The bus table then tells if it is a bus."""
     cells = header.sheet.rows[index][1]
     keys = (m.position for m in header.matches if m.column.kind == "label")
     return any(plain(str(cells[key])) == plain(label) for key in keys if key < len(cells))
 
 
 def _is_subtotal(header: Header, cells: list[Cell], rows: list[DataRow]) -> bool:
-    """Whether its MW are the sum of the last few rows'."""
+    """Whether the row's power is the sum of that of the last few rows."""
     powers = (
         p for p, m in enumerate(header.matches) if m.column.required and m.column.units == POWER
     )
-    place = next(powers, 0)
-    sums = accumulate(number_in(own[place]) or 0 for _, own in reversed(rows))
-    return any(math.isclose(mw, number_in(cells[place]) or 0, rel_tol=ROUNDING) for mw in sums)
+    column = next(powers, 0)
+    sums = accumulate(number_in(other[column]) or 0 for _, other in reversed(rows))
+    return any(math.isclose(mw, number_in(cells[column]) or 0, rel_tol=ROUNDING) for mw in sums)
 
 
 def _sums_up(cells: list[Cell], rows: list[DataRow], rounding: float) -> bool:
-    places = [place for place, cell in enumerate(cells) if looks_numeric(cell)]
-    return bool(places and rows) and all(
+    columns = [column for column, cell in enumerate(cells) if looks_numeric(cell)]
+    return bool(columns and rows) and all(
         math.isclose(
-            number_in(cells[place]) or 0,
-            sum(number_in(own[place]) or 0 for _, own in rows),
+            number_in(cells[column]) or 0,
+            sum(number_in(other[column]) or 0 for _, other in rows),
             rel_tol=rounding or 1e-9,
         )
-        for place in places
+        for column in columns
     )
