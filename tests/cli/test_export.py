@@ -14,7 +14,7 @@ from reference import operating_lp, random_plan, random_system
 import tnep
 from tnep.cli import main
 from tnep.io.plans import plan_csv
-from tnep.io.readers.matpower import parse_case
+from tnep.io.readers.matpower.reader import parse_case
 from tnep.model.plan import to_rows
 
 NAMES = ["O'Higgins", "São; Paulo", "50% {x}", "D", "E e", "F", "G", "H"]

@@ -14,7 +14,7 @@ import tnep
 from tnep.cli import main
 from tnep.io import ac_flow
 from tnep.io.load import source_path
-from tnep.io.readers.matpower import parse_case
+from tnep.io.readers.matpower.reader import parse_case
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -12,7 +12,7 @@ from sample_files import CASE
 
 import tnep
 from tnep.io.plans import read_plan
-from tnep.io.readers.expressions import Calculator
+from tnep.io.readers.matpower.expressions import Calculator
 from tnep.io.template import write_template
 
 TABLES = """stage,scenario,bus,demand_mw,gen_max_mw,gen_min_mw

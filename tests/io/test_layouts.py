@@ -208,8 +208,8 @@ def test_one_network_in_many_layouts(grid, form):
 
 
 def test_matpowers_columns_mean_the_same_in_a_table(tmp_path):
-    from tnep.io.readers.case import COLUMNS
-    from tnep.io.readers.matpower import parse_case
+    from tnep.io.readers.matpower.fields import COLUMNS
+    from tnep.io.readers.matpower.reader import parse_case
 
     text = CASE.replace("baseMVA = 50", "baseMVA = 100")
     (tmp_path / "case.m").write_text(

@@ -20,7 +20,7 @@ import tnep
 from tnep.cli import main
 from tnep.io.load import source_path
 from tnep.io.plans import plan_csv
-from tnep.io.readers.matpower import parse_case
+from tnep.io.readers.matpower.reader import parse_case
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from pandapower.converter.pandamodels.to_pm import init_ne_line
 from reference import dc_flows
 
 import tnep
-from tnep.io.readers import pandapower_fields as classes
+from tnep.io.readers.pandapower import fields as classes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

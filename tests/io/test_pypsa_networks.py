@@ -11,7 +11,7 @@ import pytest
 from reference import dc_flows
 
 import tnep
-from tnep.io.readers import pypsa_fields as classes
+from tnep.io.readers.pypsa import fields as classes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 pypsa.options.general.allow_network_requests = False

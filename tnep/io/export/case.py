@@ -8,8 +8,8 @@ import numpy as np
 from tnep.io.export import generators as units
 from tnep.io.export.generators import GEN_BUS, GEN_STATUS, QMAX, QMIN
 from tnep.io.load import locate
-from tnep.io.readers.case import BRANCH, Case
-from tnep.io.readers.matpower import CASE_SUFFIXES, parse_case
+from tnep.io.readers.matpower.fields import BRANCH, Case
+from tnep.io.readers.matpower.reader import CASE_SUFFIXES, parse_case
 from tnep.io.settings import SystemSettings
 from tnep.model.ac import AcData, plausible
 from tnep.model.system import BASE_MVA, Floats, Ints, System

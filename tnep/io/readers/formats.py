@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tnep.io.readers import from_powsybl
 from tnep.io.readers.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
 from tnep.io.readers.folder import entries, read_folder
 from tnep.io.readers.frames import read_frames
-from tnep.io.readers.from_pandapower import read_pandapower
-from tnep.io.readers.from_pypsa import read_pypsa
-from tnep.io.readers.matpower import CASE_SUFFIXES, read_matpower
+from tnep.io.readers.matpower.reader import CASE_SUFFIXES, read_matpower
+from tnep.io.readers.pandapower.reader import read_pandapower
+from tnep.io.readers.powsybl import unused_input as from_powsybl
+from tnep.io.readers.pypsa.reader import read_pypsa
 from tnep.io.source import Sheet, Source
 from tnep.io.template import is_guide
 from tnep.model.errors import InputError

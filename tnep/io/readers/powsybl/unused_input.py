@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from tnep.io.limits import read_bytes, refuse_large_archive
-from tnep.io.readers.cgmes import Equipment, members, read_equipment
-from tnep.io.readers.extras import library
+from tnep.io.readers.common.libraries import library
 from tnep.io.readers.files import decode
 from tnep.io.readers.folder import entries
-from tnep.io.readers.iidm import HVDC_RANGE, Grid
-from tnep.io.readers.psse import network as psse
+from tnep.io.readers.powsybl.cgmes import Equipment, members, read_equipment
+from tnep.io.readers.powsybl.reader import HVDC_RANGE, Grid
+from tnep.io.readers.psse import reader as psse
 from tnep.io.source import AC_DATA, Source, listed
 from tnep.model.errors import InputError
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from tnep.io.gencost import POLYNOMIAL, curve_of
 from tnep.io.limits import MAX_MAGNITUDE
-from tnep.io.readers.case import COLUMNS, Case
-from tnep.io.readers.mat import parse_mat
-from tnep.io.readers.matlab import parse_script
+from tnep.io.readers.matpower.fields import COLUMNS, Case
+from tnep.io.readers.matpower.m_file import parse_script
+from tnep.io.readers.matpower.mat_file import parse_mat
 from tnep.io.source import AC_DATA, Sheet, Source
 from tnep.io.unmodelled import named_in
 from tnep.model.errors import InputError, refuse

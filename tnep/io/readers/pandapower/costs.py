@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tnep.io.readers.fields import records
-from tnep.io.readers.pandapower_fields import COSTS, in_service
+from tnep.io.readers.common.fields import records
+from tnep.io.readers.pandapower.fields import COSTS, in_service
 from tnep.io.source import CostCurve, Source
 
 _POWERS = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")

@@ -10,14 +10,14 @@ import numpy as np
 
 from tnep.io.builder.circuits import DUPLICATES
 from tnep.io.limits import NO_LIMIT_MW, refuse_too_many_scenarios
-from tnep.io.readers.additions import add_table
-from tnep.io.readers.extras import library
-from tnep.io.readers.fields import Elements, records
+from tnep.io.readers.common.fields import Elements, records
+from tnep.io.readers.common.libraries import library
+from tnep.io.readers.common.user_fields import add_table
 from tnep.io.readers.files import TEXT_SUFFIXES, read_sheets
 from tnep.io.readers.folder import entries
 from tnep.io.readers.frames import element_sheet
-from tnep.io.readers.pypsa_circuits import Circuits, whole_circuits
-from tnep.io.readers.pypsa_fields import MAY_VARY, active, audit_components
+from tnep.io.readers.pypsa.circuits import Circuits, whole_circuits
+from tnep.io.readers.pypsa.fields import MAY_VARY, active, audit_components
 from tnep.io.source import Profiles, Sheet, Source
 from tnep.model.errors import InputError
 from tnep.model.system import Floats, Label

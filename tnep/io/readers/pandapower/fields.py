@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.readers.additions import add_column, add_table
-from tnep.io.readers.fields import Fields
+from tnep.io.readers.common.fields import Fields
+from tnep.io.readers.common.user_fields import add_column, add_table
 from tnep.io.readers.frames import frame_sheet, is_frame
 from tnep.io.source import AC_DATA, Source
 

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from tnep.io.limits import MAX_ROWS
-from tnep.io.readers.case import DC_COLUMNS, INDEX_FUNCTIONS, Case, Matrix
-from tnep.io.readers.expressions import Calculator, UnknownError, scalar
 from tnep.io.readers.files import decode
-from tnep.io.readers.statements import CONTINUED, Statement, statements
+from tnep.io.readers.matpower.expressions import Calculator, UnknownError, scalar
+from tnep.io.readers.matpower.fields import DC_COLUMNS, INDEX_FUNCTIONS, Case, Matrix
+from tnep.io.readers.matpower.statements import CONTINUED, Statement, statements
 from tnep.model.errors import InputError
 from tnep.model.system import Floats
 

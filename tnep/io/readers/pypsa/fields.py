@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.readers.additions import add_column
-from tnep.io.readers.fields import Fields
+from tnep.io.readers.common.fields import Fields
+from tnep.io.readers.common.user_fields import add_column
 from tnep.io.source import AC_DATA, Source
 
 _DATES = "build_year lifetime"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tnep.io.limits import read_bytes
-from tnep.io.readers.case import Case, Matrix
+from tnep.io.readers.matpower.fields import Case, Matrix
 from tnep.model.errors import InputError
 
 

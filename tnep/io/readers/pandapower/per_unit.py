@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tnep.io.readers.pandapower_fields import REFUSED, flags, in_service
+from tnep.io.readers.pandapower.fields import REFUSED, flags, in_service
 
 BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 _FIXED = "load sgen storage motor asymmetric_load asymmetric_sgen shunt ward xward".split()

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from tnep.io.limits import read_bytes
-from tnep.io.readers.extras import library
-from tnep.io.readers.fields import Elements, records
+from tnep.io.readers.common.fields import Elements, records
+from tnep.io.readers.common.libraries import library
 from tnep.io.readers.frames import element_sheet
-from tnep.io.readers.pandapower_case import BRANCHES, PerUnitCase, least_demand
-from tnep.io.readers.pandapower_costs import read_costs
-from tnep.io.readers.pandapower_fields import FIELDS, audit_components, flags, in_service
+from tnep.io.readers.pandapower.costs import read_costs
+from tnep.io.readers.pandapower.fields import FIELDS, audit_components, flags, in_service
+from tnep.io.readers.pandapower.per_unit import BRANCHES, PerUnitCase, least_demand
 from tnep.io.source import Source
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import Label

@@ -1,0 +1,1 @@
+"""MATPOWER and PowerModels cases, in .m and .mat files."""

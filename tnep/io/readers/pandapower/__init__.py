@@ -1,0 +1,1 @@
+"""pandapower nets, in memory or in JSON and Excel files."""

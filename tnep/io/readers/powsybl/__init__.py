@@ -1,0 +1,1 @@
+"""CGMES and IIDM models, which pypowsybl loads."""

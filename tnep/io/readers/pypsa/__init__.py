@@ -1,0 +1,1 @@
+"""PyPSA networks, in memory or in netCDF, Excel and CSV files."""
