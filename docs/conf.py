@@ -35,8 +35,8 @@ project = "tnep"
 release = tnep.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 root_doc = "README"
-# Users write reports of their own into results/, so only the linked ones are taken.
-include_patterns = ["*.md", "docs/*.md", f"{RESULTS}.md"]
+# Only linked pages are taken, because users write reports of their own into these folders.
+include_patterns = [f"{page}.md" for page in (root_doc, *linked_pages(read(root_doc)))]
 include_patterns += [f"results/{page}.md" for page in linked_pages(read(RESULTS))]
 exclude_patterns = [".*", "build", "results/store"]
 myst_heading_anchors = 4
@@ -88,9 +88,7 @@ def member_directive(owner: type, name: str) -> str:
     member = inspect.getattr_static(owner, name, None)
     if inspect.isfunction(member) or isinstance(member, classmethod):
         return f".. automethod:: {name}"
-    return (
-        f".. autoproperty:: {name}" if hasattr(member, "__get__") else f".. autoattribute:: {name}"
-    )
+    return f".. auto{'property' if hasattr(member, '__get__') else 'attribute'}:: {name}"
 
 
 def complete(app: Sphinx, page: str, source: list[str]) -> None:

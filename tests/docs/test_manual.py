@@ -11,7 +11,8 @@ from tnep.io.columns import PLAN, SYSTEM_TABLES
 from tnep.io.template import column_guide
 from tnep.model.defaults import choices, defaults
 
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md")]
+PAGES += sorted(ROOT.glob("docs/*.md"))
 
 
 def read(name):
