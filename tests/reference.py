@@ -6,7 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linprog
 
-from tnep.model.system import Corridors, Links, Scenarios, Stages, System
+from tnep.model.assets import Corridors, Links
+from tnep.model.decisions import Decisions, Effects, Options
+from tnep.model.system import System
+from tnep.model.time import Scenarios, Stages
 
 
 def each_direction(system):
@@ -82,27 +85,47 @@ def _operating_lp(system, circuits, scenario=0, rating=1.0, room=None, price=Non
     raise AssertionError(found.message)
 
 
+def in_service(system, plan, stage):
+    circuits, effects = np.array(system.corridors.existing), system.decisions.effects
+    for option, corridor, count in zip(
+        effects.option, effects.corridor, effects.circuits, strict=True
+    ):
+        circuits[corridor] += count * plan[: stage + 1, option].sum()
+    return circuits
+
+
+def contingency_shedding(system, circuits, scenario, corridors, generators=()):
+    """Zero if none of the lost assets is in service."""
+    left, data, applies = np.array(circuits), system.scenarios, circuits[list(corridors)].any()
+    for corridor in corridors:
+        left[corridor] = max(left[corridor] - 1, 0)
+    if generators:
+        (low, high), is_lost = system.blocks.limits(), np.isin(system.blocks.unit, generators)
+        at_bus = np.eye(len(system.buses))[system.blocks.bus] * ~is_lost[:, None]
+        applies |= high[scenario, is_lost].sum() > 0
+        data = replace(data, gen_min_mw=low @ at_bus, gen_max_mw=high @ at_bus)
+    after = replace(system, scenarios=data)
+    return operating_lp(after, left, scenario, system.emergency_rating) if applies else 0.0
+
+
 def stage_shedding(system, plan):
-    """The worst shedding of each stage, by a plain loop over scenarios and outages."""
+    """The worst shedding of each stage, by a plain loop over scenarios and contingencies."""
     worst = np.zeros(len(plan))
+    contingencies = [([outage], ()) for outage in system.outages] + list(system.given_contingencies)
     for scenario, stage in enumerate(system.scenarios.stage):
-        circuits = system.corridors.existing + plan[: stage + 1].sum(axis=0)
-        shed = [operating_lp(system, circuits, scenario)]
-        for outage in system.outages:
-            if circuits[outage]:
-                left = circuits - (np.arange(len(circuits)) == outage)
-                shed.append(operating_lp(system, left, scenario, system.emergency_rating))
-        worst[stage] = max(worst[stage], *shed)
+        circuits = in_service(system, plan, stage)
+        shed = [contingency_shedding(system, circuits, scenario, *lost) for lost in contingencies]
+        worst[stage] = max(worst[stage], operating_lp(system, circuits, scenario), *shed)
     return worst
 
 
 def all_plans(system):
     """Pairs of investment and plan, from the cheapest up."""
-    stages = system.stages
-    ranges = map(range, stages.min_new.ravel(), stages.max_new.ravel() + 1)
-    plans = np.stack(np.meshgrid(*ranges, indexing="ij"), -1).reshape(-1, *stages.min_new.shape)
-    plans = plans[(plans.sum(axis=1) <= system.corridors.max_new).all(axis=1)]
-    costs = (plans * system.circuit_cost).sum(axis=(1, 2))
+    options = system.decisions.options
+    ranges = map(range, options.stage_min.ravel(), options.stage_max.ravel() + 1)
+    plans = np.stack(np.meshgrid(*ranges, indexing="ij"), -1).reshape(-1, *options.stage_min.shape)
+    plans = plans[(plans.sum(axis=1) <= options.max_units).all(axis=1)]
+    costs = (plans * system.option_cost).sum(axis=(1, 2))
     order = np.lexsort([plans.cumsum(axis=1).sum(axis=(1, 2)), costs])
     return zip(costs[order], plans[order], strict=True)
 
@@ -186,9 +209,29 @@ def random_system(rng, buses, *, exotic=False, stages=1, scenarios=1, secure=Fal
     )
 
 
+def with_options(system, changes, cost, max_units):
+    """The system with one option for each mapping of corridors to circuits, open in every stage."""
+    allowed = np.tile(max_units, (len(system.stages), 1))
+    options = Options(cost, max_units, 0 * allowed, allowed)
+    effects = Effects.of(changes, len(system.corridors))
+    return replace(system, given_decisions=Decisions(options, effects))
+
+
+def with_random_options(rng, system, count):
+    """Each adds circuits on up to two corridors, and about half of them remove an existing one."""
+    corridors = len(system.corridors)
+    removable, changes = rng.permutation(np.flatnonzero(system.corridors.existing)).tolist(), []
+    for _ in range(count):
+        added = rng.integers(corridors, size=rng.choice([0, 1, 1, 2, 2])).tolist()
+        removed = {removable.pop(): -1} if removable and (rng.random() < 0.5 or not added) else {}
+        changes.append({corridor: int(rng.integers(1, 3)) for corridor in added} | removed)
+    max_units = [1 if -1 in change.values() else rng.integers(1, 3) for change in changes]
+    return with_options(system, changes, rng.integers(5, 60, count), max_units)
+
+
 def random_plan(rng, system):
     """Within the limits, and from nearly empty to nearly full."""
-    total = rng.binomial(system.corridors.max_new, rng.random())
+    total = rng.binomial(system.decisions.options.max_units, rng.random())
     stages = len(system.stages)
     return np.ascontiguousarray(rng.multinomial(total, np.full(stages, 1 / stages)).T)
 

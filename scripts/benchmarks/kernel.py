@@ -30,14 +30,14 @@ def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[P
     def note(evaluator: Evaluator) -> bool:
         if evaluator.lp_solves - evaluator.fallbacks > len(recorded):
             recorded.append(pending[0])
-        own = evaluator.core.problem
-        hybrid = [own.room.copy(), own.candidate_price.copy()] if own.kind != SHEDDING else []
-        pending[:] = [Problem(own.built.copy(), own.kind, own.cutoff, *hybrid)]
+        own = evaluator.state.problem
+        hybrid = [own.addable.copy(), own.candidate_price.copy()] if own.kind != SHEDDING else []
+        pending[:] = [Problem(own.in_service.copy(), own.kind, own.cutoff, *hybrid)]
         return False
 
     algorithm = configure(algorithm_config(algo))
     evaluator = Evaluator(system, max_lps=max_lps, should_stop=note)
-    evaluator.core.host.work_per_poll = 0
+    evaluator.state.host.work_per_poll = 0
     with contextlib.suppress(Halted):
         algorithm.function(tnep.Search(evaluator, 0, algorithm.stop), **algorithm.arguments)
     note(evaluator)
@@ -46,7 +46,7 @@ def record(system: tnep.System, algo: str, max_lps: int | None = None) -> list[P
 
 @numba.njit
 def _replay(
-    core: Any,
+    state: Any,
     circuits: Any,
     kinds: Any,
     cutoffs: Any,
@@ -56,7 +56,8 @@ def _replay(
     solve: bool,
 ) -> Any:
     values = np.zeros(len(circuits))
-    built, room, price = core.problem.built, core.problem.room, core.problem.candidate_price
+    problem = state.problem
+    built, room, price = problem.in_service, problem.addable, problem.candidate_price
     for index in range(len(circuits)):
         for corridor in range(len(built)):
             built[corridor] = circuits[index, corridor]
@@ -65,7 +66,7 @@ def _replay(
             for direction in range(2):
                 price[direction, corridor] = prices[extra[index], direction, corridor]
         if solve:
-            values[index] = solve_problem(core, kinds[index], 0, cutoffs[index], False)
+            values[index] = solve_problem(state, kinds[index], 0, cutoffs[index], False)
     return values
 
 
@@ -84,9 +85,9 @@ def replay(system: tnep.System, recorded: list[Problem], repeats: int) -> tuple[
     seconds = {False: np.inf, True: np.inf}
     for solve in (False, True) * repeats:
         evaluator = Evaluator(system)
-        _replay(evaluator.core, arrays[0][:0], *arrays[1:], solve)
+        _replay(evaluator.state, arrays[0][:0], *arrays[1:], solve)
         started = time.perf_counter()
-        values = _replay(evaluator.core, *arrays, solve)
+        values = _replay(evaluator.state, *arrays, solve)
         seconds[solve] = min(seconds[solve], time.perf_counter() - started)
     return seconds[True] - seconds[False], values
 

@@ -17,14 +17,14 @@ def twice(number: int) -> int:
 CALLS_THE_KERNEL = """
 import numba, tnep
 from tnep.operation.evaluator import Evaluator
-from tnep.operation.face import plan_cost
+from tnep.operation.compiled_api import investment_cost
 
 @numba.njit(cache=True)
-def doubled_cost(core, plan):
-    return 2 * plan_cost(core, plan)
+def doubled_cost(state, plan):
+    return 2 * investment_cost(state, plan)
 
 system = tnep.load_system("garver6")
-print(doubled_cost(Evaluator(system).core, system.stages.min_new + 1))
+print(doubled_cost(Evaluator(system).state, system.stages.min_new + 1))
 print(2 * system.corridors.cost.sum(), len(doubled_cost.stats.cache_hits))
 """
 

@@ -16,7 +16,7 @@ from tnep.operation.problems import solve
 
 
 def shedding(evaluator, circuits, cutoff=np.inf):
-    evaluator.core.problem.built[:] = circuits
+    evaluator.state.problem.in_service[:] = circuits
     return evaluator.call(solve, formulation.SHEDDING, 0, cutoff, False)
 
 
@@ -36,15 +36,15 @@ def test_both_lps_agree_with_highs_on_random_networks(exotic):
             shed_some += 0 < expected < np.inf
 
             price = rng.choice([0.1, 0.5, 1.0], len(circuits))
-            evaluator.core.problem.candidate_price[:] = price
+            evaluator.state.problem.candidate_price[:] = price
             room = system.corridors.max_new - plan[0]
-            evaluator.core.problem.room[:] = room
+            evaluator.state.problem.addable[:] = room
             strict = replace(system, tolerance_mw=0.0)
             for kind, model in ((formulation.HYBRID, strict), (formulation.TOLERANT, system)):
                 found = evaluator.call(solve, kind, 0, np.inf, False)
                 exact = operating_lp(model, circuits, 0, 1, room, price)
                 assert found == pytest.approx(exact, abs=1e-5)
-            shortage = evaluator.call(hybrid.shortage, plan, 0, 0, False, np.inf)
+            shortage = evaluator.call(hybrid.hybrid_cost, plan, 0, 0, False, np.inf)
             assert (shortage == 0) == system.allows(expected)
         fallbacks += evaluator.fallbacks
     assert shed_some > 50
@@ -163,18 +163,18 @@ def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
     for _ in range(16 if exotic else 8):  # many exotic networks have no dispatch at all
         system = replace(random_system(rng, 70, exotic=exotic, extra=60), tolerance_mw=0.0)
         evaluator, circuits = Evaluator(system), system.corridors.existing.copy()
-        problem = evaluator.core.problem
+        problem = evaluator.state.problem
         for _ in range(12):
             changed = rng.integers(len(circuits), size=rng.integers(1, 4))
             circuits[changed] = rng.integers(0, 3, len(changed))
-            problem.built[:], problem.room[:] = circuits, rng.integers(3, 5, len(circuits))
+            problem.in_service[:], problem.addable[:] = circuits, rng.integers(3, 5, len(circuits))
             forward = rng.uniform(0.1, 1, len(circuits))
             problem.candidate_price[:] = forward, forward[::-1]
-            problem.room[system.corridors.max_new == 0] = 0
-            flows = (problem.room, problem.candidate_price) if kind == formulation.HYBRID else ()
+            problem.addable[system.corridors.max_new == 0] = 0
+            flows = (problem.addable, problem.candidate_price) if kind == formulation.HYBRID else ()
             found = evaluator.call(solve, kind, 0, np.inf, False)
             assert found == pytest.approx(operating_lp(system, circuits, 0, 1, *flows), abs=1e-5)
-            resumed += evaluator.core.lp.resumed
+            resumed += evaluator.state.lp.resumed
     assert resumed >= 10
 
 

@@ -10,7 +10,7 @@ from reference import all_plans, operating_lp, random_plan
 import tnep
 from tnep.model.system import Links
 from tnep.model.two_way import two_way_links
-from tnep.operation import directions, formulation, hybrid
+from tnep.operation import formulation, hybrid, link_directions
 from tnep.operation.evaluation import costs_by_stage, evaluate_array, shedding_by_stage
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.overloads import served_in_full
@@ -125,7 +125,7 @@ def test_verdicts_costs_and_dispatches_are_those_of_the_best_directions(
     by_highs, monkeypatch, seeds=range(30)
 ):
     if by_highs:
-        monkeypatch.setattr(directions, "MOST_LPS", -2)
+        monkeypatch.setattr(link_directions, "MAX_LPS", -2)
     tempted = 0
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -158,14 +158,14 @@ def test_the_hybrid_lp_is_that_of_the_best_directions(seeds=range(60)):
         evaluator, plan = Evaluator(system), rng.binomial(1, 0.15, (1, len(most)))
         circuits, room = lines.existing + plan[0], lines.max_new - plan[0]
         evaluator.call(hybrid.set_prices, price := rng.choice([0.1, 0.5, 1.0], len(lines)))
-        is_served = evaluator.call(hybrid.shortage, plan, 0, 0, False, np.inf) == 0
+        is_served = evaluator.call(hybrid.hybrid_cost, plan, 0, 0, False, np.inf) == 0
         assert is_served == system.allows(operating_lp(system, circuits)), seed
         found = evaluator.call(solve, formulation.TOLERANT, 0, np.inf, False)
         expected = operating_lp(system, circuits, 0, 1, room, price)
         assert found == pytest.approx(expected, abs=1e-5), seed
         burning = Evaluator(free_to_burn(system))
         burning.call(hybrid.set_prices, price)
-        tempted += burning.call(hybrid.shortage, plan, 0, 0, True, np.inf) < found - 1e-5
+        tempted += burning.call(hybrid.hybrid_cost, plan, 0, 0, True, np.inf) < found - 1e-5
     assert tempted > len(seeds) / 10
 
 

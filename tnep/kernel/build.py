@@ -20,10 +20,10 @@ from tnep.model.defaults import PACKAGE
 from tnep.model.machine import start_helper, usable_cores
 
 MAX_HELPERS = 3
-FEWEST_TO_SHARE = 6  # a helper takes as long to start as a few functions to compile
+MIN_TO_SHARE = 6  # a helper takes as long to start as a few functions to compile
 
 
-class Unit(Protocol):
+class Compilable(Protocol):
     name: str
     module: str
     size: int
@@ -44,7 +44,7 @@ def _cache_root() -> Path:
 
 
 def source_digest(package: Path) -> str:
-    """Of each file with compiled code and all that it imports, as constants are compiled in.
+    """Hash each file with compiled code and all that it imports, as constants are compiled in.
 
     Numba notices a change to a function's own file only.
     """
@@ -62,7 +62,7 @@ def source_digest(package: Path) -> str:
 
 
 def target_digest() -> str:
-    """Of the CPU that code is compiled for, and of the compiler."""
+    """Hash the CPU that code is compiled for, and the compiler's version."""
     config: Any = numba.config
     cpu = binding.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
@@ -80,35 +80,37 @@ CACHE_ROOT = _cache_root()
 CACHE_FOLDER = CACHE_ROOT / f"kernel-{source_digest(PACKAGE)}-{target_digest()}"
 
 
-def missing(units: Sequence[Unit]) -> list[Unit]:
-    """The largest first, so that the processes finish together."""
-    absent = [unit for unit in units if not (CACHE_FOLDER / f"{unit.name}.done").exists()]
-    return sorted(absent, key=lambda unit: -unit.size)
+def missing(functions: Sequence[Compilable]) -> list[Compilable]:
+    """Return those not compiled yet, the largest first, so that the processes finish together."""
+    absent = [
+        function for function in functions if not (CACHE_FOLDER / f"{function.name}.done").exists()
+    ]
+    return sorted(absent, key=lambda function: -function.size)
 
 
 def compile_unclaimed(
-    units: Sequence[Unit], tick: Callable[[], object], wait: bool = False
+    functions: Sequence[Compilable], tick: Callable[[], object], wait: bool = False
 ) -> None:
-    """Compile what no other process is at or, with `wait`, see to it that all is done."""
-    for unit in missing(units):
-        lock = FileLock(CACHE_FOLDER / f"{unit.name}.lock", timeout=-1 if wait else 0)
+    """Compile what no other process has claimed or, with `wait`, make sure that all is done."""
+    for function in missing(functions):
+        lock = FileLock(CACHE_FOLDER / f"{function.name}.lock", timeout=-1 if wait else 0)
         with contextlib.suppress(Timeout), lock:
-            if missing([unit]):
-                unit.load()
-                (CACHE_FOLDER / f"{unit.name}.done").touch()
+            if missing([function]):
+                function.load()
+                (CACHE_FOLDER / f"{function.name}.done").touch()
         tick()
 
 
-def compile_missing(units: Sequence[Unit], announce: bool) -> None:
-    if not (units := missing(units)):
+def compile_missing(functions: Sequence[Compilable], announce: bool) -> None:
+    if not (functions := missing(functions)):
         return
     from tqdm import tqdm
 
     CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
     with (
-        _helpers(units),
+        _helpers(functions),
         tqdm(
-            total=len(units),
+            total=len(functions),
             bar_format="Compiling the LP kernel, once: {n}/{total} |{bar:20}| {elapsed}",
             mininterval=0.1 if announce and sys.stderr.isatty() else 5.0,
             miniters=0,
@@ -117,22 +119,22 @@ def compile_missing(units: Sequence[Unit], announce: bool) -> None:
     ):
 
         def tick() -> None:
-            bar.update(len(units) - len(missing(units)) - bar.n)
+            bar.update(len(functions) - len(missing(functions)) - bar.n)
 
-        compile_unclaimed(units, tick)
-        compile_unclaimed(units, tick, wait=True)
+        compile_unclaimed(functions, tick)
+        compile_unclaimed(functions, tick, wait=True)
         tick()
 
 
 @contextlib.contextmanager
-def _helpers(units: Sequence[Unit]) -> Iterator[None]:
-    """Started by only one of the processes that compile. If one fails, others do its share."""
-    modules = ", ".join(sorted({unit.module for unit in units}))
+def _helpers(functions: Sequence[Compilable]) -> Iterator[None]:
+    """Start helpers from only one of the processes. If a helper fails, others do its share."""
+    modules = ", ".join(sorted({function.module for function in functions}))
     code = f"import {modules}; tnep.kernel.compiled.share_the_compiling()"
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(Timeout):
             stack.enter_context(FileLock(CACHE_FOLDER / "helpers.lock", timeout=0))
-            for _ in range(min(usable_cores() - 1, MAX_HELPERS, len(units) // FEWEST_TO_SHARE)):
+            for _ in range(min(usable_cores() - 1, MAX_HELPERS, len(functions) // MIN_TO_SHARE)):
                 helper = start_helper("-c", code, TNEP_CACHE_DIR=str(CACHE_ROOT))
                 stack.enter_context(helper)
                 stack.callback(helper.kill)

@@ -16,14 +16,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
+from numpy.typing import NDArray
 
 from tnep.kernel import build
-from tnep.kernel.record import numba_type
+from tnep.kernel.struct import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,7 +61,7 @@ class _Compiled:
         return self._dispatcher(*arguments)
 
     def load(self) -> None:
-        """From the disk cache, or else by compiling into it."""
+        """Load the function from the disk cache, or else compile it into that."""
         if self._dispatcher is None:
             users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(build.CACHE_FOLDER)
             _compiling.is_ours = True
@@ -95,6 +97,13 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+@inline
+def copy_into(target: NDArray[np.generic], source: NDArray[np.generic], count: int) -> None:
+    """Assigning a slice would need memory, which compiled code cannot allocate."""
+    for index in range(count):
+        target[index] = source[index]
+
+
 def load(announce: bool = False) -> None:
     """Make every `@jit` function imported so far ready, so that none compiles under a clock."""
     with global_compiler_lock:  # against other threads; `build` locks against other processes
@@ -111,7 +120,7 @@ def is_cached() -> bool:
 
 
 def share_the_compiling() -> None:
-    """What a helper process does, once it has imported the same modules."""
+    """Compile as a helper process, which has imported the same modules."""
     build.compile_unclaimed(_unloaded, lambda: None)
 
 

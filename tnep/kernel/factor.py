@@ -8,15 +8,15 @@ import numpy as np
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.ordering import Elimination
-from tnep.kernel.record import Indices, Record, indices
-from tnep.model.system import Floats, Ints
+from tnep.kernel.struct import Indices, Struct, indices
+from tnep.model.arrays import Floats, Ints
 
 # With negative reactances, a pivot this much smaller than the bus's susceptances is cancellation.
 SMALLEST_PIVOT = 1e-7
 
 
-class Pattern(Record):
-    """Where L has entries, whichever circuits stand. A column is a node."""
+class Pattern(Struct):
+    """Where L has entries, whichever circuits are in service. A column is a node."""
 
     column_start: Indices
     entry_row: Indices
@@ -27,7 +27,7 @@ class Pattern(Record):
     indefinite: bool
 
 
-class Factor(Record):
+class Factor(Struct):
     pattern: Pattern
     multiplier: Floats  # by entry
     inverse_pivot: Floats
@@ -94,15 +94,10 @@ def factorise(factor: Factor, circuits: Ints) -> bool:
 
 @inline
 def _eliminate_nodes(factor: Factor, circuits: Ints) -> None:
-    start, target, weight = (
-        factor.pattern.column_start,
-        factor.pattern.update_target,
-        factor.multiplier,
-    )
-    inverse_pivot, roots = factor.inverse_pivot, factor.roots
+    start, target = factor.pattern.column_start, factor.pattern.update_target
+    weight, inverse_pivot, roots = factor.multiplier, factor.inverse_pivot, factor.roots
     corridor_entry, susceptance = factor.pattern.corridor_entry, factor.pattern.susceptance
-    for entry in range(len(weight)):
-        weight[entry] = 0.0
+    weight[:] = 0.0
     for corridor in range(len(circuits)):
         weight[corridor_entry[corridor]] += circuits[corridor] * susceptance[corridor]
 
@@ -132,7 +127,7 @@ def _eliminate_nodes(factor: Factor, circuits: Ints) -> None:
 
 @jit
 def _pivots_are_sound(factor: Factor, circuits: Ints) -> bool:
-    """Whether no pivot is tiny, and no circuit joins what came out as two islands."""
+    """Return whether no pivot is tiny, and no circuit joins what came out as two islands."""
     scratch, row, column = factor.scratch, factor.pattern.entry_row, factor.pattern.entry_column
     corridor_entry, susceptance = factor.pattern.corridor_entry, factor.pattern.susceptance
     inverse_pivot = factor.inverse_pivot
@@ -165,11 +160,8 @@ def number_islands(factor: Factor, island: Floats) -> None:
 @inline
 def eliminate(factor: Factor, vector: Floats) -> None:
     """Forward pass. Afterwards each root holds the sum over its island."""
-    row, column, multiplier = (
-        factor.pattern.entry_row,
-        factor.pattern.entry_column,
-        factor.multiplier,
-    )
+    row, column = factor.pattern.entry_row, factor.pattern.entry_column
+    multiplier = factor.multiplier
     for entry in range(len(multiplier)):
         vector[row[entry]] += multiplier[entry] * vector[column[entry]]
 
@@ -185,11 +177,8 @@ def divide(factor: Factor, vector: Floats, result: Floats) -> None:
 @inline
 def substitute_back(factor: Factor, vector: Floats) -> None:
     """Backward pass. A value at a root is added to its whole island."""
-    row, column, multiplier = (
-        factor.pattern.entry_row,
-        factor.pattern.entry_column,
-        factor.multiplier,
-    )
+    row, column = factor.pattern.entry_row, factor.pattern.entry_column
+    multiplier = factor.multiplier
     count = len(multiplier)
     for step in range(count):
         entry = np.uint64(count - 1 - step)
@@ -198,7 +187,7 @@ def substitute_back(factor: Factor, vector: Floats) -> None:
 
 @jit
 def power_flow(factor: Factor, injection: Floats, angle: Floats) -> None:
-    """Angles for `injection`, which is overwritten: each root gets its island's surplus."""
+    """Find the angles for `injection`, which is overwritten: a root gets its island's surplus."""
     eliminate(factor, injection)
     divide(factor, injection, angle)
     substitute_back(factor, angle)
@@ -206,7 +195,7 @@ def power_flow(factor: Factor, injection: Floats, angle: Floats) -> None:
 
 @jit
 def transfer(factor: Factor, start: int, end: int, surplus: Floats, angle: Floats) -> None:
-    """Angles for one MW put in at `start` and taken out at `end`."""
+    """Find the angles for one MW that is put in at `start` and taken out at `end`."""
     surplus[:] = 0.0
     surplus[start], surplus[end] = 1.0, -1.0
     power_flow(factor, surplus, angle)

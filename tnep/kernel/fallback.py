@@ -1,5 +1,6 @@
 """The kernel's LPs on HiGHS, with angles as variables: the fall-back and the second opinion."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,19 +11,15 @@ from tnep.kernel.highs import Status, new_highs
 from tnep.kernel.lp import LP
 from tnep.kernel.outage_rows import OutageRows
 from tnep.kernel.outages import Outages
-from tnep.kernel.record import Flags
 from tnep.kernel.simplex import INFEASIBLE, OPTIMAL, UNFINISHED
-from tnep.model.system import Floats, Ints
+from tnep.kernel.struct import Flags
+from tnep.model.arrays import Floats, Ints
 
 
 class HighsLP:
     """Solves whatever problem `lp` holds, and writes the solution back into it."""
 
-    _ATTEMPTS: tuple[tuple[str, str], ...] = (
-        ("simplex", "choose"),
-        ("simplex", "off"),
-        ("ipm", "on"),
-    )
+    _ATTEMPTS: Sequence[tuple[str, str]] = ("simplex", "choose"), ("simplex", "off"), ("ipm", "on")
 
     def __init__(self, lp: LP, outages: Outages) -> None:
         self._lp, self._outages = lp, outages
@@ -42,20 +39,11 @@ class HighsLP:
         carried = self._circuits * np.sign(lp.factor.pattern.susceptance)
         scale = lp.row_scale * self._angle_unit
         # Columns: injections, each corridor's row value, angles. Rows: nodes, corridors.
-        matrix = sparse.block_array(
-            [
-                [
-                    incidence(lp.source, lp.sink, lp.drawn, lp.delivered),
-                    incidence(lp.from_node, lp.to_node, carried, carried),
-                    None,
-                ],
-                [
-                    None,
-                    sparse.eye_array(corridors),
-                    incidence(lp.from_node, lp.to_node, scale, scale).T,
-                ],
-            ]
-        )
+        injected = incidence(lp.source, lp.sink, lp.drawn, lp.delivered)
+        flows = incidence(lp.from_node, lp.to_node, carried, carried)
+        angles = incidence(lp.from_node, lp.to_node, scale, scale).T
+        identity = sparse.eye_array(corridors)
+        matrix = sparse.block_array([[injected, flows, None], [None, identity, angles]])
         free = np.full(variables + corridors + nodes, np.inf)
         zero = np.zeros(nodes + corridors)
         self._highs = new_highs(matrix, np.zeros(len(free)), (-free, free), (zero, zero))
@@ -71,7 +59,7 @@ class HighsLP:
         return status
 
     def _optimise(self, seconds: float) -> int:
-        """With the outages' rows that turn out to be needed."""
+        """Solve, adding the preventive outages' rows that turn out to be needed."""
         highs, first = self._highs, len(self._lp.cost)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
         while (status := self._run()) == OPTIMAL and self._outage_rows:
@@ -127,31 +115,31 @@ class HighsLP:
 
 
 class HighsChoice(HighsLP):
-    """The same problem, once, where one of each pair of amounts must be zero."""
+    """Solves the same problem once, as a MILP in which one of each pair of amounts must be zero."""
 
     _ATTEMPTS = ("choose", "on"), ("choose", "off")
 
     def choose(
-        self, up: Ints, down: Ints, start: Floats, most: Floats, seconds: float
+        self, up: Ints, down: Ints, start: Floats, max_mw: Floats, seconds: float
     ) -> tuple[int, Flags]:
-        """Its status, and which amounts are zero. Every argument has a row of two for each pair.
+        """Return the status, and which amounts are zero. Each argument is pairs × 2.
 
-        An amount is `start` plus the variable `up` less the variable `down`, and at most `most`.
+        An amount is `start` plus the variable `up` less the variable `down`, and at most `max_mw`.
         """
         lp, highs, first = self._lp, self._highs, self._highs.getNumCol()
         self._update()
         variables = np.arange(lp.variable_count, dtype=np.int32)
         # Scaled up, as HiGHS's tolerance is absolute and a price may be tiny.
         highs.changeColsCost(len(variables), variables, 1e4 * lp.cost[variables].round(7))
-        for pair in range(len(most)):
+        for pair in range(len(max_mw)):
             switch = highs.addBinary().index
             for side, sign in enumerate((-1, 1)):
                 columns = np.array([up[pair, side], down[pair, side], switch], np.int32)
-                room = side * most[pair, side] - start[pair, side]
-                highs.addRow(-np.inf, room, 3, columns, np.array([1, -1, sign * most[pair, side]]))
+                limit = side * max_mw[pair, side] - start[pair, side]
+                highs.addRow(-np.inf, limit, 3, columns, np.r_[1, -1, sign * max_mw[pair, side]])
         highs.setOptionValue("mip_rel_gap", 1e-9)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
         if (status := self._optimise(seconds)) != OPTIMAL:
-            return status, np.zeros(most.shape, np.bool_)
+            return status, np.zeros(max_mw.shape, np.bool_)
         is_on = np.array(highs.getSolution().col_value[first:]) > 0.5
         return status, np.c_[~is_on, is_on]

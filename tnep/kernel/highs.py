@@ -1,19 +1,21 @@
 """HiGHS, set up the same way wherever it is used."""
 
-from typing import Any
-
 import highspy
+from highspy import Highs as Highs
 from scipy import sparse
 
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
 Status = highspy.HighsModelStatus
 
 
 def new_highs(
-    matrix: Any, cost: Any, columns: tuple[Floats, Floats], rows: tuple[Floats, Floats]
-) -> Any:
-    """A silent, single-threaded HiGHS holding this problem."""
+    matrix: sparse.sparray,
+    cost: Floats,
+    columns: tuple[Floats, Floats],
+    rows: tuple[Floats, Floats],
+) -> Highs:
+    """Return a silent, single-threaded HiGHS that holds this problem."""
     matrix = sparse.csc_array(matrix)
     matrix.eliminate_zeros()
     model = highspy.HighsLp()
@@ -24,7 +26,7 @@ def new_highs(
     model.a_matrix_.start_ = matrix.indptr
     model.a_matrix_.index_ = matrix.indices
     model.a_matrix_.value_ = matrix.data
-    highs: Any = highspy.Highs()
+    highs = Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.passModel(model)

@@ -1,14 +1,14 @@
-"""The line from compiled code back to Python, for the clock, signals and HiGHS."""
+"""Calls from compiled code back to Python, for the clock, signals and HiGHS."""
 
 from tnep.kernel.compiled import call_python, inline
-from tnep.kernel.record import Record
+from tnep.kernel.struct import Struct
 
 POLL = 0  # a request; whoever provides the callback may define others
-# In nodes x steps, so that Python is heard every few milliseconds at any network size.
+# In nodes × steps, so that Python is called every few milliseconds at any network size.
 WORK_PER_POLL = 200_000
 
 
-class Host(Record):
+class Host(Struct):
     callback: int  # the address of a `Callback`
     halted: bool
     work: int
@@ -21,7 +21,7 @@ def ask(host: Host, request: int) -> int:
 
 
 @inline
-def note_work(host: Host, amount: int) -> None:
+def record_work(host: Host, amount: int) -> None:
     host.work += amount
     if host.work >= host.work_per_poll:
         host.work = 0

@@ -1,23 +1,23 @@
 """The reduced LP (paper, 4.3): bounded injections, limited by line and island rows.
 
 A variable moves between 0 and `upper` MW from one node to another. The first rows are the
-corridors' angle differences, scaled to MW a circuit. Then come any *pairs*: one of those after the
-outage of another. The row of a root, at `first_island` plus its node, is that island's surplus. No
-row is stored: each product with the matrix is one sparse solve, so memory grows with the binding
-rows only.
+corridors' angle differences, scaled to MW per circuit. Then come any *pairs*: one corridor's row
+after the outage of another. The row of a root, at `first_island` plus its node, is that island's
+surplus. No row is stored: each product with the matrix is one sparse solve, so memory grows with
+the binding rows only.
 """
 
 import numpy as np
 
-from tnep.kernel.compiled import inline, jit
+from tnep.kernel.compiled import copy_into, inline, jit
 from tnep.kernel.factor import Factor, divide, eliminate, power_flow, substitute_back
-from tnep.kernel.record import Flags, FloatMatrix, Indices, Record, indices
-from tnep.model.system import Floats, Ints
+from tnep.kernel.struct import Flags, FloatMatrix, Indices, Struct, indices
+from tnep.model.arrays import Floats, Ints
 
-MAX_HELD_ROWS = 3000
+MAX_ACTIVE_ROWS = 3000
 
 
-class Pairs(Record):
+class Pairs(Struct):
     """A pair's row is that of the `monitored` corridor plus a `share` of that of the `lost` one."""
 
     count: int
@@ -26,7 +26,7 @@ class Pairs(Record):
     share: Floats
 
 
-class LP(Record):
+class LP(Struct):
     # The problem
     factor: Factor
     from_node: Indices
@@ -53,24 +53,24 @@ class LP(Record):
     angle: Floats
     price: Floats
     bound: float
-    # The basis: as many basic variables as rows held at a limit
+    # The basis: as many basic variables as active rows, which are at a limit
     has_basis: bool  # one that is worth resuming
     resumed: bool  # whether the last LP was solved from the basis before it
     basis_circuits: Ints  # the topology that it belongs to
-    held_count: int
-    held_row: Ints
-    held_at: Floats
-    held_side: Floats  # +1 at the lower limit, -1 at the upper, 0 for an equality
-    is_held: Flags
+    active_count: int
+    active_row: Ints
+    active_at: Floats
+    active_side: Floats  # +1 at the lower limit, -1 at the upper, 0 for an equality
+    is_active: Flags
     dual: Floats
     basic: Ints
-    inverse: FloatMatrix  # basic variables x held rows
+    inverse: FloatMatrix  # basic variables × active rows
     reduced_cost: Floats
     side: Floats  # +1 at zero, -1 at the upper bound, 0 if basic or fixed
     # Work space
     slope: Floats  # each variable's entry in the pivot row
     ratio: Floats  # the dual step at which its reduced cost turns
-    reach: Floats  # how much of the shortfall it covers by flipping to its other bound
+    reach: Floats  # how much of the violation it covers by flipping to its other bound
     breakpoints: Indices
     by_row: Floats
     by_basic: Floats
@@ -83,15 +83,15 @@ def new_lp(
     has_pairs: bool,
     **variables: Floats | Indices,
 ) -> LP:
-    """An LP with `variables`: the arrays source, sink, drawn and delivered."""
+    """Make an LP with `variables`: the arrays source, sink, drawn and delivered."""
     nodes, corridors, count = len(factor.roots), len(from_node), len(variables["source"])
-    held = min(nodes + 1, MAX_HELD_ROWS)
-    pairs = (held + 2 * corridors) * has_pairs
+    active = min(nodes + 1, MAX_ACTIVE_ROWS)
+    pairs = (active + 2 * corridors) * has_pairs
     sizes = {
         **dict.fromkeys(["row_low", "row_high"], corridors + pairs + nodes),
         **dict.fromkeys(["fixed_injection", "injection", "surplus", "angle", "price"], nodes),
         **dict.fromkeys(["cost", "upper", "value", "reduced_cost", "side", "slope"], count),
-        **dict.fromkeys(["held_at", "held_side", "dual", "by_row", "by_basic"], held),
+        **dict.fromkeys(["active_at", "active_side", "dual", "by_row", "by_basic"], active),
         **dict.fromkeys(["ratio", "reach"], count),
     }
     return LP(
@@ -107,10 +107,10 @@ def new_lp(
         ),
         first_island=corridors + pairs,
         basis_circuits=np.zeros(corridors, np.int64),
-        held_row=np.zeros(held, np.int64),
-        is_held=np.zeros(corridors + pairs + nodes, np.bool_),
-        basic=np.zeros(held, np.int64),
-        inverse=np.zeros((held, held)),
+        active_row=np.zeros(active, np.int64),
+        is_active=np.zeros(corridors + pairs + nodes, np.bool_),
+        basic=np.zeros(active, np.int64),
+        inverse=np.zeros((active, active)),
         breakpoints=indices(np.zeros(count)),
         **variables,
         **{name: np.zeros(size) for name, size in sizes.items()},
@@ -119,8 +119,8 @@ def new_lp(
 
 @inline
 def pivot_work(lp: LP) -> int:
-    """For `note_work`: a sparse solve, and an update of the dense inverse, which vectorises."""
-    return len(lp.angle) + lp.held_count * lp.held_count // 32
+    """Estimate a pivot's work: a sparse solve, and a vectorised update of the dense inverse."""
+    return len(lp.angle) + lp.active_count * lp.active_count // 32
 
 
 @inline
@@ -132,7 +132,7 @@ def move(lp: LP, variable: int, step: float) -> None:
 
 @inline
 def marginal_value(lp: LP, variable: int) -> float:
-    """What one unit of `variable` earns at the nodes' prices."""
+    """Return what one unit of `variable` earns at the nodes' prices."""
     return float(
         lp.delivered[variable] * lp.price[lp.sink[variable]]
         - lp.drawn[variable] * lp.price[lp.source[variable]]
@@ -146,7 +146,7 @@ def line_activity(lp: LP, row: int) -> float:
 
 @inline
 def activity(lp: LP, row: int) -> float:
-    """The value of `row` in the latest power flow."""
+    """Return the value of `row` in the latest power flow."""
     pairs, pair = lp.pairs, row - len(lp.circuits)
     if pair < 0:
         return line_activity(lp, row)
@@ -158,10 +158,8 @@ def activity(lp: LP, row: int) -> float:
 
 @inline
 def update_flows(lp: LP) -> None:
-    surplus, injection = lp.surplus, lp.injection
-    for node in range(len(surplus)):
-        surplus[node] = injection[node]
-    power_flow(lp.factor, surplus, lp.angle)
+    copy_into(lp.surplus, lp.injection, len(lp.surplus))
+    power_flow(lp.factor, lp.surplus, lp.angle)
 
 
 @inline
@@ -172,44 +170,43 @@ def _price_line(lp: LP, row: int, weight: float) -> None:
 
 @jit
 def price_nodes(lp: LP, weight: Floats, first: int) -> None:
-    """Set `lp.price` to the sensitivity to injections of the weighted held rows from `first`."""
-    price, held_row, corridors = lp.price, lp.held_row, len(lp.circuits)
-    for node in range(len(price)):
-        price[node] = 0.0
+    """Set `lp.price` to the sensitivity to injections of the weighted active rows from `first`."""
+    price, active_row, corridors = lp.price, lp.active_row, len(lp.circuits)
+    price[:] = 0.0
     any_line = False
-    for place in range(first, lp.held_count):
-        row = held_row[place]
+    for index in range(first, lp.active_count):
+        row = active_row[index]
         if row < corridors:
             any_line = True
-            _price_line(lp, row, weight[place])
+            _price_line(lp, row, weight[index])
         elif row < lp.first_island:
             any_line, pairs, pair = True, lp.pairs, row - corridors
-            _price_line(lp, pairs.monitored[pair], weight[place])
-            _price_line(lp, pairs.lost[pair], weight[place] * pairs.share[pair])
+            _price_line(lp, pairs.monitored[pair], weight[index])
+            _price_line(lp, pairs.lost[pair], weight[index] * pairs.share[pair])
     if any_line:
         eliminate(lp.factor, price)
         divide(lp.factor, price, price)
-    for place in range(first, lp.held_count):
-        if held_row[place] >= lp.first_island:
-            price[held_row[place] - lp.first_island] += weight[place]
+    for index in range(first, lp.active_count):
+        if active_row[index] >= lp.first_island:
+            price[active_row[index] - lp.first_island] += weight[index]
     substitute_back(lp.factor, price)
 
 
 @jit
 def lagrangian_bound(lp: LP, multiplier: Floats, cost_share: float) -> float:
-    """A lower bound on `cost_share` times the optimum, valid for any multipliers.
+    """Return a lower bound on `cost_share` times the optimum, valid for any multipliers.
 
     It trusts neither the basis nor its inverse, so it certifies what the simplex claims. With a
     share of zero, a positive bound proves that the LP is infeasible.
     """
     bound = 0.0
-    for place in range(lp.held_count):
-        row = lp.held_row[place]
-        limit = lp.row_low[row] if multiplier[place] > 0.0 else lp.row_high[row]
+    for index in range(lp.active_count):
+        row = lp.active_row[index]
+        limit = lp.row_low[row] if multiplier[index] > 0.0 else lp.row_high[row]
         if np.isfinite(limit):
-            bound += multiplier[place] * limit
+            bound += multiplier[index] * limit
         else:
-            multiplier[place] = 0.0
+            multiplier[index] = 0.0
     price_nodes(lp, multiplier, 0)
     price, fixed, cost, upper = lp.price, lp.fixed_injection, lp.cost, lp.upper
     for node in range(len(price)):

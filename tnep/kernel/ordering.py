@@ -3,7 +3,7 @@
 import heapq
 from dataclasses import dataclass
 
-from tnep.model.system import Ints
+from tnep.model.arrays import Ints
 
 # Real grids need about 50 updates a bus. Far denser graphs are left to HiGHS.
 MAX_UPDATES = 20_000_000
@@ -11,7 +11,7 @@ MAX_UPDATES = 20_000_000
 
 @dataclass(frozen=True)
 class Elimination:
-    rank: list[int]  # each bus's place in the order
+    rank: list[int]  # each bus's position in the order
     later_neighbours: list[list[int]]  # by rank, as ranks, ascending
     complete: bool
 

@@ -1,27 +1,27 @@
-"""Rows that keep one dispatch within its limits after the loss of any one circuit.
+"""Preventive N-1: rows that keep one dispatch within its limits after any circuit's outage.
 
-Of the corridors x outages such rows, few ever bind. So the LP is solved without them, gains the
-worst broken one of each corridor, and goes on from its basis.
+Of the corridors × outages such rows, few ever bind. So the LP is solved without them, takes on the
+most violated one of each corridor, and continues from its basis.
 """
 
 import numpy as np
 
 from tnep.kernel.compiled import inline, jit
 from tnep.kernel.factor import Factor, factorise, new_factor, transfer
-from tnep.kernel.host import Host, note_work
+from tnep.kernel.host import Host, record_work
 from tnep.kernel.lp import LP, line_activity
-from tnep.kernel.record import Flags, FloatMatrix, Record
-from tnep.kernel.simplex import FEASIBILITY_MW, NONE, OPTIMAL, TROUBLE, UNFINISHED
-from tnep.model.system import Floats, Ints
+from tnep.kernel.simplex import FEASIBILITY_MW, NONE, OPTIMAL, UNCERTIFIED, UNFINISHED
+from tnep.kernel.struct import Flags, FloatMatrix, Struct
+from tnep.model.arrays import Floats, Ints
 
-MOST_SHARES = 20_000_000  # kept at once; beyond that, outages share slots
+MAX_SHARES = 20_000_000  # kept at once; beyond that, outages share slots
 BROKEN_MW = 2 * FEASIBILITY_MW  # more than the LP leaves, so that no row comes twice
 
 
-class Outages(Record):
-    """Values are in the units of the LP's rows."""
+class Outages(Struct):
+    """The preventive outages. Values are in the units of the LP's rows."""
 
-    apply: bool  # to the LP at hand
+    apply: bool  # to the current LP
     corridors: Ints  # that may lose a circuit
     # By corridor
     low: Floats  # the limits after an outage
@@ -45,7 +45,7 @@ class Outages(Record):
 
 def new_outages(lp: LP, corridors: Ints, low: Floats, high: Floats, shift: Floats) -> Outages:
     count, nodes = len(lp.circuits), len(lp.angle)
-    slots = min(len(corridors), MOST_SHARES // max(count, 1))
+    slots = min(len(corridors), MAX_SHARES // max(count, 1))
     return Outages(
         corridors=corridors,
         low=low,
@@ -63,26 +63,26 @@ def new_outages(lp: LP, corridors: Ints, low: Floats, high: Floats, shift: Float
 
 @jit
 def add_broken_pairs(lp: LP, outages: Outages, host: Host) -> int:
-    """After an optimum. UNFINISHED if the LP has gained rows, or the run is halted."""
+    """Add the rows that an optimum violates. Return UNFINISHED if there are any, or on a halt."""
     for corridor in range(len(lp.circuits)):
         outages.flow[corridor] = line_activity(lp, corridor)
         outages.excess[corridor] = BROKEN_MW if lp.circuits[corridor] else np.inf
         outages.cause[corridor] = NONE
-    for place in range(len(outages.corridors)):
-        lost, slot = outages.corridors[place], place % len(outages.splits)
+    for index in range(len(outages.corridors)):
+        lost, slot = outages.corridors[index], index % len(outages.splits)
         if lp.circuits[lost] and abs(outages.flow[lost] - outages.idle[lost]) > BROKEN_MW:
-            note_work(host, len(lp.angle))
+            record_work(host, len(lp.angle))
             if host.halted:
                 return UNFINISHED
             if not _find_shares(lp, outages, lost, slot):
-                return TROUBLE
-            _note_overloads(outages, lost, slot)
+                return UNCERTIFIED
+            _record_overloads(outages, lost, slot)
     return _add_rows(lp, outages)
 
 
 @jit
 def _find_shares(lp: LP, outages: Outages, lost: int, slot: int) -> bool:
-    """From a factorisation of its own, which tells a split from a long detour exactly."""
+    """Find an outage's distribution factors. Refactorising tells a split from a weak path."""
     if outages.slot_outage[slot] == lost and outages.slot_version[slot] == lp.factor.version:
         return True
     remaining, angle, share = outages.remaining, outages.angle, outages.share[slot]
@@ -103,7 +103,7 @@ def _find_shares(lp: LP, outages: Outages, lost: int, slot: int) -> bool:
 
 
 @inline
-def _note_overloads(outages: Outages, lost: int, slot: int) -> None:
+def _record_overloads(outages: Outages, lost: int, slot: int) -> None:
     excess, cause, cause_share = outages.excess, outages.cause, outages.cause_share
     if outages.splits[slot]:
         excess[lost], cause[lost], cause_share[lost] = np.inf, lost, 0.0
@@ -122,20 +122,17 @@ def _note_overloads(outages: Outages, lost: int, slot: int) -> None:
 
 @inline
 def _add_rows(lp: LP, outages: Outages) -> int:
-    """Once the places are used up, rows that do not bind give up theirs."""
+    """Add a row for each overload. Once there is no space, it replaces one that does not bind."""
     pairs, first, status = lp.pairs, len(lp.circuits), OPTIMAL
     pair = pairs.count
     for corridor in range(first):
         lost, share = outages.cause[corridor], outages.cause_share[corridor]
         if lost == NONE:
             continue
-        while pair == len(pairs.share) or lp.is_held[first + pair]:
+        while pair == len(pairs.share) or lp.is_active[first + pair]:
             pair = 0 if pair == len(pairs.share) else pair + 1
-        low, high, offset = (
-            outages.low[corridor],
-            outages.high[corridor],
-            share * outages.idle[lost],
-        )
+        low, high = outages.low[corridor], outages.high[corridor]
+        offset = share * outages.idle[lost]
         if outages.excess[corridor] == np.inf:  # each side must balance by itself
             low = high = outages.idle[lost]
         pairs.monitored[pair], pairs.lost[pair], pairs.share[pair] = corridor, lost, share

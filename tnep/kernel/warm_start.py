@@ -1,37 +1,37 @@
-"""Carries the last basis over to a nearby topology, which pays when many rows are held."""
+"""Carries the last basis over to a nearby topology, which pays when many rows are active."""
 
 import numpy as np
 
-from tnep.kernel.compiled import inline, jit
+from tnep.kernel.compiled import copy_into, inline, jit
 from tnep.kernel.factor import factorise, transfer
-from tnep.kernel.host import Host, note_work
+from tnep.kernel.host import Host, record_work
 from tnep.kernel.lp import LP, activity, marginal_value, move, pivot_work, price_nodes
-from tnep.kernel.record import FloatMatrix, IntMatrix, Record
-from tnep.kernel.simplex import NONE, add_multiple, exchange, multiply, restore_held_rows
-from tnep.model.system import Floats, Ints
+from tnep.kernel.simplex import NONE, add_multiple, exchange, multiply, restore_active_rows
+from tnep.kernel.struct import FloatMatrix, IntMatrix, Struct
+from tnep.model.arrays import Ints
 
-FEWEST_ROWS = 12
+MIN_ROWS = 12
 SINGULAR = 1e-6
-MOST_CELLS_ASIDE = 30_000_000  # of which only the few that are used take memory
+MAX_SAVED_CELLS = 30_000_000  # of which only the few that are used take memory
 
 
-class Bases(Record):
-    """Bases put aside under a label. Labels that share a slot displace each other."""
+class Bases(Struct):
+    """Bases saved under a label. Labels that share a slot displace each other."""
 
     label: Ints
     size: Ints
     circuits: IntMatrix
-    held_row: IntMatrix
-    held_at: FloatMatrix
-    held_side: FloatMatrix
+    active_row: IntMatrix
+    active_at: FloatMatrix
+    active_side: FloatMatrix
     basic: IntMatrix
     side: FloatMatrix
     inverse: FloatMatrix  # row after row
 
 
 def new_bases(lp: LP, labels: int) -> Bases:
-    slots = max(1, min(labels, MOST_CELLS_ASIDE // lp.inverse.size))
-    names = ("circuits", "held_row", "held_at", "held_side", "basic", "side", "inverse")
+    slots = max(1, min(labels, MAX_SAVED_CELLS // lp.inverse.size))
+    names = ("circuits", "active_row", "active_at", "active_side", "basic", "side", "inverse")
     arrays = {name: getattr(lp, name) for name in names}
     return Bases(
         label=np.full(slots, NONE),
@@ -40,53 +40,48 @@ def new_bases(lp: LP, labels: int) -> Bases:
     )
 
 
-@inline
-def _copy(source: Floats | Ints, target: Floats | Ints, count: int) -> None:
-    for place in range(count):
-        target[place] = source[place]
-
-
 @jit
-def put_aside(lp: LP, bases: Bases, label: int) -> None:
-    """After an LP that was solved to its optimum."""
+def save_basis(lp: LP, bases: Bases, label: int) -> None:
+    """Save the basis of an LP that was solved to its optimum."""
     slot = label % len(bases.label)
     bases.label[slot] = label
-    size = bases.size[slot] = lp.held_count
-    _copy(lp.circuits, bases.circuits[slot], len(lp.circuits))
-    _copy(lp.side, bases.side[slot], len(lp.side))
-    for place in range(size):
-        bases.held_row[slot, place], bases.basic[slot, place] = lp.held_row[place], lp.basic[place]
-        bases.held_at[slot, place] = lp.held_at[place]
-        bases.held_side[slot, place] = lp.held_side[place]
-        _copy(lp.inverse[place], bases.inverse[slot, place * size :], size)
+    size = bases.size[slot] = lp.active_count
+    copy_into(bases.circuits[slot], lp.circuits, len(lp.circuits))
+    copy_into(bases.side[slot], lp.side, len(lp.side))
+    for index in range(size):
+        bases.basic[slot, index] = lp.basic[index]
+        bases.active_row[slot, index] = lp.active_row[index]
+        bases.active_at[slot, index] = lp.active_at[index]
+        bases.active_side[slot, index] = lp.active_side[index]
+        copy_into(bases.inverse[slot, index * size :], lp.inverse[index], size)
 
 
 @jit
-def take_up(lp: LP, bases: Bases, label: int) -> None:
-    """As if the LP that was put aside had just been solved. Without one, the next starts cold."""
+def restore_basis(lp: LP, bases: Bases, label: int) -> None:
+    """Restore a basis as if its LP had just been solved. Without one, the next LP starts cold."""
     slot, lp.has_basis = label % len(bases.label), False
     if bases.label[slot] != label:
         return
-    for place in range(lp.held_count):
-        lp.is_held[lp.held_row[place]] = False
-    size = lp.held_count = bases.size[slot]
-    _copy(bases.circuits[slot], lp.basis_circuits, len(lp.circuits))
-    _copy(bases.side[slot], lp.side, len(lp.side))
-    for place in range(size):
-        lp.held_row[place], lp.basic[place] = bases.held_row[slot, place], bases.basic[slot, place]
-        lp.held_at[place] = bases.held_at[slot, place]
-        lp.held_side[place] = bases.held_side[slot, place]
-        lp.is_held[lp.held_row[place]] = True
-        _copy(bases.inverse[slot, place * size :], lp.inverse[place], size)
+    for index in range(lp.active_count):
+        lp.is_active[lp.active_row[index]] = False
+    size = lp.active_count = bases.size[slot]
+    copy_into(lp.basis_circuits, bases.circuits[slot], len(lp.circuits))
+    copy_into(lp.side, bases.side[slot], len(lp.side))
+    for index in range(size):
+        lp.basic[index] = bases.basic[slot, index]
+        lp.active_row[index] = bases.active_row[slot, index]
+        lp.active_at[index] = bases.active_at[slot, index]
+        lp.active_side[index] = bases.active_side[slot, index]
+        lp.is_active[lp.active_row[index]] = True
+        copy_into(lp.inverse[index], bases.inverse[slot, index * size :], size)
     lp.has_basis = size > 0 and factorise(lp.factor, lp.basis_circuits)
 
 
 @inline
-def keep_basis(lp: LP) -> None:
-    lp.has_basis = lp.held_count >= FEWEST_ROWS and not lp.pairs.count
+def mark_resumable(lp: LP) -> None:
+    lp.has_basis = lp.active_count >= MIN_ROWS and not lp.pairs.count
     if lp.has_basis:
-        for corridor in range(len(lp.circuits)):
-            lp.basis_circuits[corridor] = lp.circuits[corridor]
+        copy_into(lp.basis_circuits, lp.circuits, len(lp.circuits))
 
 
 @jit
@@ -96,28 +91,28 @@ def resume(lp: LP, host: Host) -> bool:
     changes = 0
     for corridor in range(len(circuits)):
         changes += circuits[corridor] != before[corridor]
-    if changes > lp.held_count // 2:  # each costs about a pivot
+    if changes > lp.active_count // 2:  # each costs about a pivot
         return False
-    if lp.basic[lp.held_count - 1] == NONE:  # the row that ended the last LP before its optimum
-        lp.held_count -= 1
-        lp.is_held[lp.held_row[lp.held_count]] = False
+    if lp.basic[lp.active_count - 1] == NONE:  # the row that ended the last LP before its optimum
+        lp.active_count -= 1
+        lp.is_active[lp.active_row[lp.active_count]] = False
     for corridor in range(len(circuits)):
         if circuits[corridor] != before[corridor]:
-            note_work(host, pivot_work(lp))
+            record_work(host, pivot_work(lp))
             if host.halted or not _change_circuits(lp, corridor):
                 return False
-    released = _row_to_release(lp)
-    while released != NONE:
+    dropped = _row_to_deactivate(lp)
+    while dropped != NONE:
         leaving = 0
-        for place in range(lp.held_count):
-            if abs(lp.inverse[place, released]) > abs(lp.inverse[leaving, released]):
-                leaving = place
-        note_work(host, pivot_work(lp))
-        if host.halted or not exchange(lp, leaving, NONE, released, 0.0):
+        for index in range(lp.active_count):
+            if abs(lp.inverse[index, dropped]) > abs(lp.inverse[leaving, dropped]):
+                leaving = index
+        record_work(host, pivot_work(lp))
+        if host.halted or not exchange(lp, leaving, NONE, dropped, 0.0):
             return False
-        released = _row_to_release(lp)
+        dropped = _row_to_deactivate(lp)
     _place_variables(lp)
-    restore_held_rows(lp)
+    restore_active_rows(lp)
     lp.bound = 0.0
     for variable in range(lp.variable_count):
         lp.bound += lp.cost[variable] * lp.value[variable]
@@ -127,48 +122,47 @@ def resume(lp: LP, host: Host) -> bool:
 @jit
 def _change_circuits(lp: LP, corridor: int) -> bool:
     """One corridor changes the basis by rank one (Sherman and Morrison, twice)."""
-    factor, count, inverse = lp.factor, lp.held_count, lp.inverse
-    added = (lp.circuits[corridor] - lp.basis_circuits[corridor]) * factor.pattern.susceptance[
-        corridor
-    ]
+    factor, count, inverse = lp.factor, lp.active_count, lp.inverse
+    added_circuits = lp.circuits[corridor] - lp.basis_circuits[corridor]
+    added = added_circuits * factor.pattern.susceptance[corridor]
     lp.basis_circuits[corridor] = lp.circuits[corridor]
     islands = factor.root_count
     if not factorise(factor, lp.basis_circuits) or factor.root_count != islands:
         return False
     start, end = lp.from_node[corridor], lp.to_node[corridor]
     transfer(factor, start, end, lp.surplus, lp.angle)
-    for node in range(len(lp.price)):
-        lp.price[node] = lp.angle[node]
-    for place in range(count):
-        lp.by_row[place] = activity(lp, lp.held_row[place])
+    copy_into(lp.price, lp.angle, len(lp.price))
+    for index in range(count):
+        lp.by_row[index] = activity(lp, lp.active_row[index])
     column, row = lp.by_basic, lp.dual
     multiply(inverse, lp.by_row, column, count)
     row[:count] = 0.0
     pivot = 1.0 - added * (lp.angle[start] - lp.angle[end])
-    for place in range(count):
-        effect = marginal_value(lp, lp.basic[place])
-        add_multiple(row, effect, inverse[place], count)
-        pivot -= added * effect * column[place]
+    for index in range(count):
+        effect = marginal_value(lp, lp.basic[index])
+        add_multiple(row, effect, inverse[index], count)
+        pivot -= added * effect * column[index]
     if not abs(pivot) > SINGULAR:
         return False
-    for place in range(count):
-        add_multiple(inverse[place], added * column[place] / pivot, row, count)
+    for index in range(count):
+        add_multiple(inverse[index], added * column[index] / pivot, row, count)
     return True
 
 
 @jit
-def _row_to_release(lp: LP) -> int:
-    """Compute the duals, and name a held row that no longer binds."""
-    count, dual = lp.held_count, lp.dual
+def _row_to_deactivate(lp: LP) -> int:
+    """Compute the duals, and name an active row that no longer binds."""
+    count, dual = lp.active_count, lp.dual
     dual[:count] = 0.0
-    for place in range(count):
-        add_multiple(dual, lp.cost[lp.basic[place]], lp.inverse[place], count)
+    for index in range(count):
+        add_multiple(dual, lp.cost[lp.basic[index]], lp.inverse[index], count)
     chosen, worst = NONE, -1e-13
-    for place in range(count):
-        if np.isinf(lp.row_low[lp.held_row[place]]) and np.isinf(lp.row_high[lp.held_row[place]]):
-            return place
-        if dual[place] * lp.held_side[place] < worst:
-            chosen, worst = place, dual[place] * lp.held_side[place]
+    for index in range(count):
+        row = lp.active_row[index]
+        if np.isinf(lp.row_low[row]) and np.isinf(lp.row_high[row]):
+            return index
+        if dual[index] * lp.active_side[index] < worst:
+            chosen, worst = index, dual[index] * lp.active_side[index]
     return chosen
 
 
@@ -177,15 +171,14 @@ def _place_variables(lp: LP) -> None:
     """Put each variable that is not basic at the bound that its reduced cost asks for."""
     price_nodes(lp, lp.dual, 0)
     side, upper = lp.side, lp.upper
-    for node in range(len(lp.injection)):
-        lp.injection[node] = lp.fixed_injection[node]
+    copy_into(lp.injection, lp.fixed_injection, len(lp.injection))
     for variable in range(lp.variable_count):
         lp.value[variable] = 0.0
         lp.reduced_cost[variable] = lp.cost[variable] - marginal_value(lp, variable)
         turned = lp.reduced_cost[variable] < (1e-13 if side[variable] < 0.0 else -1e-13)
         side[variable] = 0.0 if upper[variable] == 0.0 else -1.0 if turned else 1.0
-    for place in range(lp.held_count):
-        side[lp.basic[place]] = 0.0
+    for index in range(lp.active_count):
+        side[lp.basic[index]] = 0.0
     for variable in range(lp.variable_count):
         if side[variable] < 0.0:
             move(lp, variable, upper[variable])

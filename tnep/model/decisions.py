@@ -59,6 +59,11 @@ class Effects(Columns):
         diagonal = (self.option == np.arange(len(self.option))) & (self.corridor == self.option)
         return is_square and bool((diagonal & (self.circuits == 1)).all())
 
+    @property
+    def adds(self) -> NDArray[np.bool_]:
+        """Whether each option puts anything into service."""
+        return np.bincount(self.option[self.circuits > 0], minlength=self.option_count) > 0
+
     @cached_property
     def removes(self) -> NDArray[np.bool_]:
         """Whether each option takes anything out of service."""

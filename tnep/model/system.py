@@ -132,6 +132,10 @@ class System:
 
     is_secured = has_contingencies  # ALIAS
 
+    @property
+    def loses_generators(self) -> bool:
+        return self.generator_outages or any(lost.generators for lost in self.given_contingencies)
+
     @cached_property
     def preventive_contingencies(self) -> tuple[Contingency, ...]:
         """The contingencies that the dispatch of the intact network must survive unchanged."""
@@ -142,6 +146,8 @@ class System:
         """The contingencies after which generators are redispatched."""
         if not self.redispatch and not all(lost.generators for lost in self.given_contingencies):
             raise InputError("preventive security is modelled only for outages of single circuits")
+        if not self.blocks and any(lost.generators for lost in self.given_contingencies):
+            raise InputError("a contingency loses a generator, but the system lists no generators")
         singles = [Contingency((corridor,)) for corridor in self.outages if self.redispatch]
         if self.generator_outages and self.blocks:
             generators = np.flatnonzero(self.blocks.can_generate.any(axis=0)).tolist()

@@ -1,19 +1,19 @@
-"""A bounded table of the stage verdicts already computed in this run."""
+"""A bounded table of the load shedding already computed in this run, by stage and topology."""
 
 import mmap
 
 import numpy as np
 
-from tnep.kernel.compiled import inline, jit
-from tnep.kernel.record import FloatMatrix, IntMatrix, Record
-from tnep.model.system import Ints
+from tnep.kernel.compiled import copy_into, inline, jit
+from tnep.kernel.struct import FloatMatrix, IntMatrix, Struct
+from tnep.model.arrays import Ints
 
 KEY, CHECK, CONDITION, SHED_MW = range(4)  # the words of an entry
 FIRST_SIZE, GROWTH = 2**12, 4
 MAX_SIZE = 2**20  # 32 MB; once half full, the table is emptied
 
 
-class Cache(Record):
+class Cache(Struct):
     """Topologies are told apart by a 128-bit hash.
 
     Compiled code cannot allocate, so the table moves on to ever larger stretches of one array. The
@@ -26,7 +26,7 @@ class Cache(Record):
     start: int
     size: int
     used: int
-    # The last topology looked up and, if it was found, its verdict
+    # The last topology looked up and, if it was found, its result
     key: int
     check: int
     shed_mw: float
@@ -64,18 +64,15 @@ def find(cache: Cache, stage: int, circuits: Ints) -> bool:
     cache.key, cache.check = key | 1, check
     slot = _slot(cache, cache.key, check)
     cache.shed_mw = cache.numbers[slot, SHED_MW]
-    cache.condition, cache.exact = (
-        cache.words[slot, CONDITION] >> 1,
-        cache.words[slot, CONDITION] & 1,
-    )
+    cache.condition, cache.exact = divmod(cache.words[slot, CONDITION], 2)
     return bool(cache.words[slot, KEY] != 0)
 
 
 @jit
 def store(cache: Cache, shed_mw: float, condition: int, exact: bool) -> None:
-    """Keep the verdict on the topology last passed to `find`."""
+    """Keep the result for the topology last passed to `find`."""
     if 2 * cache.used >= cache.size:
-        _make_room(cache)
+        _grow_or_empty(cache)
     slot = _slot(cache, cache.key, cache.check)
     entry = cache.words[slot]
     cache.used += entry[KEY] == 0
@@ -84,7 +81,7 @@ def store(cache: Cache, shed_mw: float, condition: int, exact: bool) -> None:
 
 
 @inline
-def _make_room(cache: Cache) -> None:
+def _grow_or_empty(cache: Cache) -> None:
     words, first, end = cache.words, cache.start, cache.start + cache.size
     if end == len(words):
         for old in range(first, end):
@@ -94,6 +91,4 @@ def _make_room(cache: Cache) -> None:
     cache.start, cache.size = end, GROWTH * cache.size
     for old in range(first, end):
         if words[old, KEY] != 0:
-            new = _slot(cache, words[old, KEY], words[old, CHECK])
-            for word in range(words.shape[1]):
-                words[new, word] = words[old, word]
+            copy_into(words[_slot(cache, words[old, KEY], words[old, CHECK])], words[old], 4)

@@ -17,7 +17,7 @@ class _Alarm(BaseException):
 
 
 class Deadline:
-    """It passes after `seconds`, or as soon as `should_stop` says so."""
+    """A deadline passes after `seconds`, or as soon as `should_stop` says so."""
 
     def __init__(self, seconds: float = math.inf, should_stop: Callable[[], bool] = bool) -> None:
         self.end, self._should_stop = time.perf_counter() + seconds, should_stop
@@ -27,7 +27,7 @@ class Deadline:
         return 0.0 if self._should_stop() else max(0.0, self.end - time.perf_counter())
 
     def share(self, share: float) -> Self:
-        """For a step that may take this share of the time left."""
+        """Return the deadline of a step that may take this share of the time left."""
         return type(self)(share * self.left, self._should_stop)
 
     def check(self) -> None:
@@ -35,7 +35,7 @@ class Deadline:
             raise Halted
 
     def evaluator(self, system: System) -> Evaluator:
-        """One that raises `Halted` at the deadline, as this does if that has passed."""
+        """Return an evaluator that halts at the deadline. Raise `Halted` if that has passed."""
         self.check()
         return Evaluator(system, max_seconds=self.left, should_stop=lambda _: self._should_stop())
 

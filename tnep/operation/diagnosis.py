@@ -1,35 +1,36 @@
 """Why a run found no feasible plan, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any  # ALIAS
 
 import numpy as np
 
-from tnep.model.result import LIMITS, UNSERVABLE
-from tnep.model.system import Ints, Label, System
-from tnep.operation.closest import closest_plan
-from tnep.operation.conditions import can_happen
+from tnep.model.arrays import Ints, Label
+from tnep.model.result import LIMITS, DiagnosisKind, StopReason
+from tnep.model.system import System
 from tnep.operation.evaluation import Operation, evaluate_with, first_failures, operate
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.formulation import RELAXED
-from tnep.operation.limits import find_room
+from tnep.operation.hybrid import set_addable
+from tnep.operation.in_service import can_happen
+from tnep.operation.least_shedding import least_shedding_plan
 
 MAX_BUSES_NAMED = 12
-PROOF_SECONDS, HURRIED_SECONDS = 20.0, 0.5
+PROOF_SECONDS, INTERRUPTED_SECONDS = 20.0, 0.5
+UNSERVABLE = "No plan can serve this system"
 
 
 def condition_name(system: System, stage: int, operation: Operation) -> str:
-    """Such as "stage 2012, scenario dry, outage of 2-6"; empty where there is one condition."""
+    """Return a name such as "stage 2012, scenario dry"; empty if there is only one condition."""
     parts = [f"stage {system.stages.labels[stage]}"] if len(system.stages) > 1 else []
     if operation.scenario is not None:
         parts.append(f"scenario {operation.scenario}")
-    if operation.outage is not None:
-        parts.append(_outage_name(system, operation.outage))
-    elif operation.lost_unit is not None:
-        parts.append(f"loss of generator {operation.lost_unit}")
-    elif system.is_secured:
+    corridors, generators = operation.contingency
+    parts += [_outage_name(system, corridor + 1) for corridor in corridors]
+    parts += [f"loss of generator {system.unit_names[generator]}" for generator in generators]
+    if system.has_contingencies and not corridors and not generators:
         parts.append("intact network")
         parts += [f"prepared for the {_outage_name(system, c)}" for c in operation.prepared_for[:1]]
     return ", ".join(parts)
@@ -47,7 +48,7 @@ def _list_buses(amounts: dict[Label, float], limit: int | None) -> str:
     return ", ".join(named)
 
 
-def shortfall(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
+def describe_shedding(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
     parts = []
     if operation.shed_by_bus:
         parts.append(f"load is shed at {_list_buses(operation.shed_by_bus, limit)}")
@@ -58,23 +59,27 @@ def shortfall(operation: Operation, limit: int | None = MAX_BUSES_NAMED) -> str:
     return "; ".join(parts) or "no dispatch keeps the line limits"
 
 
+shortfall = describe_shedding  # ALIAS
+
+
 def _describe(system: System, stage: int, operation: Operation) -> str:
     where = condition_name(system, stage, operation)
-    return f"{shortfall(operation)}{f' in {where}' if where else ''}"
+    return f"{describe_shedding(operation)}{f' in {where}' if where else ''}"
 
 
 def _prove_unservable(system: System, seconds: float) -> str | None:
     """Name a condition that fails even if all candidates carry any flow within their ratings."""
+    if not system.decisions.effects.only_adds:  # removing a circuit may help more than any flow
+        return None
     is_strict = system.shedding_price is None
     # What fails with redispatch fails without it, unless only the intact network may shed.
     system = replace(system, redispatch=True) if is_strict else system
     evaluator = Evaluator(system, max_seconds=seconds)
-    core, forced = evaluator.core, np.array(system.stages.min_new)
-    for stage in range(len(forced)):
-        core.problem.built[:] = system.corridors.existing + forced[: stage + 1].sum(axis=0)
-        find_room(core.limits, forced, stage, core.problem.room)
-        for condition in range(*core.network.conditions.stage_start[stage : stage + 2]):
-            if not is_strict and not _is_certain(evaluator, condition):
+    state = evaluator.state
+    for stage in range(len(system.stages)):
+        set_addable(state, system.empty_plan(), stage)
+        for condition in range(*state.network.conditions.stage_start[stage : stage + 2]):
+            if not is_strict and not can_happen(state, condition):  # not every plan has it
                 continue
             try:
                 evaluator.poll()
@@ -87,55 +92,52 @@ def _prove_unservable(system: System, seconds: float) -> str | None:
     return None
 
 
-def _is_certain(evaluator: Evaluator, condition: int) -> bool:
-    """Whether every plan with the circuits at hand has this condition."""
-    known = evaluator.core.network.conditions
-    return can_happen(evaluator.core, known.scenario[condition], known.outage[condition])
-
-
-class Diagnosis(NamedTuple):
+@dataclass(frozen=True)
+class Diagnosis:
     plan: Ints
     shed_mw: tuple[float, ...]
     text: str
+    kind: DiagnosisKind
+
+    def __iter__(self) -> Iterator[Any]:  # ALIAS
+        return iter((self.plan, self.shed_mw, self.text))
 
 
 def diagnose(run: Evaluator, stopped_by: str) -> Diagnosis:
-    """The plan that comes closest, starting from the run's own, and why none is feasible.
+    """Find the plan that sheds least, starting from the run's own, and say why none is feasible.
 
-    It keeps to the run's time. Once that is up, it settles for the first condition that fails.
+    It keeps to the run's time. Once that is up, it reports the first condition that fails.
     """
-    system, plan, hurried = run.system, run.best_plan, stopped_by in ("interrupt", "max_seconds")
-    most = HURRIED_SECONDS if hurried else PROOF_SECONDS
+    system, plan = run.system, run.best_plan
+    is_interrupted = stopped_by in (StopReason.INTERRUPT, StopReason.MAX_SECONDS)
+    max_seconds = INTERRUPTED_SECONDS if is_interrupted else PROOF_SECONDS
 
     def next_step() -> float:
-        return min(most, run.grace_left / 2)
+        return min(max_seconds, run.grace_left / 2)
 
-    verdict = proof = _prove_unservable(system, next_step()) if run.has_time_for_another else None
-    closest = bool(proof) or stopped_by not in LIMITS
-    if not closest:
-        verdict = f"The run was stopped by {stopped_by} before it found a plan; there may be one."
+    proof = _prove_unservable(system, next_step()) if run.has_time_for_another else None
+    if not proof and stopped_by == StopReason.INFEASIBLE:
+        proof = f"{UNSERVABLE}, as the bounds prove."
+    text = proof or "No feasible plan was found, which does not prove that there is none."
+    kind = DiagnosisKind.INFEASIBLE if proof else DiagnosisKind.NO_PLAN_FOUND
+    if not (sheds_least := bool(proof) or stopped_by not in LIMITS):
+        text = f"The run was stopped by {stopped_by} before it found a plan; there may be one."
     elif run.has_time_for_another:
         evaluator = Evaluator(system, max_seconds=next_step())
-        nearest = closest_plan(evaluator, plan)
+        least_shedding = least_shedding_plan(evaluator, plan)
         if evaluator.history:  # found outside the count, so it is not the run's
-            closest, verdict = False, "The search missed every feasible plan, but there is one."
+            text = "The search missed every feasible plan, but there is one."
+            sheds_least, kind = False, DiagnosisKind.NO_PLAN_FOUND
         else:
-            plan = nearest
-    verdict = verdict or (
-        f"{UNSERVABLE}, as the bounds prove."
-        if stopped_by == "infeasible"
-        else "No feasible plan was found, which does not prove that there is none."
-    )
+            plan = least_shedding
     operations: Sequence[Operation] = ()
     with suppress(Halted):
-        if run.has_time_for_another and hurried:
-            operations = first_failures(system, plan, min(most, run.grace_left))
+        if run.has_time_for_another and is_interrupted:
+            operations = first_failures(system, plan, min(max_seconds, run.grace_left))
         elif run.has_time_for_another:
             operations = evaluate_with(Evaluator(system, max_seconds=run.grace_left), plan).worst
-    if not operations:
-        return Diagnosis(plan, (np.inf,) * len(plan), verdict)
-    shed_mw = tuple(operation.shed_mw for operation in operations)
-    if closest:
+    shed_mw = tuple(operation.shed_mw for operation in operations) or (np.inf,) * len(plan)
+    if operations and sheds_least:
         stage = int(np.argmax(shed_mw))
-        verdict += f" With the closest plan found, {_describe(system, stage, operations[stage])}."
-    return Diagnosis(plan, shed_mw, verdict)
+        text += f" With the closest plan found, {_describe(system, stage, operations[stage])}."
+    return Diagnosis(plan, shed_mw, text, kind)

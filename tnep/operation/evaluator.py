@@ -8,34 +8,36 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Concatenate
 
 import numpy as np
 
 from tnep.kernel.compiled import Callback
 from tnep.kernel.host import POLL
 from tnep.kernel.simplex import UNFINISHED
+from tnep.model.arrays import Floats, Ints
+from tnep.model.contingency import INTACT, Contingency
 from tnep.model.errors import InputError
 from tnep.model.plan import as_numbers, checked_array, rounded_cost
 from tnep.model.result import Improvement, raised
-from tnep.model.system import Floats, Ints, System
+from tnep.model.system import System
 from tnep.operation import conditions, objective
-from tnep.operation.core import NEW_BEST, NONE, SOLVE_WITH_HIGHS, Core, new_core
 from tnep.operation.hybrid import TYPICAL_PRICE
 from tnep.operation.limits import within_limits
 from tnep.operation.nesting import enclosing_runs
-from tnep.operation.operating_costs import OperatingCosts
+from tnep.operation.network import NONE
+from tnep.operation.operating_costs import Arguments, OperatingCosts, Returned
+from tnep.operation.state import NEW_BEST, SOLVE_WITH_HIGHS, EvaluatorState, new_state
 
 if TYPE_CHECKING:
     from tnep.kernel.fallback import HighsLP
 
-Arguments = ParamSpec("Arguments")
-Answer = TypeVar("Answer")
-BOUND_STEP = 1e-3  # the least rise, as a share, that adds a point to the curve of the bound
-# A run may overstay `max_seconds` by this share, or these seconds, to finish and describe its plan.
-GRACE, LEAST_GRACE_SECONDS = 0.06, 0.1
+BOUND_STEP = 1e-3  # the smallest rise, as a share, that adds a point to `bound_history`
+# A run may exceed `max_seconds` by this share, or these seconds, to finish and describe its plan.
+GRACE, MIN_GRACE_SECONDS = 0.06, 0.1
 INTERRUPT_GRACE_SECONDS = 2.0
-CALLS_PER_POLL = 256  # an answer that needs no LP would never look at the clock
+LAST_DIGIT = 1e-13  # of a recorded cost, as a share
+CALLS_PER_POLL = 256  # a result that needs no LP would never look at the clock
 
 
 class Halted(Exception):  # noqa: N818 - an ordinary end, not an error
@@ -45,10 +47,9 @@ class Halted(Exception):  # noqa: N818 - an ordinary end, not an error
 class Evaluator:
     """Judges plans, counts the LPs that this takes, and keeps the cheapest feasible plan seen.
 
-    A plan is an integer array of new circuits, stages x corridors. Once a limit is reached,
-    every method that needs an LP raises `Halted`. `core` is for `tnep.operation` alone.
-
-    One that is made during a run adds its LPs to that run's count, and keeps that run's limits.
+    A plan is an integer array of new circuits, stages × corridors. Once the run reaches a limit,
+    every method that needs an LP ends it. An evaluator that is made during a run adds its LPs to
+    that run's count, and keeps that run's limits.
     """
 
     def __init__(
@@ -66,33 +67,35 @@ class Evaluator:
         self.bound_history: list[Improvement] = []
         self._started = time.perf_counter()
         self._max_seconds = math.inf if max_seconds is None else max_seconds
-        self._grace = max(GRACE * (max_seconds or 0), LEAST_GRACE_SECONDS)
+        self._grace = max(GRACE * (max_seconds or 0), MIN_GRACE_SECONDS)
         self._should_stop = should_stop
         self._enclosing = enclosing_runs(system)
         self._calls = 0
         self.counts_all_lps = True  # false once a solver with LPs of its own has worked for it
         self._error: BaseException | None = None
-        self._least_unfit: tuple[float, Ints] = (math.inf, np.array(system.stages.min_new))
+        self._least_shedding: tuple[float, Ints] = (math.inf, system.empty_plan())
         server = _serve(weakref.proxy(self))
         next(server)
         self._callback = Callback(server.send)
-        self.core = new_core(
-            system, ctypes.cast(self._callback, ctypes.c_void_p).value or 0, use_highs
-        )
-        self.limits, self._counts, self._host = self.core.limits, self.core.counts, self.core.host
+        address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self.state = state = new_state(system, address, use_highs)  # for `tnep.operation` alone
+        self.limits, self._counts, self._host = state.limits, state.counts, state.host
+        self.core = state  # ALIAS
+        # What one unit adds to the cost, stages × options. Plug-ins know it as `circuit_cost`.
+        self.option_cost = self.circuit_cost = state.objective.option_cost
+        self.capacity_mw = state.network.effects.usable_mw  # that one unit adds; never 0 or inf
         if max_lps is not None:
             self._counts.max_lps = min(max_lps, self._counts.max_lps)
-        self._max_lps = self._counts.max_lps
+        self.max_lps = self._counts.max_lps
         self.poll_enclosing()
-        self.operation: OperatingCosts | None = None  # if it counts in the cost
-        if system.economics:
-            scenarios = np.arange(len(system.scenarios))
-            self.operation = OperatingCosts(weakref.proxy(self), scenarios, system.hour_weight)
+        scenarios = np.arange(len(system.scenarios))
+        self.operating_costs = OperatingCosts(weakref.proxy(self), scenarios, system.hour_weight)
+        self.operation = self.operating_costs if system.economics else None  # ALIAS
         self._setup_seconds = self.seconds
 
     @property
     def lp_solves(self) -> int:
-        """The operating problems begun so far."""
+        """The number of LPs so far."""
         return self._counts.lp_solves
 
     @property
@@ -105,8 +108,8 @@ class Evaluator:
 
     @property
     def has_kernel(self) -> bool:
-        """False where the network is too dense for it, so that HiGHS solves every LP."""
-        return not self.core.use_highs
+        """False if the network is too dense for the kernel, so that HiGHS solves every LP."""
+        return not self.state.use_highs
 
     @property
     def seconds(self) -> float:
@@ -114,8 +117,8 @@ class Evaluator:
 
     @property
     def seconds_left(self) -> float:
-        own = self._max_seconds - self.seconds
-        return min(own, self._enclosing[-1].seconds_left) if self._enclosing else own
+        left = self._max_seconds - self.seconds
+        return min(left, self._enclosing[-1].seconds_left) if self._enclosing else left
 
     @property
     def grace_left(self) -> float:
@@ -133,16 +136,16 @@ class Evaluator:
 
     @property
     def best_cost(self) -> float:
-        """Infinite until a feasible plan has been seen."""
+        """The cost of the best feasible plan so far, or infinity."""
         return self.history[-1].cost if self.history else math.inf
 
     @property
     def best_plan(self) -> Ints:
         """The cheapest feasible plan seen or, failing that, the one that shed least."""
-        return (self.core.objective.best_plan if self.history else self._least_unfit[1]).copy()
+        return (self.state.objective.best_plan if self.history else self._least_shedding[1]).copy()
 
     def note_bound(self, bound: float | None) -> None:
-        """None withdraws every bound so far."""
+        """Record a proved lower bound. None withdraws every bound so far."""
         if bound is not None and (not isinstance(bound, Real) or math.isnan(bound)):
             raise InputError(f"a bound must be a number or None, not {bound!r}")
         self.bound, curve = bound, self.bound_history
@@ -152,36 +155,24 @@ class Evaluator:
             curve.append(Improvement(self.lp_solves, self.seconds, bound))
 
     def cost(self, plan: Ints) -> float:
-        """The present cost. It takes LPs only where operation counts, and then once a topology."""
+        """Return the plan's present cost. This takes LPs only under total cost."""
         self._poll_sometimes()
-        if self.operation:
-            return self.investment(plan) + self.operation.cost(self.checked(plan))
-        return self.investment(plan)
+        return self.investment(plan) + self.operating_costs.cost(plan)
 
     @property
     def operating_floor(self) -> float:
-        """What operation costs at least, whatever is built."""
-        return self.operation.floor if self.operation else 0.0
+        """The copper-plate cost: no plan has a lower operating cost."""
+        return self.operating_costs.floor
 
     def investment(self, plan: Ints) -> float:
         counts = as_numbers(self.system, plan)
         if counts.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
-            return math.fsum((counts * self.circuit_cost).flat)
-        return objective.plan_cost(self.core, counts.astype(np.int64, order="C"))
-
-    @cached_property
-    def circuit_cost(self) -> Floats:
-        """What one circuit adds to the cost, stages x corridors."""
-        return self.core.objective.circuit_cost
-
-    @cached_property
-    def capacity_mw(self) -> Floats:
-        """What one circuit can carry, by corridor; never zero or infinite."""
-        return np.clip(self.system.corridors.max_flow_mw(), 1e-3, self.system.throughput_mw)
+            return math.fsum((counts * self.option_cost).flat)
+        return objective.investment_cost(self.state, counts.astype(np.int64, order="C"))
 
     @cached_property
     def cost_per_mw(self) -> Floats:
-        return self.system.corridors.cost / self.capacity_mw
+        return self.system.decisions.options.cost / self.capacity_mw
 
     @cached_property
     def price(self) -> Floats:
@@ -190,56 +181,76 @@ class Evaluator:
 
     @cached_property
     def typical_cost_per_mw(self) -> float:
-        paid = self.cost_per_mw[(self.system.corridors.max_new > 0) & (self.cost_per_mw > 0)]
+        is_typical = (self.limits.max_new > 0) & self.system.decisions.effects.adds
+        paid = self.cost_per_mw[is_typical & (self.cost_per_mw > 0)]
         return float(np.median(paid)) if len(paid) else 1.0
 
     def is_feasible(self, plan: Ints) -> bool:
-        """Stops at the first stage and condition that sheds too much."""
-        if (feasible := self.passes(plan)) and self.operation:
-            self._note_with_operation(self.checked(plan))
+        """Return whether the plan is feasible."""
+        plan = self.checked(plan)
+        if feasible := self.call(conditions.unfitness, plan, False) == 0.0:
+            self._record(plan)
         return feasible
 
     def passes(self, plan: Ints) -> bool:
-        """The same verdict, but operation is not costed, so the plan may go unnoted."""
+        """Return whether the plan is feasible, without dispatching it to see if it is the best."""
         return bool(self.call(conditions.unfitness, self.checked(plan), False) == 0.0)
 
     def unfitness(self, plan: Ints) -> float:
-        """MW shed in the worst condition, summed over the stages that fail. Zero if feasible."""
+        """Return the load shedding in MW, summed over the infeasible stages' worst conditions."""
         plan = self.checked(plan)
         shed_mw = float(self.call(conditions.unfitness, plan, True))
-        if shed_mw < self._least_unfit[0]:
-            self._least_unfit = (shed_mw, plan.copy())
+        if shed_mw < self._least_shedding[0]:
+            self._least_shedding = (shed_mw, plan.copy())
         if shed_mw == 0:
-            self._note_with_operation(plan)
+            self._record(plan)
         return shed_mw
 
-    def _note_with_operation(self, plan: Ints) -> None:
-        """A feasible plan. Where only investment counts, compiled code has noted it."""
-        to_beat = raised(self.best_cost, -objective.SUM_ROUND_OFF)
-        could_win = self.operation and self.investment(plan) + self.operating_floor < to_beat
-        if could_win and (cost := self.cost(plan)) < to_beat:
-            self.core.objective.best_plan[:] = plan
-            self.history.append(Improvement(self.lp_solves, self.seconds, rounded_cost(cost)))
+    def _record(self, plan: Ints, margin: float = objective.SUM_ROUND_OFF) -> None:
+        """Keep a feasible plan if it is the cheapest. It is dispatched only if it could be."""
+        best, investment = self.state.objective, objective.investment_cost(self.state, plan)
+        to_beat = raised(best.best_cost, -margin)
+        if (
+            investment + self.operating_costs.floor < to_beat
+            and (cost := self.cost(plan)) < to_beat
+        ):
+            best.best_plan[:], best.best_cost = plan, cost
+            self._record_improvement()
+
+    def _record_improvement(self) -> None:
+        if (cost := rounded_cost(self.state.objective.best_cost)) < self.best_cost:
+            self.history.append(Improvement(self.lp_solves, self.seconds, cost))
 
     def keep(self, plan: Ints) -> None:
         """Make a feasible plan the best one, which it may be even at the same cost."""
-        self._note_with_operation(plan)
-        self.core.objective.best_plan[:] = plan
-        if not self.operation and (cost := rounded_cost(self.investment(plan))) < self.best_cost:
-            self.history.append(Improvement(self.lp_solves, self.seconds, cost))
+        self._record(self.checked(plan), margin=LAST_DIGIT)
+        self.state.objective.best_plan[:] = plan
 
-    def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:
-        """A scenario and an outage for each stage that fails."""
-        plan, known = self.checked(plan), self.core.network.conditions
+    def violated_conditions(self, plan: Ints) -> set[tuple[int, Contingency]]:
+        """Return a scenario and a contingency for each stage that fails."""
+        plan = self.checked(plan)
         found = {self.call(conditions.failing_condition, plan, stage) for stage in range(len(plan))}
-        return {(int(known.scenario[one]), int(known.outage[one])) for one in found - {NONE}}
+        return {self.condition(number) for number in found - {NONE}}
+
+    def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:  # ALIAS
+        count = len(self.system.corridors)
+        return {
+            (scenario, (*lost.corridors, *(count + one for one in lost.generators), -1)[0])
+            for scenario, lost in self.violated_conditions(plan)
+        }
+
+    def condition(self, number: int) -> tuple[int, Contingency]:
+        """Return the scenario and contingency of a condition, as compiled code numbers them."""
+        contingencies = self.system.corrective_contingencies
+        scenario, position = divmod(int(number), 1 + len(contingencies))
+        return scenario, contingencies[position - 1] if position else INTACT
 
     def checked(self, plan: Ints) -> Ints:
-        """`plan` as compiled code needs it, which checks no index itself."""
+        """Return the plan as compiled code needs it, which checks no index itself."""
         is_ready = (
             type(plan) is np.ndarray
             and plan.dtype == np.int64
-            and plan.shape == self.circuit_cost.shape
+            and plan.shape == self.option_cost.shape
             and plan.flags.carray
             and within_limits(self.limits, plan)
         )
@@ -247,23 +258,23 @@ class Evaluator:
 
     def call(
         self,
-        function: Callable[Concatenate[Core, Arguments], Answer],
+        function: Callable[Concatenate[EvaluatorState, Arguments], Returned],
         *arguments: Arguments.args,
         **named: Arguments.kwargs,
-    ) -> Answer:
-        """Run compiled code on the core, and raise whatever halted it."""
+    ) -> Returned:
+        """Run compiled code on the evaluator's state, and raise whatever halted it."""
         self._poll_sometimes()
         if self._enclosing:
             before = self.lp_solves
-            left = min(run._max_lps - run.lp_solves for run in self._enclosing)
-            self._counts.max_lps = min(self._max_lps, before + left)
-        answer = function(self.core, *arguments, **named)
+            left = min(run.max_lps - run.state.counts.lp_solves for run in self._enclosing)
+            self._counts.max_lps = min(self.max_lps, before + left)
+        returned = function(self.state, *arguments, **named)
         for run in self._enclosing:
-            run._counts.lp_solves += self.lp_solves - before
-            run._host.halted |= self._host.halted and run.lp_solves == run._max_lps
+            run.state.counts.lp_solves += self.lp_solves - before
+            run.state.host.halted |= self._host.halted and run.state.counts.lp_solves == run.max_lps
         if self._host.halted:
             raise self._error or Halted
-        return answer
+        return returned
 
     def _poll_sometimes(self) -> None:
         self._calls += 1
@@ -277,13 +288,13 @@ class Evaluator:
 
     def poll(self) -> None:
         """Raise `Halted` if the time is up or a stop was asked for."""
-        self._answer(POLL)
+        self._respond(POLL)
         if self._host.halted:
             raise self._error or Halted
 
     @contextmanager
     def time_share(self, share: float) -> Iterator[None]:
-        """End the block, but not the run, after `share` of the time left."""
+        """End the segment, but not the run, after `share` of the time left."""
         limit, self._max_seconds = self._max_seconds, self.seconds + share * self.seconds_left
         try:
             yield
@@ -295,41 +306,40 @@ class Evaluator:
             self._max_seconds = limit
 
     def hurry(self) -> None:
-        """After an interrupt: the time is up, but for a short grace."""
+        """End the run's time after an interrupt, but for a short grace."""
         self._grace, self._should_stop = min(self.grace_left, INTERRUPT_GRACE_SECONDS), None
         self._max_seconds = self.seconds
 
     @contextmanager
     def overtime(self, may_gain: bool) -> Iterator[None]:
-        """Go on after the search, and end the block once half of the grace is spent.
+        """Continue after the search, and end the block once half of the grace is spent.
 
-        Its LPs count only if they find a cheaper plan. Unless they may, `max_lps` is lifted.
+        Its LPs count only if they find a cheaper plan. If they cannot, `max_lps` is lifted.
         """
         counts, improvements = self._counts, len(self.history)
         before = counts.lp_solves, counts.cache_hits, counts.fallbacks
-        limits = self._max_seconds, self._max_lps
+        limits = self._max_seconds, self.max_lps
         self._max_seconds += self._grace / 2
-        counts.max_lps = self._max_lps = self._max_lps if may_gain else 2**62
+        counts.max_lps = self.max_lps = self.max_lps if may_gain else 2**62
         self._host.halted = False
         try:
             with suppress(Halted):
                 yield
         finally:
-            self._max_seconds, self._max_lps = limits
-            counts.max_lps = self._max_lps
+            self._max_seconds, self.max_lps = limits
+            counts.max_lps = self.max_lps
             if len(self.history) == improvements:
                 counts.lp_solves, counts.cache_hits, counts.fallbacks = before
 
-    def _answer(self, request: int) -> int:
+    def _respond(self, request: int) -> int:
         if request == POLL:
             for run in self._enclosing[-1:]:
-                run._answer(POLL)
-                self._host.halted |= run.is_halted
+                run._respond(POLL)
+                self._host.halted |= run.state.host.halted
             if self.seconds_left <= 0 or (self._should_stop and self._should_stop(self)):
                 self._host.halted = True
         elif request == NEW_BEST:
-            cost = rounded_cost(self.core.objective.best_cost)
-            self.history.append(Improvement(self.lp_solves, self.seconds, cost))
+            self._record_improvement()
         else:
             is_lp = request == SOLVE_WITH_HIGHS
             status = self._highs.solve(self.seconds_left) if is_lp else self._choose_directions()
@@ -340,10 +350,10 @@ class Evaluator:
     def _choose_directions(self) -> int:
         from tnep.kernel.fallback import HighsChoice
 
-        core, units = self.core, self.core.directions.pairs
-        at, most = core.network.variables, core.network.injections.unit_max[0, units]
-        status, core.directions.best_closed[units] = HighsChoice(core.lp, core.outages).choose(
-            at.up + units, at.down + units, core.problem.start[units], most, self.seconds_left
+        state, pairs = self.state, self.state.directions.pairs
+        at, max_mw = state.network.variables, state.network.injections.output_max[0, pairs]
+        status, state.directions.best_closed[pairs] = HighsChoice(state.lp, state.outages).choose(
+            at.up + pairs, at.down + pairs, state.problem.start[pairs], max_mw, self.seconds_left
         )
         return status
 
@@ -351,21 +361,21 @@ class Evaluator:
     def _highs(self) -> "HighsLP":
         from tnep.kernel.fallback import HighsLP  # most runs never need it
 
-        return HighsLP(self.core.lp, self.core.outages)
+        return HighsLP(self.state.lp, self.state.outages)
 
 
 def _serve(evaluator: Evaluator) -> Generator[int, int, None]:
-    """Answer compiled code, through which no exception can pass.
+    """Returned compiled code, through which no exception can pass.
 
     A generator resumes inside its `try`, so this also catches the Ctrl-C that a function would
     get on entry.
     """
-    answer = 0
+    returned = 0
     while True:
         try:
-            request = yield answer  # apart, or the bound method would keep the evaluator alive
-            answer = evaluator._answer(request)
+            request = yield returned  # apart, or the bound method would keep the evaluator alive
+            returned = evaluator._respond(request)
         except GeneratorExit:
             raise
         except BaseException as error:
-            evaluator._error, evaluator._host.halted, answer = error, True, UNFINISHED
+            evaluator._error, evaluator._host.halted, returned = error, True, UNFINISHED

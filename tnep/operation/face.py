@@ -1,41 +1,48 @@
-"""The evaluator as compiled search code sees it; Python code sees `Evaluator`.
+# ALIAS: the whole file
+import numpy as np
 
-A compiled step is started by `Evaluator.call`, which hands it the `Core`. The step passes that to
-the functions here, and never looks inside.
-"""
-
-from tnep.kernel.compiled import inline, jit
-from tnep.kernel.record import Flags, FloatMatrix, IntMatrix, Record
-from tnep.kernel.warm_start import Bases
-from tnep.operation.advice import Advice, advise, new_advice, survey
-from tnep.operation.conditions import failing_condition, has_many_conditions
-from tnep.operation.core import NONE, Core
-from tnep.operation.hybrid import (
-    HIGHEST_PRICE,
-    TYPICAL_PRICE,
-    condition_to_repair,
-    largest_candidate_flow,
-    set_prices,
-    shortage,
-)
-from tnep.operation.limits import Limits, within_limits
-from tnep.operation.network import INTACT
-from tnep.operation.objective import SUM_ROUND_OFF, is_cheaper_in, note_feasible, plan_cost
-from tnep.operation.problems import goes_on
-from tnep.operation.requirements import (
+from tnep.model.arrays import Floats
+from tnep.operation.compiled_api import (
     ALL_ROWS,
+    HIGHEST_PRICE,
+    NONE,
     RAY,
     SOLVED,
+    SUM_ROUND_OFF,
+    TYPICAL_PRICE,
     UNSOLVABLE,
-    Offer,
-    buy_flows,
+    Bases,
+    Flags,
+    FloatMatrix,
+    IntMatrix,
+    Limits,
+    condition_to_repair,
+    failing_condition,
     first_condition,
-    keep_flows,
-    most_flow,
+    has_many_conditions,
+    inline,
+    is_cheaper_in,
+    jit,
     new_bases,
-    relax,
-    requirement,
+    set_prices,
+    within_limits,
 )
+from tnep.operation.compiled_api import EvaluatorState as Core
+from tnep.operation.compiled_api import Expansion as Offer
+from tnep.operation.compiled_api import Sensitivities as Advice
+from tnep.operation.compiled_api import Struct as Record
+from tnep.operation.compiled_api import feasibility_cut as requirement
+from tnep.operation.compiled_api import find_initial_loading as survey
+from tnep.operation.compiled_api import find_sensitivities as advise
+from tnep.operation.compiled_api import hybrid_cost as shortage
+from tnep.operation.compiled_api import investment_cost as plan_cost
+from tnep.operation.compiled_api import max_added_flow as most_flow
+from tnep.operation.compiled_api import most_used_option as largest_candidate_flow
+from tnep.operation.compiled_api import record_feasible as note_feasible
+from tnep.operation.compiled_api import save_relaxation as keep_flows
+from tnep.operation.compiled_api import should_continue as goes_on
+from tnep.operation.compiled_api import solve_hybrid_relaxation as buy_flows
+from tnep.operation.compiled_api import solve_relaxation as relax
 
 __all__ = [
     "ALL_ROWS",
@@ -80,3 +87,17 @@ __all__ = [
     "survey",
     "within_limits",
 ]
+INTACT = -1
+
+
+def new_advice(capacity_mw: Floats, markup: float, inertia: float) -> Advice:
+    price, units, relief = np.zeros((3, len(capacity_mw)))
+    return Advice(
+        markup=markup,
+        inertia=inertia,
+        price=price,
+        fractional_units=units,
+        proposal=units,
+        relief=relief,
+        loading=np.ones((2, len(price))),
+    )

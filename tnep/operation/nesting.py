@@ -1,19 +1,31 @@
-"""Finds the run that must pay when an algorithm calls `solve`, `evaluate` or `explain`."""
+"""Finds the run whose LPs are counted when an algorithm calls `solve`, `evaluate` or `explain`."""
 
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from tnep.model.errors import InputError
 from tnep.model.system import System
+from tnep.operation.state import EvaluatorState
 
-if TYPE_CHECKING:
-    from tnep.operation.evaluator import Evaluator
+
+class EnclosingRun(Protocol):
+    """What an evaluator needs of the run that it works for."""
+
+    state: EvaluatorState
+    max_lps: int
+    counts_all_lps: bool
+
+    @property
+    def seconds_left(self) -> float: ...
+    def poll(self) -> None: ...
+    def _respond(self, request: int) -> int: ...
+
 
 # By process and thread, innermost last.
-_runs: dict[tuple[int, int], tuple["Evaluator", ...]] = {}
+_runs: dict[tuple[int, int], tuple[EnclosingRun, ...]] = {}
 _LENT = "_lent_to_plug_in"
 
 
@@ -23,7 +35,7 @@ def _here() -> tuple[int, int]:
 
 @contextmanager
 def lent(system: System) -> Iterator[System]:
-    """A copy for one run of a plug-in, which is recognised in other threads and processes."""
+    """Copy a system for one run of a plug-in, so that other threads and processes are noticed."""
     copy = object.__new__(System)
     vars(copy).update(vars(system), hash=system.hash, **{_LENT: _here()})
     try:
@@ -33,8 +45,8 @@ def lent(system: System) -> Iterator[System]:
 
 
 @contextmanager
-def running(evaluator: "Evaluator") -> Iterator[None]:
-    """Charge `evaluator` with the LPs of every evaluator that is made in this block."""
+def running(evaluator: EnclosingRun) -> Iterator[None]:
+    """Charge `evaluator` with the LPs of every evaluator that is made in this segment."""
     before = _runs.get(_here(), ())
     _runs[_here()] = (*before, evaluator)
     try:
@@ -45,8 +57,8 @@ def running(evaluator: "Evaluator") -> Iterator[None]:
             del _runs[_here()]
 
 
-def enclosing_runs(system: System | None = None) -> tuple["Evaluator", ...]:
-    """The evaluators of the runs under way in this thread, innermost last."""
+def enclosing_runs(system: System | None = None) -> tuple[EnclosingRun, ...]:
+    """Return the evaluators of the runs under way in this thread, innermost last."""
     if getattr(system, _LENT, _here()) != _here():
         raise InputError(
             "an algorithm may call tnep only from its own thread and process, "

@@ -1,13 +1,12 @@
-"""The only ways to have an operating problem answered. They count each one."""
+"""The only ways to have an operating problem solved. They count each LP."""
 
 import math
 
-from tnep.kernel.compiled import inline, jit
+from tnep.kernel.compiled import copy_into, inline, jit
 from tnep.kernel.factor import factorise, power_flow
-from tnep.kernel.host import ask, note_work
-from tnep.kernel.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, TROUBLE
+from tnep.kernel.host import ask, record_work
+from tnep.kernel.simplex import ABOVE_CUTOFF, FEASIBILITY_MW, INFEASIBLE, OPTIMAL, UNCERTIFIED
 from tnep.kernel.solver import solve_lp
-from tnep.operation.core import CHOOSE_DIRECTIONS, NONE, SOLVE_WITH_HIGHS, Core
 from tnep.operation.formulation import (
     DISPATCH,
     HYBRID,
@@ -19,157 +18,160 @@ from tnep.operation.formulation import (
     pays_for_shedding,
     read_solution,
 )
+from tnep.operation.network import NONE
 from tnep.operation.screening import survives
+from tnep.operation.state import CHOOSE_DIRECTIONS, SOLVE_WITH_HIGHS, EvaluatorState
 
 SCREENED = -1.0
 CUTOFF_MARGIN_MW = 0.01
-SAME_OBJECTIVE = 1e-7  # a branch that cannot gain more than this is left out
+SAME_OBJECTIVE = 1e-7  # a branch that cannot improve by more than this is left out
 
 
 @jit
-def solve(core: Core, kind: int, condition: int, cutoff: float, screen: bool) -> float:
-    """Solve a problem on `core.problem.built`: its optimum, or a lower bound above `cutoff`.
+def solve(state: EvaluatorState, kind: int, condition: int, cutoff: float, screen: bool) -> float:
+    """Return the optimum on the circuits in service, or a lower bound that is above `cutoff`.
 
     That is infinite if there is no solution, and once the run is halted. With `screen`, it is
-    SCREENED if a power flow shows that the outage sheds no more than the intact network.
+    SCREENED if a power flow shows that the contingency sheds no more than the intact network.
     """
-    problem = core.problem
+    problem = state.problem
     problem.kind, problem.condition, problem.cutoff = kind, condition, cutoff
-    if not _count(core):
+    if not _count(state):
         return math.inf
-    if screen and survives(core, condition):
+    if screen and survives(state, condition):
         return SCREENED
-    answer, core.directions.has_branched = _solve_once(core), False
+    optimum, state.directions.has_branched = _solve_once(state), False
     # `exact` takes its bounds from the plain LP, which only allows more.
-    if answer > cutoff or answer == math.inf or core.memory.is_taken_up:
-        return answer
-    return answer if _running_both_ways(core) == NONE else _solve_one_way(core, answer)
+    if optimum > cutoff or optimum == math.inf or state.memory.is_restored:
+        return optimum
+    return optimum if _running_both_ways(state) == NONE else _solve_one_way(state, optimum)
 
 
 @jit
-def _solve_once(core: Core) -> float:
-    """One LP, which has been counted. It may run a link both ways, unless one way is closed."""
-    kind, shed_limit = core.problem.kind, _shed_limit(core)
-    formulate(core, shed_limit)
-    ceiling = shed_limit if kind == SHEDDING else math.inf
+def _solve_once(state: EvaluatorState) -> float:
+    """Solve one LP, which has been counted. It may run a link both ways, unless one is closed."""
+    kind, shed_limit = state.problem.kind, _shed_limit(state)
+    formulate(state, shed_limit)
+    maximum = shed_limit if kind == SHEDDING else math.inf
 
-    status = TROUBLE if core.use_highs else _run_kernel(core)
+    status = UNCERTIFIED if state.use_highs else _run_kernel(state)
     if status == ABOVE_CUTOFF:
-        return min(core.lp.bound - core.network.tie_break_total, ceiling)
+        return min(state.lp.bound - state.network.tie_break_total, maximum)
     if status != OPTIMAL and status != INFEASIBLE:
-        if not core.use_highs:
-            if not _count(core):
+        if not state.use_highs:
+            if not _count(state):
                 return math.inf
-            core.counts.fallbacks += 1
-        status = ask(core.host, SOLVE_WITH_HIGHS)
-    if core.host.halted:
+            state.counts.fallbacks += 1
+        status = ask(state.host, SOLVE_WITH_HIGHS)
+    if state.host.halted:
         return math.inf
-    return min(read_solution(core), ceiling) if status == OPTIMAL else ceiling
+    return min(read_solution(state), maximum) if status == OPTIMAL else maximum
 
 
 @jit
-def _solve_one_way(core: Core, answer: float) -> float:
+def _solve_one_way(state: EvaluatorState, optimum: float) -> float:
     """Branch and bound on the links' directions. The LP is left with the best solution."""
-    directions = core.directions
-    directions.best_objective = directions.least_bound = math.inf
+    directions = state.directions
+    directions.best_objective = directions.lower_bound = math.inf
     directions.has_branched, directions.lps = True, 0
-    answer = _branch(core, answer)
+    optimum = _branch(state, optimum)
     is_found = directions.best_objective < math.inf
-    if directions.lps >= directions.most_lps and _count(core):
-        core.counts.fallbacks += 1
-        formulate(core, _shed_limit(core))
-        is_found = ask(core.host, CHOOSE_DIRECTIONS) == OPTIMAL
-        directions.is_best_at_hand, directions.least_bound = False, math.inf
+    if directions.lps >= directions.max_lps and _count(state):
+        state.counts.fallbacks += 1
+        formulate(state, _shed_limit(state))
+        is_found = ask(state.host, CHOOSE_DIRECTIONS) == OPTIMAL
+        directions.is_best_loaded, directions.lower_bound = False, math.inf
     if not is_found:
-        answer = directions.least_bound
-    elif not directions.is_best_at_hand and _count(core):
-        for unit in range(len(directions.is_closed)):
-            directions.is_closed[unit] = directions.best_closed[unit]
-        answer = _solve_once(core)
+        optimum = directions.lower_bound
+    elif not directions.is_best_loaded and _count(state):
+        copy_into(directions.is_closed, directions.best_closed, len(directions.is_closed))
+        optimum = _solve_once(state)
         directions.is_closed[:] = False
-    return math.inf if core.host.halted else answer
+    return math.inf if state.host.halted else optimum
 
 
 @jit
-def _branch(core: Core, answer: float) -> float:
-    """From the LP that has just given `answer`. Returns the answer of the last LP solved."""
-    directions = core.directions
-    directions.is_best_at_hand = False
-    if answer > core.problem.cutoff or answer == math.inf:
-        directions.least_bound = min(directions.least_bound, answer)
-        return answer
-    objective = _dispatch_cost(core) if core.problem.kind == DISPATCH else answer
-    link = _running_both_ways(core)
+def _branch(state: EvaluatorState, optimum: float) -> float:
+    """Branch on the LP that has just given `optimum`. Return that of the last LP solved."""
+    directions = state.directions
+    directions.is_best_loaded = False
+    if optimum > state.problem.cutoff or optimum == math.inf:
+        directions.lower_bound = min(directions.lower_bound, optimum)
+        return optimum
+    objective = _dispatch_cost(state) if state.problem.kind == DISPATCH else optimum
+    link = _running_both_ways(state)
     if link == NONE and objective < directions.best_objective:
-        directions.best_objective, directions.is_best_at_hand = objective, True
+        directions.best_objective, directions.is_best_loaded = objective, True
         for other in range(len(directions.pairs)):
-            weaker, stronger = _by_output(core, other)
+            weaker, stronger = _by_output(state, other)
             directions.best_closed[weaker], directions.best_closed[stronger] = True, False
     elif link != NONE:
-        # Where burning gains nothing, the first branch loses nothing, and is the only one.
-        for unit in _by_output(core, link):
-            may_gain = objective + SAME_OBJECTIVE < directions.best_objective
-            if may_gain and directions.lps < directions.most_lps and _count(core):
+        # Where wasting power does not pay, the first branch is as good, and is the only one.
+        for device in _by_output(state, link):
+            may_improve = objective + SAME_OBJECTIVE < directions.best_objective
+            if may_improve and directions.lps < directions.max_lps and _count(state):
                 directions.lps += 1
-                directions.is_closed[unit] = True
-                answer = _branch(core, _solve_once(core))
-                directions.is_closed[unit] = False
-    return answer
+                directions.is_closed[device] = True
+                optimum = _branch(state, _solve_once(state))
+                directions.is_closed[device] = False
+    return optimum
 
 
 @inline
-def _by_output(core: Core, link: int) -> tuple[int, int]:
-    """The two directions of a link in the solution, the weaker first."""
-    first, second = core.directions.pairs[link, 0], core.directions.pairs[link, 1]
-    return (first, second) if output_mw(core, first) < output_mw(core, second) else (second, first)
+def _by_output(state: EvaluatorState, link: int) -> tuple[int, int]:
+    """Return the two directions of a link in the solution, the weaker first."""
+    first, second = state.directions.pairs[link, 0], state.directions.pairs[link, 1]
+    return (
+        (first, second) if output_mw(state, first) < output_mw(state, second) else (second, first)
+    )
 
 
 @inline
-def _running_both_ways(core: Core) -> int:
-    """The link that does so most in the solution, or NONE."""
-    chosen, most = NONE, FEASIBILITY_MW
-    for link in range(len(core.directions.pairs)):
-        weaker, stronger = _by_output(core, link)
-        is_open = not (core.directions.is_closed[weaker] or core.directions.is_closed[stronger])
-        if is_open and output_mw(core, weaker) > most:
-            chosen, most = link, output_mw(core, weaker)
+def _running_both_ways(state: EvaluatorState) -> int:
+    """Return the link that runs both ways the most in the solution, or NONE."""
+    chosen, largest = NONE, FEASIBILITY_MW
+    for link in range(len(state.directions.pairs)):
+        weaker, stronger = _by_output(state, link)
+        is_open = not (state.directions.is_closed[weaker] or state.directions.is_closed[stronger])
+        if is_open and output_mw(state, weaker) > largest:
+            chosen, largest = link, output_mw(state, weaker)
     return chosen
 
 
 @inline
-def _dispatch_cost(core: Core) -> float:
-    """Above that of the merit order, in the LP's unit."""
+def _dispatch_cost(state: EvaluatorState) -> float:
+    """Return the cost above that of the merit order, in the LP's unit."""
     cost = 0.0
-    for variable in range(core.lp.variable_count):
-        cost += core.lp.cost[variable] * core.lp.value[variable]
+    for variable in range(state.lp.variable_count):
+        cost += state.lp.cost[variable] * state.lp.value[variable]
     return cost
 
 
 @jit
-def find_flows(core: Core, condition: int) -> bool:
-    """The angles of the dispatch that an LP would start from. False if they cannot be had."""
-    lp = core.lp
-    core.problem.kind, core.problem.condition, core.memory.last_kind = HYBRID, condition, NONE
-    if core.use_highs or not _count(core):
+def find_flows(state: EvaluatorState, condition: int) -> bool:
+    """Find the angles of the dispatch that an LP would start from. Return whether that worked."""
+    lp = state.lp
+    state.problem.kind, state.problem.condition, state.memory.last_kind = HYBRID, condition, NONE
+    if state.use_highs or not _count(state):
         return False
-    formulate(core, 0.0)
+    formulate(state, 0.0)
     is_sound = factorise(lp.factor, lp.circuits)
     power_flow(lp.factor, lp.fixed_injection, lp.angle)
     return is_sound
 
 
 @inline
-def goes_on(core: Core, work: int) -> bool:
-    """Note `work` done outside any LP, so that the clock is heard. False once the run must stop."""
-    note_work(core.host, work)
-    return not core.host.halted
+def should_continue(state: EvaluatorState, work: int) -> bool:
+    """Record `work` done outside any LP, and return False once the run must stop."""
+    record_work(state.host, work)
+    return not state.host.halted
 
 
 @inline
-def _count(core: Core) -> bool:
-    """False, and nothing is counted, once the run must stop."""
-    counts, host = core.counts, core.host
-    note_work(host, len(core.lp.angle))
+def _count(state: EvaluatorState) -> bool:
+    """Count one LP. Once the run must stop, count nothing and return False."""
+    counts, host = state.counts, state.host
+    record_work(host, len(state.lp.angle))
     if counts.lp_solves >= counts.max_lps:
         host.halted = True
     counts.lp_solves += not host.halted
@@ -177,25 +179,25 @@ def _count(core: Core) -> bool:
 
 
 @inline
-def _shed_limit(core: Core) -> float:
-    kind = core.problem.kind
-    if pays_for_shedding(core):
+def _shed_limit(state: EvaluatorState) -> float:
+    kind = state.problem.kind
+    if pays_for_shedding(state):
         return math.inf
     if kind == DISPATCH:
-        return core.problem.allowed_mw
-    if kind == SHEDDING and not core.use_highs:
-        return core.problem.cutoff + CUTOFF_MARGIN_MW
-    return 0.0 if kind == HYBRID else core.network.tolerance if kind == TOLERANT else math.inf
+        return state.problem.allowed_mw
+    if kind == SHEDDING and not state.use_highs:
+        return state.problem.cutoff + CUTOFF_MARGIN_MW
+    return 0.0 if kind == HYBRID else state.network.tolerance if kind == TOLERANT else math.inf
 
 
 @inline
-def _run_kernel(core: Core) -> int:
+def _run_kernel(state: EvaluatorState) -> int:
     """An LP takes over the last basis, and leaves one, only where its variables stay the same."""
-    problem, memory = core.problem, core.memory
-    is_lasting = is_hybrid(core) or (problem.cutoff == math.inf and problem.kind != DISPATCH)
+    problem, memory = state.problem, state.memory
+    is_lasting = is_hybrid(state) or (problem.cutoff == math.inf and problem.kind != DISPATCH)
     same = memory.last_kind == problem.kind and memory.last_condition == problem.condition
     memory.last_kind = problem.kind if is_lasting else NONE
     memory.last_condition = problem.condition
-    cutoff = problem.cutoff + core.network.tie_break_total
-    like_the_last = memory.is_taken_up or (is_lasting and same)
-    return solve_lp(core.lp, core.outages, core.host, cutoff, like_the_last)
+    cutoff = problem.cutoff + state.network.tie_break_total
+    may_resume = memory.is_restored or (is_lasting and same)
+    return solve_lp(state.lp, state.outages, state.host, cutoff, may_resume)

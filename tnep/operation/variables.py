@@ -4,17 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.kernel.record import Indices, Record, indices
-from tnep.model.system import Floats, Ints, System
+from tnep.kernel.struct import Indices, Struct, indices
+from tnep.model.arrays import Floats, Ints
+from tnep.model.system import System
 
 
-class Variables(Record):
-    """Where each group starts. A problem takes the groups up to the last that it needs."""
+class Variables(Struct):
+    """Where each group starts. A problem takes the groups up to the last that it needs.
 
-    up: int  # each unit's rise from the last dispatch; units are buses or blocks, then DC links
+    A *device* is a cost segment or, without those, a bus's generation. The links follow as devices.
+    """
+
+    up: int  # each device's rise from the last dispatch
     down: int  # and its fall
     shed: int  # at each bus with demand
-    stranded: int  # generation below its minimum, at each bus that has one
+    undelivered: int  # minimum generation that is not delivered, at each bus that has any
     forward: int  # flow on each candidate corridor
     backward: int
     end: int
@@ -32,18 +36,18 @@ class Sites(NamedTuple):
 def lay_out_variables(
     system: System, sites: Sites, node: Ints
 ) -> tuple[Variables, dict[str, Floats | Indices]]:
-    """The groups, and for `new_lp` each variable's two nodes and its effect on them."""
+    """Return the groups and, for `new_lp`, each variable's two nodes and its effect on them."""
     links, corridors = system.links, system.corridors
     reserve, ground = len(node), len(node) + 1
-    unit_source = np.r_[np.full(len(sites.generators), ground), node[links.from_bus]]
-    unit_sink = np.r_[node[sites.generators], node[links.to_bus]]
+    origin = np.r_[np.full(len(sites.generators), ground), node[links.from_bus]]
+    target = np.r_[node[sites.generators], node[links.to_bus]]
     efficiency = np.r_[np.ones(len(sites.generators)), 1 - links.loss_share]
     start, end = (node[bus[sites.candidates]] for bus in (corridors.from_bus, corridors.to_bus))
     groups = {  # source, sink, drawn, delivered
-        "up": np.broadcast_arrays(unit_source, unit_sink, 1.0, efficiency),
-        "down": np.broadcast_arrays(unit_sink, unit_source, efficiency, 1.0),
+        "up": np.broadcast_arrays(origin, target, 1.0, efficiency),
+        "down": np.broadcast_arrays(target, origin, efficiency, 1.0),
         "shed": np.broadcast_arrays(reserve, node[sites.loads], 1.0, 1.0),
-        "stranded": np.broadcast_arrays(node[sites.inflexible], ground, 1.0, 1.0),
+        "undelivered": np.broadcast_arrays(node[sites.inflexible], ground, 1.0, 1.0),
         "forward": np.broadcast_arrays(start, end, 1.0, 1.0),
         "backward": np.broadcast_arrays(end, start, 1.0, 1.0),
     }

@@ -1,6 +1,6 @@
-"""Records that Python and compiled code share, on Numba's extension API.
+"""Structs that Python and compiled code share, on Numba's extension API.
 
-A record is a block of 64-bit words, passed by address. Numba's own structs would each need a
+A struct is a block of 64-bit words, passed by address. Numba's own classes would each need a
 compiled constructor, hide their numbers from Python, and count references to every array.
 """
 
@@ -21,9 +21,9 @@ from numba.extending import (
     unbox,
 )
 from numba.np.arrayobj import populate_array
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from tnep.model.system import Floats, Ints
+from tnep.model.arrays import Floats, Ints
 
 # Compiled code takes an array to have one dimension, unless its annotation gives another number.
 FloatMatrix = Annotated[Floats, 2]
@@ -35,15 +35,15 @@ _WORD = ir.IntType(64)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.void}
 
 
-def indices(values: Any) -> Indices:
+def indices(values: ArrayLike) -> Indices:
     return np.array(values, dtype=np.uint32)
 
 
 def numba_type(annotation: Any) -> Any:
-    """What an annotation means in compiled code."""
+    """Return the type that an annotation means in compiled code."""
     if annotation in _SCALARS:
         return _SCALARS[annotation]
-    if isinstance(annotation, type) and issubclass(annotation, Record):
+    if isinstance(annotation, type) and issubclass(annotation, Struct):
         return annotation._numba_type_
     if get_origin(annotation) is tuple:
         return types.Tuple([numba_type(member) for member in get_args(annotation)])
@@ -54,24 +54,24 @@ def numba_type(annotation: Any) -> Any:
     return types.Array(numba.from_dtype((*get_args(item), item)[0]), dimensions, "C")
 
 
-class RecordType(types.Type):
-    def __init__(self, record: type["Record"]) -> None:
-        self.record = record
-        super().__init__(f"{record.__module__}.{record.__name__}")
+class StructType(types.Type):
+    def __init__(self, struct: type["Struct"]) -> None:
+        self.struct = struct
+        super().__init__(f"{struct.__module__}.{struct.__name__}")
 
 
-class Record:
-    """Its annotations are its fields. Numbers start at zero, and either side may change them.
+class Struct:
+    """A subclass's annotations are its fields. Numbers start at zero; both sides may change them.
 
-    Arrays and other records are given once; only their contents change.
+    Arrays and other structs are given once; only their contents change.
     """
 
-    _numba_type_: ClassVar[RecordType]
+    _numba_type_: ClassVar[StructType]
     _layout: ClassVar[dict[str, tuple[Any, int]]]  # each field's type and first word
     _size: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
-        cls._numba_type_, cls._layout, cls._size = RecordType(cls), {}, 0
+        cls._numba_type_, cls._layout, cls._size = StructType(cls), {}, 0
         for name, annotation in cls.__annotations__.items():
             kind = numba_type(annotation)
             cls._layout[name] = kind, cls._size
@@ -89,7 +89,7 @@ class Record:
                 if array.ndim != kind.ndim or array.dtype != str(kind.dtype):
                     raise TypeError(f"{name} must be {kind}")
                 words[word : word + 1 + array.ndim] = array.ctypes.data, *array.shape
-            elif isinstance(kind, RecordType):
+            elif isinstance(kind, StructType):
                 words[word] = values[name]._address
             elif name in values:
                 setattr(self, name, values[name])
@@ -102,21 +102,21 @@ def _fixed(name: str) -> property:
 
 
 def _number(kind: type, word: int) -> property:
-    def read(self: Record) -> Any:
+    def read(self: Struct) -> Any:
         return self._floats[word] if kind is float else kind(self._ints[word])
 
-    def write(self: Record, value: Any) -> None:
+    def write(self: Struct, value: Any) -> None:
         (self._floats if kind is float else self._ints)[word] = kind(value)
 
     return property(read, write)
 
 
-register_model(RecordType)(models.OpaqueModel)
+register_model(StructType)(models.OpaqueModel)
 
 
-@unbox(RecordType)
-def _unbox(record_type: RecordType, record: Any, python: Any) -> NativeValue:
-    address = python.pyapi.object_getattr_string(record, "_address")
+@unbox(StructType)
+def _unbox(struct_type: StructType, struct: Any, python: Any) -> NativeValue:
+    address = python.pyapi.object_getattr_string(struct, "_address")
     pointer = python.pyapi.long_as_voidptr(address)
     python.pyapi.decref(address)
     return NativeValue(pointer)
@@ -124,29 +124,29 @@ def _unbox(record_type: RecordType, record: Any, python: Any) -> NativeValue:
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    key = RecordType
+    key = StructType
 
-    def generic_resolve(self, record_type: RecordType, name: str) -> Any:
-        return record_type.record._layout.get(name, [None])[0]
+    def generic_resolve(self, struct_type: StructType, name: str) -> Any:
+        return struct_type.struct._layout.get(name, [None])[0]
 
 
-def _place(builder: Any, record: Any, word: int, stored: Any) -> Any:
-    words = builder.bitcast(record, _WORD.as_pointer())
+def _address_of(builder: Any, struct: Any, word: int, stored: Any) -> Any:
+    words = builder.bitcast(struct, _WORD.as_pointer())
     return builder.bitcast(builder.gep(words, [_WORD(word)], inbounds=True), stored.as_pointer())
 
 
-@lower_getattr_generic(RecordType)
-def _read(context: Any, builder: Any, record_type: RecordType, record: Any, name: str) -> Any:
-    kind, word = record_type.record._layout[name]
+@lower_getattr_generic(StructType)
+def _read(context: Any, builder: Any, struct_type: StructType, struct: Any, name: str) -> Any:
+    kind, word = struct_type.struct._layout[name]
 
     def constant(offset: int, stored: Any) -> Any:
         """Marked as never changing, so that LLVM keeps it out of loops."""
-        value = builder.load(_place(builder, record, word + offset, stored))
+        value = builder.load(_address_of(builder, struct, word + offset, stored))
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
-    if isinstance(kind, RecordType):
-        return constant(0, record.type)
+    if isinstance(kind, StructType):
+        return constant(0, struct.type)
     if isinstance(kind, types.Array):
         array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
         shape = [constant(1 + axis, _WORD) for axis in range(kind.ndim)]
@@ -156,16 +156,16 @@ def _read(context: Any, builder: Any, record_type: RecordType, record: Any, name
         populate_array(array, constant(0, array.data.type), shape, strides, strides[-1], None)
         return array._getvalue()
     stored = _stored(kind)
-    value = builder.load(_place(builder, record, word, context.get_value_type(stored)))
+    value = builder.load(_address_of(builder, struct, word, context.get_value_type(stored)))
     return context.cast(builder, value, stored, kind)
 
 
-@lower_setattr_generic(RecordType)
+@lower_setattr_generic(StructType)
 def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (record_type, given), (record, value) = signature.args, arguments
-    kind, word = record_type.record._layout[name]
+    (struct_type, given), (struct, value) = signature.args, arguments
+    kind, word = struct_type.struct._layout[name]
     value = context.cast(builder, value, given, _stored(kind))
-    builder.store(value, _place(builder, record, word, value.type))
+    builder.store(value, _address_of(builder, struct, word, value.type))
 
 
 def _stored(number: Any) -> Any:

@@ -15,7 +15,7 @@ from processes import ROOT, environment, outcome
 
 import tnep
 from tnep.kernel.build import source_digest
-from tnep.kernel.record import FloatMatrix, Record
+from tnep.kernel.struct import FloatMatrix, Struct
 from tnep.model.defaults import defaults
 from tnep.operation.evaluator import Evaluator
 
@@ -95,7 +95,10 @@ def test_no_algorithm_looks_inside_the_evaluator():
     for path in (ROOT / "tnep" / "search").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute):
-                assert "core" not in (node.attr, getattr(node.value, "id", "")), (path, node.lineno)
+                assert "state" not in (node.attr, getattr(node.value, "id", "")), (
+                    path,
+                    node.lineno,
+                )
 
 
 @pytest.mark.parametrize(
@@ -103,7 +106,7 @@ def test_no_algorithm_looks_inside_the_evaluator():
     [
         ("model/system.py", True),  # ROUND_OFF_MW
         ("operation/network.py", True),  # constants only
-        ("operation/core.py", True),  # the layout of records
+        ("operation/state.py", True),  # the layout of structs
         ("search/genetic/operators.py", True),
         ("search/plus/descent.py", False),
     ],
@@ -118,8 +121,8 @@ def test_the_cache_key_covers_whatever_is_compiled_in(tmp_path, file, compiled_i
     assert (source_digest(package) != before) == compiled_in
 
 
-def test_a_record_refuses_what_compiled_code_would_misread():
-    class Sample(Record):
+def test_a_struct_refuses_what_compiled_code_would_misread():
+    class Sample(Struct):
         table: FloatMatrix
 
     for wrong in (np.zeros(3), np.zeros((3, 3), int)):
