@@ -3,16 +3,20 @@
 import contextlib
 import csv
 import io
+from dataclasses import replace
 
 import pytest
 from processes import PLUGINS
 
 from tnep.cli import main
+from tnep.cli.hydra_app import compose_jobs
+from tnep.cli.running import run_command
+from tnep.model.result import Improvement
 from tnep.search.registry import configure
 from tnep.search.solve import run
-from tnep.study.hydra_app import compose_jobs, run_command
 from tnep.study.mlflow_writer import Writer
-from tnep.study.store import Store, new_record
+from tnep.study.run_record import Failure
+from tnep.study.store import Store
 
 HOSTILE = "=<script>alert(1)</script> 5% & $x_1^{2} | \\input{a} São 北"
 
@@ -22,12 +26,17 @@ def fill(root, *arguments, failing=()):
     store, records = Store(root), []
     for job in compose_jobs(["-m", *arguments])[0]:
         store.prepare(job.setup.study, job.setup.system)
-        result = run(job.setup.system, configure(job.setup.algo), job.seed).to_dict()
-        records.append(
-            new_record(job, "tnep run", {"error": HOSTILE} if job.seed in failing else result)
-        )
+        result = run(job.setup.system, configure(job.setup.algo), job.seed)
+        records.append(job.record(Failure(HOSTILE) if job.seed in failing else result, "tnep run"))
         store.save(job, records[-1], replace=False)
     return records
+
+
+def reaching(record, cost, lp_solves, seconds=1):
+    """The record of a run that finds a plan of this cost after this effort, and nothing else."""
+    step = Improvement(lp_solves, seconds, cost)
+    changes = {"history": (step,), "cost": cost, "feasible": True, "lp_solves": 10**6}
+    return replace(record, outcome=replace(record.result, seconds=99, **changes))
 
 
 def run_here(user, command, *arguments, code=0, store=None, uri=None):

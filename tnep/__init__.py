@@ -7,15 +7,15 @@ from tnep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tnep import figures as figures
+    from tnep.cli.notebook import run_study as run_study
     from tnep.io.load import load_system as load_system
     from tnep.model.errors import InputError as InputError
     from tnep.model.result import Result as Result
     from tnep.model.system import System as System
     from tnep.operation.evaluation import Evaluation as Evaluation
     from tnep.operation.evaluation import evaluate as evaluate
-    from tnep.report.notebook import load_runs as load_runs
-    from tnep.report.notebook import run_study as run_study
     from tnep.report.plan.explanation import explain as explain
+    from tnep.report.study.frames import load_runs as load_runs
     from tnep.search.context import Search as Search
     from tnep.search.solve import solve as solve
 
@@ -28,9 +28,9 @@ _HOMES = {
     "System": "model.system",
     "evaluate": "operation.evaluation",
     "explain": "report.plan.explanation",
-    "load_runs": "report.notebook",
+    "load_runs": "report.study.frames",
     "load_system": "io.load",
-    "run_study": "report.notebook",
+    "run_study": "cli.notebook",
     "solve": "search.solve",
 }
 __all__ = list(_HOMES)

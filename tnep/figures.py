@@ -1,51 +1,67 @@
-"""The report's figures, as Matplotlib figures.
+"""The figures of a report, as Matplotlib figures that you can change and save.
 
-`runs` is a store, or any rows of the frame that `run_study` or `load_runs` returned. Each function
-also takes `target`, the cost that counts as success; `labels`, new names by algorithm or variant;
-`size`, in inches; and `style`, whatever `matplotlib.style.use` takes.
+In each function, `runs` is the folder of a store, or any rows of the DataFrame that `run_study` or
+`load_runs` returned. Except for `profile`, the runs must be on one system. Each function also takes
+these keywords:
+
+- `target` is the cost that counts as success, or a dict of such costs by system.
+- `labels` is a dict of new names for algorithms or variants.
+- `size` is the figure's width and height, in inches.
+- `style` is anything that `matplotlib.style.use` takes.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TypeAlias, TypedDict, Unpack
 
 from matplotlib.figure import Figure
+from pandas import DataFrame
 
+from tnep.analysis.study.best_plan import BestPlan
+from tnep.analysis.study.grid import largest_grid
+from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant
+from tnep.analysis.study.targets import GivenTargets
 from tnep.model.errors import InputError, unknown
 from tnep.report.look import Look
-from tnep.report.notebook import problems_of
-from tnep.report.problems import LPS, SECONDS, Effort, Problem, Variant
-from tnep.report.study import figures
-from tnep.report.study.overview import largest_grid
+from tnep.report.study import charts
+from tnep.report.study.frames import Folder, groups_of
 from tnep.report.study.sections import network_picture
 
 __all__ = ["convergence", "costs", "network", "profile", "success"]
+_Runs: TypeAlias = DataFrame | Folder
 
 
-def convergence(runs: Any, x: str = "lps", **options: Any) -> Figure:
-    """One system's cheapest cost against `x`, "lps" or "seconds": the median run and quartiles."""
-    return _draw(runs, lambda found, look: figures.convergence(*_curves(found, x), look), **options)
+class _Keywords(TypedDict, total=False):
+    target: GivenTargets
+    labels: Mapping[str, str] | None
+    size: tuple[float, float] | None
+    style: object
 
 
-def success(runs: Any, x: str = "lps", **options: Any) -> Figure:
-    """The share of one system's runs at the target, against `x`, "lps" or "seconds"."""
-    return _draw(runs, lambda found, look: figures.success(*_curves(found, x), look), **options)
-
-
-def costs(runs: Any, **options: Any) -> Figure:
-    """One system's final costs, one dot a run."""
+def convergence(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
+    """Draw the best cost against `x`, "lps" or "seconds", as the median run and the quartiles."""
     return _draw(
-        runs, lambda found, look: figures.distribution(_one(found).variants, look), **options
+        runs, lambda groups, look: charts.convergence(*_curves(groups, x), look), **options
     )
 
 
-def network(runs: Any, **options: Any) -> Figure:
-    """One system's best plan, as a one-line diagram."""
+def success(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
+    """Draw the share of runs that have reached the target against `x`, "lps" or "seconds"."""
+    return _draw(runs, lambda groups, look: charts.success(*_curves(groups, x), look), **options)
 
-    def diagram(problems: list[Problem], look: Look) -> Figure:
-        problem = _one(problems)
-        if not problem.best or not problem.system:
-            raise InputError(f"{problem.title}: no plan, or the store lacks the system's data")
-        figure: Figure = network_picture(problem, problem.system, problem.best).figure
+
+def costs(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
+    """Draw each run's final cost as a dot, with a box plot for each algorithm."""
+    return _draw(runs, lambda gs, look: charts.distribution(_only(gs).variants, look), **options)
+
+
+def network(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
+    """Draw the best plan of these runs as a one-line diagram."""
+
+    def diagram(groups: list[RunGroup], look: Look) -> Figure:
+        group = _only(groups)
+        if not group.best or not group.system:
+            raise InputError(f"{group.title}: no run has a plan, or the system is not in the store")
+        figure: Figure = network_picture(group, BestPlan(group.system, group.best)).figure
         if look.size:
             figure.set_size_inches(look.size)
         return figure
@@ -53,43 +69,43 @@ def network(runs: Any, **options: Any) -> Figure:
     return _draw(runs, diagram, **options)
 
 
-def profile(runs: Any, **options: Any) -> Figure:
-    """The performance profile of the algorithms that ran on the same systems."""
+def profile(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
+    """Draw the performance profile of the algorithms that ran on the same systems."""
 
-    def chart(problems: list[Problem], look: Look) -> Figure:
-        if (grid := largest_grid(problems)) is None:
+    def chart(groups: list[RunGroup], look: Look) -> Figure:
+        if (grid := largest_grid(groups)) is None:
             raise InputError("a profile needs two algorithms that ran on the same two systems")
-        return figures.profile(grid.ratios(), grid.effort, look)
+        return charts.profile(grid.ratios(), grid.effort, look)
 
     return _draw(runs, chart, **options)
 
 
 def _draw(
-    runs: Any,
-    draw: Callable[[list[Problem], Look], Figure],
+    runs: _Runs,
+    draw: Callable[[list[RunGroup], Look], Figure],
     *,
-    target: float | None = None,
+    target: GivenTargets = None,
     labels: Mapping[str, str] | None = None,
     size: tuple[float, float] | None = None,
-    style: Any = None,
+    style: object = None,
 ) -> Figure:
     look = Look(labels or {}, size, style)
     with look.applied():
-        figure = draw(problems_of(runs, target), look)
+        figure = draw(groups_of(runs, target), look)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure
 
 
-def _one(problems: list[Problem]) -> Problem:
-    if len(problems) > 1:
-        titles = "; ".join(problem.title for problem in problems)
+def _only(groups: list[RunGroup]) -> RunGroup:
+    if len(groups) > 1:
+        titles = "; ".join(group.title for group in groups)
         raise InputError(f"choose the rows of one system, as in runs[runs.system == ...]: {titles}")
-    return problems[0]
+    return groups[0]
 
 
-def _curves(problems: list[Problem], x: str) -> tuple[list[Variant], Effort]:
+def _curves(groups: list[RunGroup], x: str) -> tuple[list[Variant], EffortMeasure]:
     if x not in (efforts := {"lps": LPS, "seconds": SECONDS}):
         raise unknown("axis", x, efforts)
-    if not (variants := _one(problems).measured_in(efforts[x])):
+    if not (variants := _only(groups).measured_in(efforts[x])):
         raise InputError(f"none of these runs has {efforts[x].name} to show")
     return variants, efforts[x]

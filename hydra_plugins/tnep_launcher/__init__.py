@@ -15,7 +15,7 @@ class ActorLauncher(Launcher):
         self.loader, self.config = hydra_context.config_loader, config
 
     def launch(self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int) -> Any:
-        from tnep.study.hydra_app import launch
+        from tnep.cli.hydra_app import launch
 
         return launch(self.loader, self.config, job_overrides)
 

@@ -18,11 +18,12 @@ import numpy as np
 from sweeps import sweep, watch
 
 import tnep
+from tnep.cli.hydra_app import compose_jobs
 from tnep.study import mlflow_client
-from tnep.study.hydra_app import compose_jobs
 from tnep.study.jobs import Job
 from tnep.study.mlflow_run import MlflowRun
-from tnep.study.store import Record, Store, new_record
+from tnep.study.run_record import RunRecord, read_record
+from tnep.study.store import Store
 
 RUNS, SAMPLE = 10_000, 300
 OVERRIDES = (f"seed=range({RUNS})", "algo.max_lps=1000")
@@ -31,11 +32,11 @@ OVERRIDES = (f"seed=range({RUNS})", "algo.max_lps=1000")
 def saving(jobs: list[Job], result: tnep.Result, clock: Callable[[], float]) -> float:
     """Seconds a run."""
     with tempfile.TemporaryDirectory() as folder:
-        store, outcome = Store(Path(folder)), result.to_dict()
+        store = Store(Path(folder))
         store.prepare(jobs[0].setup.study, jobs[0].setup.system)
         started = clock()
         for job in jobs[:SAMPLE]:
-            store.save(job, new_record(job, "", outcome), replace=False)
+            store.save(job, job.record(result, ""), replace=False)
         return (clock() - started) / SAMPLE
 
 
@@ -49,7 +50,7 @@ def beside_the_driver(whole: tnep.Result, short: tnep.Result) -> float:
     )
 
 
-def by_client(runs: list[Record]) -> float:
+def by_client(runs: list[RunRecord]) -> float:
     """Seconds a run."""
     with tempfile.TemporaryDirectory() as folder:
         client = mlflow_client.connect(Path(folder), None)
@@ -67,6 +68,7 @@ def measure() -> list[list[dict[str, Any]]]:
     besides = beside_the_driver(results[0], tnep.solve(system, "ega", max_lps=1000))
     with tempfile.TemporaryDirectory() as store:
         found = sweep(Path(store), *OVERRIDES, "mlflow.later=true")
+        sample = [read_record(path) for path in sorted(Path(store).glob("*/runs/*.json"))[:SAMPLE]]
         results += [tnep.solve(system, "ega", seed) for seed in range(5, 10)]
         logging = watch(Path(store), "run", f"store={store}", "algo.max_lps=1000")
         logged = len(list(Path(store).glob("mlflow-artifacts/*/*")))
@@ -86,7 +88,7 @@ def measure() -> list[list[dict[str, Any]]]:
                 f"Cores fed with runs of {yardstick:.2f} s": f"{yardstick / each:.0f}",
             }
         )
-    ours, client = logging.seconds / RUNS, by_client(found.runs[:SAMPLE])
+    ours, client = logging.seconds / RUNS, by_client(sample)
     speed = f"{ours * 1e3:.1f} ms a run, {client / ours:.0f}× the client's {client * 1e3:.0f} ms"
     afterwards = [
         {

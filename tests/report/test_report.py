@@ -7,23 +7,27 @@ import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 from scipy import stats
-from stores import HOSTILE, fill, report, run_here, table
+from stores import HOSTILE, fill, reaching, report, run_here, table
 
 import tnep
+from tnep.analysis.study import statistics
+from tnep.analysis.study.comparisons import compare_lps
+from tnep.analysis.study.paper.published import EGA
+from tnep.analysis.study.paper.table_1 import printed_proposals
+from tnep.analysis.study.run_groups import Variant, group_runs
 from tnep.cli import main
 from tnep.cli.reproduce import STUDIES
-from tnep.report import statistics
-from tnep.report.comparisons import compare_lps, comparisons_table, p_text
 from tnep.report.look import Look
 from tnep.report.paper.claims import claims_table
 from tnep.report.paper.factorial import factorial
-from tnep.report.paper.published import PAPER, printed_proposals
-from tnep.report.problems import Variant, group
+from tnep.report.study import sections
+from tnep.report.study.wording import p_text
 from tnep.study import mlflow_client
 from tnep.study.store import Store
 
@@ -52,9 +56,8 @@ def test_table_1_recomputed():
 @pytest.mark.parametrize(("lps", "verdict"), [(500, "reproduced"), (700, "not reproduced")])
 def test_verdicts_follow_the_runs(tmp_path, lps, verdict):
     runs = fill(tmp_path, "system=brazil46", "algo=ega_plus", "algo.stall=20", "seed=0,1")
-    for record in runs:
-        record["history"] = [{**record["history"][-1], "lp_solves": lps + record["seed"]}]
-    variants = {("brazil46", "ega"): Variant("ega", runs, PAPER["brazil46"]["cost"])}
+    runs = [reaching(run, run.result.cost, lps + run.seed) for run in runs]
+    variants = {("brazil46", "ega"): Variant("ega", runs, EGA["brazil46"].cost)}
     verdicts = {row[1]: row[4] for row in claims_table(variants, printed_proposals()).rows}
     assert verdicts["brazil46: mean LPs to find it"] == verdict
     assert verdicts["brazil46: EGA's best plan"] == "reproduced"
@@ -205,18 +208,14 @@ def test_the_report_finds_a_study_behind_a_thousand_others(user):
 @pytest.mark.parametrize(("slower", "winner"), [(1.4, None), (30, "ega")])
 def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, winner):
     arguments = "system=garver6", "algo=cbga,ega", "algo.stall=9", "seed=range(6)"
-    runs = fill(tmp_path, *arguments)
-    for record in runs:
-        lps = (100 + 18 * record["seed"]) * (slower if record["algo"] == "cbga" else 1)
-        record |= {
-            "history": [{"lp_solves": lps, "seconds": 1, "cost": 110}],
-            "cost": 110,
-            "lp_solves": 10**6,
-        }
-    (problem,) = group(runs, Store(tmp_path))
-    lps = compare_lps(*problem.variants)
+    runs = [
+        reaching(run, 110, (100 + 18 * run.seed) * (slower if run.algo == "cbga" else 1))
+        for run in fill(tmp_path, *arguments)
+    ]
+    (group,) = group_runs(runs, Store(tmp_path))
+    lps = compare_lps(*group.variants)
     assert lps.ratio.low > 1
-    assert p_text(lps.p) == comparisons_table(problem, Look()).rows[0][4]
+    assert p_text(lps.p) == sections.tests_table(group, Look()).rows[0][4]
     assert (lps.winner and lps.winner.algo) == winner
     assert (lps.p < 0.05) == bool(winner)
 
@@ -314,12 +313,13 @@ def test_nine_variants_differ_in_colour_and_in_line_style(tmp_path):
 
 def test_the_factorial_study_credits_each_gain_to_its_modification(tmp_path):
     arguments = "experiment=paper_factorial", "system=garver6", "algo.max_lps=50", "seed=0"
-    runs = [run | {"seed": seed} for run in fill(tmp_path, *arguments) for seed in range(8)]
-    for run in runs:
-        lps = (100 + run["seed"]) * (1 if run["params"]["start"] == "vgs" else 4)
-        step = {"lp_solves": lps, "seconds": 1, "cost": 110}
-        run |= {"history": [step], "cost": 110, "feasible": True, "lp_solves": 999}
-    *_, effects = factorial(group(runs, Store(tmp_path)), {})
+    runs = [
+        reaching(replace(run, seed=seed), 110, (100 + seed) * slower)
+        for run in fill(tmp_path, *arguments)
+        for slower in [1 if run.params["start"] == "vgs" else 4]
+        for seed in range(8)
+    ]
+    *_, effects = factorial(group_runs(runs, Store(tmp_path)), {})
     outcomes = {(row[0], row[2], row[3][:4]) for row in effects.rows}
     assert outcomes == {
         ("Start by VGS (4.6)", "saves LPs", "4.00"),

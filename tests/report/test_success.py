@@ -7,28 +7,28 @@ from statistics import fmean
 import numpy as np
 import pytest
 from scipy import stats
-from stores import fill, report, run_here, table
+from stores import fill, reaching, report, run_here, table
 
 import tnep
+from tnep.analysis.study import statistics
+from tnep.analysis.study.paper.runs import comparable_runs
+from tnep.analysis.study.run_groups import group_runs
+from tnep.analysis.study.targets import Origin, Targets
 from tnep.cli import main
-from tnep.report import statistics
 from tnep.report.document import Paragraph, Picture, Table
 from tnep.report.look import Look
 from tnep.report.paper.factorial import factorial
-from tnep.report.paper.runs import comparable_runs
 from tnep.report.paper.section_6 import section_6
-from tnep.report.problems import group
-from tnep.report.study.sections import problem_section
-from tnep.report.targets import Origin, Targets
+from tnep.report.study.sections import group_section
 from tnep.study.optima import OPTIMA
 from tnep.study.store import Store
 
 
 def section(runs, root, targets=None):
-    """The first problem's text, its table of costs, and the kinds of its charts."""
-    problems = group(runs, Store(root), targets)
+    """The first group's text, its table of costs, and the kinds of its charts."""
+    groups = group_runs(runs, Store(root), targets)
     with Look().applied():
-        blocks = list(problem_section(replace(problems[0], system=None), problems, Look()))
+        blocks = list(group_section(replace(groups[0], system=None), groups, Look()))
     costs = next(block for block in blocks if isinstance(block, Table))
     text = " ".join(block.text for block in blocks if isinstance(block, Paragraph))
     charts = {block.name.split("-")[1] for block in blocks if isinstance(block, Picture)}
@@ -45,7 +45,7 @@ def test_each_bundled_optimum_is_the_cost_of_a_plan(name, security):
 def test_runs_that_agree_above_the_bundled_optimum_have_no_success(user):
     arguments = "system=brazil46", "algo=vgs", "seed=range(3)"
     runs = fill(user.store, *arguments)
-    (cost,) = {run["cost"] for run in runs}
+    (cost,) = {run.result.cost for run in runs}
     assert cost > 73
     text, (row,), charts = section(runs, user.folder)
     assert "success" not in charts
@@ -65,8 +65,11 @@ def test_changed_data_have_no_bundled_optimum_until_a_run_proves_one(tmp_path):
     assert "too few" not in text
     assert charts == {"convergence", "success", "costs"}
     (proof,) = fill(tmp_path, *changed, "algo=exact", "study=proof")
-    assert proof["cost"] < 110
-    assert group([*runs, proof], Store(tmp_path))[0].target == (proof["cost"], Origin.PROVED)
+    assert proof.result.cost < 110
+    assert group_runs([*runs, proof], Store(tmp_path))[0].target == (
+        proof.result.cost,
+        Origin.PROVED,
+    )
 
 
 def test_a_single_run_gets_no_rate_and_no_flat_chart(tmp_path):
@@ -127,17 +130,12 @@ def test_section_6_and_the_factorial_study_agree_on_the_same_runs(tmp_path):
     runs = []
     for run, seconds in [*((run, 1) for run in own), *((run, 7) for run in cells)]:
         for seed in range(4):
-            lps = 100 * len(run["params"]["start"]) + 9 * seed
-            step = {"lp_solves": lps, "seconds": seconds + seed, "cost": 560.002}
-            runs.append(run | {"seed": seed, "history": [step], "cost": 560.002, "feasible": True})
-            runs[-1] |= {
-                "lp_solves": 999,
-                "seconds": 99,
-                "params": run["params"] | {"max_lps": None},
-            }
-    problems = group(runs, Store(tmp_path))
-    comparable = comparable_runs(problems)
-    blocks = [*section_6(comparable), *factorial(problems, comparable)]
+            unlimited = replace(run, seed=seed, params=run.params | {"max_lps": None})
+            lps = 100 * len(run.params["start"]) + 9 * seed
+            runs.append(reaching(unlimited, 560.002, lps, seconds + seed))
+    groups = group_runs(runs, Store(tmp_path))
+    comparable = comparable_runs(groups)
+    blocks = [*section_6(comparable), *factorial(groups, comparable)]
     paper, settings, _ = (block for block in blocks if isinstance(block, Table))
     for algo in ("cbga", "ega"):
         first = next(row for row in paper.rows if row[1] == algo)

@@ -7,11 +7,11 @@ import pytest
 from stores import report, run_here, table
 
 import tnep
-from tnep.report.problems import group
-from tnep.report.records import read_runs
-from tnep.report.study.overview import largest_grid
+from tnep.analysis.study.grid import largest_grid
+from tnep.analysis.study.run_groups import group_runs
 from tnep.study.code_version import code_digest
 from tnep.study.jobs import new_setup
+from tnep.study.reading import read_runs
 from tnep.study.store import Store
 
 LOAD = "import importlib, pathlib, runpy, sys\nHERE = pathlib.Path(__file__).parent\n"
@@ -132,11 +132,9 @@ def test_the_report_leads_with_the_code_that_was_used_last(user, project):
         return "".join(run_here(user, "run", f"system={s}", "algo=vgs", *own) for s in systems)
 
     def headline():
-        grid = largest_grid(group(read_runs(Store(user.store), None, []), Store(user.store)))
+        grid = largest_grid(group_runs(read_runs(Store(user.store), None, []), Store(user.store)))
         own = grid.labels.index("mine")
-        return {
-            p.title: row[own].successes for p, row in zip(grid.problems, grid.cells, strict=True)
-        }
+        return {p.title: row[own].successes for p, row in zip(grid.groups, grid.cells, strict=True)}
 
     systems = "garver6", "garver6_fixed", "ieee24"
     run(GOOD, systems, algo=None)

@@ -32,7 +32,7 @@ def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
     user.release()
     output = sweep.finish(code=1)
     assert "moody seed 1: RuntimeError: on purpose" in output
-    assert re.search(r"seed 2: the actor's process or node died; Ray says: .+ \(tried 3×", output)
+    assert re.search(r"seed 2: the worker's process or node died; Ray says: .+ \(tried 3×", output)
     assert [len(user.started(seed)) for seed in range(5)] == [1, 3, 3, 1, 2]
     assert user.statuses() == list(enumerate([FINISHED, "FAILED", "FAILED", FINISHED, FINISHED]))
 

@@ -15,9 +15,9 @@ from stores import fill, report, run_here
 
 import tnep
 from tnep.cli import main
+from tnep.cli.hydra_app import EXPERIMENTS, compose_jobs
 from tnep.model.defaults import choices, read_config
 from tnep.study import mlflow_client
-from tnep.study.hydra_app import EXPERIMENTS, compose_jobs
 from tnep.study.store import file_name
 
 SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo.stall=200")

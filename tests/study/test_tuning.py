@@ -2,6 +2,7 @@
 
 import csv
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from stores import report, run_here
 import tnep
 from tnep.cli import main
 from tnep.model.defaults import CONF, choices, defaults
+from tnep.model.result import Improvement
 from tnep.study.tuning.copies import perturbed
 from tnep.study.tuning.ranges import read_ranges
 from tnep.study.tuning.trials import charged_lps
@@ -46,10 +48,12 @@ def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user, monkeypatch, c
 
 
 def test_a_miss_costs_more_than_any_hit_and_more_the_further_off():
-    def run(cost):
-        return {"feasible": True, "cost": cost, "history": [{"cost": cost, "lp_solves": 1000}]}
+    result = tnep.solve(tnep.load_system("garver6"), "vgs")
 
-    charges = [charged_lps(record, 100, 1000) for record in (run(99), run(101), run(120), {})]
+    def run(cost):
+        return replace(result, cost=cost, history=(Improvement(1000, 1, cost),))
+
+    charges = [charged_lps(outcome, 100, 1000) for outcome in (run(99), run(101), run(120), None)]
     assert charges[0] == 1000
     assert charges == sorted(set(charges))
 

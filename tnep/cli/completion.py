@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterable
 
-FLAGS = ("-sc", "--shell-completion")
+COMPLETION_FLAGS = ("-sc", "--shell-completion")
 
 
 def complete(arguments: list[str], commands: Iterable[str]) -> int:
@@ -22,6 +22,6 @@ def complete(arguments: list[str], commands: Iterable[str]) -> int:
         line = f"tnep{rest}"
     # A finished `experiment=NAME` is short for `+experiment=NAME`.
     os.environ["COMP_LINE"] = re.sub(r" (?=experiment=\S+ )", " +", line)
-    from tnep.study.hydra_app import run_command
+    from tnep.cli.running import run_command
 
     return run_command(arguments, "run.py" if by_script else "tnep")

@@ -8,9 +8,9 @@ import signal
 import sys
 from importlib import import_module
 
-from tnep.cli import completion
+from tnep.cli.completion import COMPLETION_FLAGS, complete
 from tnep.cli.parser import COMMANDS, TAKE_OVERRIDES, new_parser
-from tnep.cli.streams import harden_streams
+from tnep.cli.streams import harden_streams, say
 from tnep.model.errors import BAD_INPUT, INTERRUPTED, UNSUCCESSFUL, InputError, StudyError
 from tnep.study.credentials import scrub
 
@@ -33,12 +33,12 @@ def main(arguments: list[str] | None = None) -> int:
     except OSError as error:
         return _fail(f"{error.filename or 'system'}: {error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
-        print("\nInterrupted.", file=sys.stderr)
+        say("\nInterrupted.")
         return INTERRUPTED
 
 
 def _fail(message: str, code: int) -> int:
-    print("\n".join(f"error: {line}" for line in scrub(message).splitlines()), file=sys.stderr)
+    say("\n".join(f"error: {line}" for line in scrub(message).splitlines()))
     return code
 
 
@@ -55,8 +55,8 @@ def _hide_credentials(arguments: list[str]) -> None:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    if set(arguments) & set(completion.FLAGS):
-        return completion.complete(arguments[arguments[0] == "run" :], COMMANDS)
+    if set(arguments) & set(COMPLETION_FLAGS):
+        return complete(arguments[arguments[0] == "run" :], COMMANDS)
     if arguments[:1] == ["run"]:
         return int(import_module("tnep.cli.run").main(arguments[1:]))
     parser = new_parser()

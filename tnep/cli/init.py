@@ -1,4 +1,4 @@
-"""`tnep init`: a small system to overwrite."""
+"""`tnep init`: writes a small example system for the user to fill in."""
 
 import shlex
 from argparse import Namespace
@@ -8,6 +8,6 @@ from tnep.io.template import write_template
 
 def main(args: Namespace) -> int:
     write_template(args.path)
-    print(f"Wrote {args.path}. Replace its rows with yours, then:")
-    print(f"tnep run {shlex.quote(f'system.path={args.path}')} algo=ega_plus")
+    print(f"Wrote {args.path}. Replace its rows with yours, and then run:")
+    print(f"tnep plan {shlex.quote(str(args.path))}")
     return 0

@@ -8,24 +8,13 @@ from pathlib import Path
 from tnep.model.defaults import DEFAULT_STORE
 from tnep.version import __version__
 
-COMMANDS = (
-    "plan",
-    "run",
-    "systems",
-    "init",
-    "check",
-    "export",
-    "report",
-    "reproduce",
-    "tune",
-    "ui",
-)
+COMMANDS = "plan run systems init check export report reproduce tune ui".split()
 TAKE_OVERRIDES = ("plan", "check", "export", "reproduce", "tune")
 
 
-def _count(least: int, text: str) -> int:
-    if not text.isdecimal() or int(text) < least:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
+def _count(minimum: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < minimum:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {minimum} up")
     return int(text)
 
 
@@ -68,24 +57,24 @@ def new_parser() -> argparse.ArgumentParser:
             name, help=text, description=text, epilog=epilog, allow_abbrev=False
         )
 
-    options = "Options of conf/system may follow, as in system.security=n-1."
+    settings = "Settings of the system may follow, as in system.security=n-1."
     planner = command(
         "plan",
         "find a plan, try to prove it, and explain it on a page and in a workbook",
-        f"{options} So may store, study, seed, fresh and mlflow.*.",
+        f"{settings} So may store, study, seed, fresh and mlflow.*.",
     )
-    planner.add_argument("--plan", type=Path, help="your own, to explain and compare with the best")
+    planner.add_argument("--plan", type=Path, help="a plan of yours, to compare with the best")
     planner.add_argument("--out", type=Path, help="default: results/plans/NAME")
     planner.add_argument(
         "--seconds", type=_seconds, default=60.0, metavar="N",
-        help="for the whole command, apart from reading and compiling; default: 60",
+        help="the time limit, apart from reading and compiling; default: 60",
     )  # fmt: skip
     planner.add_argument(
         "--fit-ac", action="store_true", help="tighten ratings and plan again until AC flows fit"
     )
-    command("run", "one run, or with -m a study; takes Hydra's arguments")
+    command("run", "make one run, or with -m a whole study; takes Hydra's arguments")
     command("systems", "list the bundled test systems")
-    init = command("init", "write a system to fill in")
+    init = command("init", "write an example system to fill in")
     init.add_argument(
         "path", type=Path, nargs="?", default=Path("my_grid"), help="a new folder, or NAME.xlsx"
     )
@@ -94,12 +83,12 @@ def new_parser() -> argparse.ArgumentParser:
         " Exit code: 0 feasible, 1 infeasible, 2 unreadable, 3 HiGHS disagrees, 4 AC does not fit."
     )
     check = command(
-        "check", "cost, shedding and loading of a plan, or what a system holds", options + codes
+        "check", "check a plan's cost and flows, or show what a system holds", settings + codes
     )
-    export = command("export", "write a plan as a table, or the network as MATPOWER", options)
-    for own in (planner, check, export):
-        own.add_argument("system", help="a bundled system's name, or a path")
-    plan = "a run's JSON, or a table of from, to, circuits, stage"
+    export = command("export", "write a plan as a table, or the network as MATPOWER", settings)
+    for subcommand in (planner, check, export):
+        subcommand.add_argument("system", help="a bundled system's name, or a path")
+    plan = "a run file, or a table with the columns from, to, circuits and stage"
     check.add_argument("plan", nargs="?", help=f"{plan}; without one, what was read is shown")
     export.add_argument("plan", type=Path, help=plan)
     check.add_argument(
@@ -114,19 +103,21 @@ def new_parser() -> argparse.ArgumentParser:
 
     report = command("report", "write a study's report as HTML, Markdown, CSV and LaTeX")
     reproduce = command(
-        "reproduce", "run and report the paper's studies", "Keys of `tnep run` may follow."
+        "reproduce", "run and report the paper's studies", "Settings of `tnep run` may follow."
     )
     ui = command("ui", "open the MLflow UI")
-    for own in (report, reproduce, ui):
-        own.add_argument("--store", type=Path, default=DEFAULT_STORE, help="default: %(default)s")
+    for subcommand in (report, reproduce, ui):
+        subcommand.add_argument(
+            "--store", type=Path, default=DEFAULT_STORE, help="default: %(default)s"
+        )
     report.add_argument(
         "--out", type=Path, default=Path("results/report"), help="default: %(default)s"
     )
     report.add_argument("--study", action="append", help="may be repeated; default: all")
     report.add_argument(
         "--target", action="append", type=_target, default=[], metavar="[SYSTEM=]COST",
-        help="what counts as success; may be repeated; default: the optimum if it is known, "
-        "else the best cost found",
+        help="the cost that counts as success; may be repeated; default: the optimum if it is "
+        "known, else the best cost found",
     )  # fmt: skip
     report.add_argument(
         "--tracking-uri", help="default: MLFLOW_TRACKING_URI, else the store's database"
@@ -136,26 +127,30 @@ def new_parser() -> argparse.ArgumentParser:
         "--label", action="append", type=_label, default=[], metavar="ALGO=TEXT",
         help="rename an algorithm or a variant; may be repeated",
     )  # fmt: skip
-    report.add_argument("--size", type=_size, metavar="WxH", help="of the charts, in inches")
+    report.add_argument(
+        "--size", type=_size, metavar="WxH", help="the size of the charts, in inches"
+    )
     report.add_argument("--style", help="a Matplotlib style's name or file")
     reproduce.add_argument("--out", type=Path, help="default: results/paper, or results/quick")
     reproduce.add_argument("--quick", action="store_true", help="2 seeds instead of 20")
     tune = command(
         "tune",
         "tune algorithms on the same budget",
-        "Keys of `tnep run` follow, as in: tnep tune algo=ega,cbga system=brazil46",
+        "Settings of `tnep run` follow, as in: tnep tune algo=ega,cbga system=brazil46",
     )
-    for flag, least, default, meaning in (
-        ("--trials", 1, 25, "for each algorithm, the first with its own values"),
-        ("--copies", 0, 2, "perturbed ones of each system; 0 tunes on the systems themselves"),
+    for flag, minimum, default, meaning in (
+        ("--trials", 1, 25, "trials for each algorithm, the first with its own values"),
+        ("--copies", 0, 2, "perturbed copies of each system; 0 tunes on the systems themselves"),
         ("--seeds", 1, 2, "runs of a trial on each copy, from seed 100"),
-        ("--max-lps", 1, 100_000, "for each run"),
+        ("--max-lps", 1, 100_000, "the limit on the LPs of each run"),
     ):
         help_ = f"{meaning}; default: {default}"
         tune.add_argument(
-            flag, type=partial(_count, least), default=default, metavar="N", help=help_
+            flag, type=partial(_count, minimum), default=default, metavar="N", help=help_
         )
-    tune.add_argument("--config-dir", type=Path, help="holds your algo/ and ranges/")
+    tune.add_argument(
+        "--config-dir", type=Path, help="the folder that holds your algo/ and ranges/"
+    )
     tune.add_argument(
         "--out", type=Path, default=Path("results/tuned"), help="default: %(default)s"
     )

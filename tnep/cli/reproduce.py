@@ -1,15 +1,17 @@
-"""`tnep reproduce`: the paper's studies, and their report."""
+"""`tnep reproduce`: runs the paper's studies, and writes their report."""
 
 import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from tnep.analysis.study.targets import Targets
+from tnep.cli.hydra_app import compose_jobs
+from tnep.cli.report import announce, read_groups
+from tnep.cli.running import run_sweep
 from tnep.model.errors import INTERRUPTED
-from tnep.report.build import write_report
 from tnep.report.look import Look
+from tnep.report.study.build import write_report
 from tnep.study.credentials import scrub
-from tnep.study.execution import run_sweep
-from tnep.study.hydra_app import compose_jobs
 
 STUDIES = ("paper_brazil46", "paper_colombia93", "paper_colombia93_multistage")
 # These set parameters of one algorithm, so naming others leaves them out.
@@ -23,21 +25,21 @@ def main(args: Namespace) -> int:
     jobs = []
     names_algos = any(override.startswith("algo=") for override in overrides)
     for study in STUDIES if names_algos else STUDIES + VARIANTS:
-        own, settings = compose_jobs([f"experiment={study}", *arguments])
-        jobs += own
+        study_jobs, settings = compose_jobs([f"experiment={study}", *arguments])
+        jobs += study_jobs
     command = scrub(shlex.join(["tnep", "reproduce", *["--quick"] * quick, *overrides]))
     code = run_sweep(jobs, settings, command)
     if code != INTERRUPTED:
         folder = out or Path("results/quick" if quick else "results/paper")
         keys = {(job.setup.study, job.key) for job in jobs}
-        write_report(
+        groups, warnings = read_groups(
             settings.store,
-            folder,
             settings.tracking_uri,
-            keys=keys,
-            command=command,
-            look=Look(),
-            paper=True,
-            quick=quick,
+            lambda runs: [run for run in runs if (run.study, run.key) in keys],
+            Targets(None),
         )
+        write_report(
+            folder, groups, warnings, command, Look(), paper=True, is_reproduction=True, quick=quick
+        )
+        announce(groups, folder)
     return code

@@ -5,6 +5,6 @@ from tnep.study.tracking import head_start
 
 def main(arguments: list[str]) -> int:
     with head_start():
-        from tnep.study.hydra_app import run_command  # beside MLflow's import, not before it
+        from tnep.cli.running import run_command  # while the helper process imports MLflow
 
         return run_command(arguments)

@@ -1,4 +1,4 @@
-"""Standard output and error that cannot end a run."""
+"""Standard output and standard error, set up so that writing to them cannot end a run."""
 
 import io
 import sys
@@ -13,6 +13,10 @@ class _OutlivesItsReader(io.FileIO):
             return super().write(data)
         except BrokenPipeError:
             return len(data)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 def harden_streams() -> None:

@@ -1,4 +1,4 @@
-"""`tnep tune`: the same budget for each algorithm, and a YAML file of its best parameters."""
+"""`tnep tune`: tunes algorithms on the same budget, and writes a YAML file for each."""
 
 import json
 from argparse import Namespace
@@ -6,18 +6,19 @@ from pathlib import Path
 
 import yaml
 
+from tnep.cli.console import open_sweep
+from tnep.cli.hydra_app import compose_jobs
+from tnep.cli.overrides import algo_files
+from tnep.cli.streams import say
 from tnep.io.plans import csv_text
 from tnep.model.defaults import CONF
 from tnep.model.errors import OK, UNSUCCESSFUL, InputError
-from tnep.study.hydra_app import compose_jobs
+from tnep.report.terminal import table
 from tnep.study.jobs import Setup
-from tnep.study.overrides import algo_files
 from tnep.study.store import file_name
-from tnep.study.summary import table
-from tnep.study.sweep import open_sweep
 from tnep.study.tuning.copies import perturbed
 from tnep.study.tuning.ranges import read_ranges
-from tnep.study.tuning.trials import FIRST_SEED, YARDSTICK_SEEDS, Budget, Contender, Tuner
+from tnep.study.tuning.trials import FIRST_SEED, TARGET_SEEDS, Budget, TunedAlgorithm, Tuner
 
 
 def main(args: Namespace) -> int:
@@ -34,52 +35,56 @@ def main(args: Namespace) -> int:
 
     folders = [args.config_dir] if args.config_dir else []
     folders += [path.absolute().parent.parent for path in algo_files(args.overrides).values()]
-    contenders = _contenders(setups, [*folders, CONF], keys)
+    algorithms = _algorithms(setups, [*folders, CONF], keys)
     named = {setup.system.hash: setup.system for setup in setups}.values()
     systems = [perturbed(system, copy) for system in named for copy in range(args.copies)]
     (args.out / "algo").mkdir(parents=True, exist_ok=True)
     with open_sweep(settings, args.typed) as sweep:
         budget = Budget(args.trials, args.seeds, args.max_lps)
-        Tuner(sweep, setups[0].study, systems or list(named), budget).tune(contenders)
-        _report(contenders, args.out, args.typed)
+        tuner = Tuner(sweep, setups[0].study, systems or list(named), budget)
+        for system in tuner.find_targets():
+            say(f"Note: {system.name} is left out, as no plan was found for it.")
+        for trials in tuner.tune(algorithms):
+            say(f"Trials {trials[0]} to {trials[-1]} of {args.trials}")
+        _report(algorithms, args.out, args.typed)
     return OK if sweep.logged else UNSUCCESSFUL
 
 
-def _contenders(setups: list[Setup], folders: list[Path], keys: set[str]) -> list[Contender]:
-    """A parameter that the command line sets stays as it is."""
+def _algorithms(setups: list[Setup], folders: list[Path], keys: set[str]) -> list[TunedAlgorithm]:
+    """Pair each algorithm with its ranges. A parameter that the user has set is not tuned."""
     configs = list({repr(setup.algo): setup.algo for setup in setups}.values())
     if len({config["name"] for config in configs}) < len(configs):
         raise InputError("tuning chooses the parameters, so they cannot be swept")
-    contenders = []
+    algorithms = []
     for config in configs:
         ranges = {n: r for n, r in read_ranges(config, folders).items() if f"algo.{n}" not in keys}
         if not ranges:
             raise InputError(f"{config['name']} has no parameter left to tune")
-        contenders.append(Contender(config, ranges))
-    return contenders
+        algorithms.append(TunedAlgorithm(config, ranges))
+    return algorithms
 
 
-def _report(contenders: list[Contender], out: Path, command: str) -> None:
+def _report(algorithms: list[TunedAlgorithm], out: Path, command: str) -> None:
     rows = []
-    for contender in contenders:
-        name, before, best = contender.config["name"], contender.trials[0], contender.best
-        path = out / "algo" / f"{file_name(name)}_tuned.yaml"
-        config = contender.config | best.params | {"name": f"{name}_tuned"}
+    for algorithm in algorithms:
+        name, before, best = algorithm.config["name"], algorithm.trials[0], algorithm.best
+        path = out / "algo" / f"{file_name(str(name))}_tuned.yaml"
+        config = algorithm.config | best.params | {"name": f"{name}_tuned"}
         heading = f"# Made by {' '.join(command.splitlines())}\n"
         path.write_text(heading + yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
         scores = [f"{t.score:,.0f} ({t.reached} of {t.runs})" for t in (before, best)]
         rows.append([name, f"algo={path}", *scores])
     header = ["algo", "trial", "score", "reached", "runs", "params"]
     trials = (
-        [contender.config["name"], number, round(t.score), t.reached, t.runs, json.dumps(t.params)]
-        for contender in contenders
-        for number, t in enumerate(contender.trials, start=1)
+        [algorithm.config["name"], number, round(t.score), t.reached, t.runs, json.dumps(t.params)]
+        for algorithm in algorithms
+        for number, t in enumerate(algorithm.trials, start=1)
     )
     (out / "trials.csv").write_text(csv_text(header, trials), encoding="utf-8")
     print(table(["algo", "to run it tuned", "score before", "score after"], rows, text_columns=2))
     print(
-        "\nA score is LPs to the target, with misses penalised; in brackets, the runs that reach "
-        "it.\nThe target is a bundled system's optimum, or else the best cost of "
-        f"{YARDSTICK_SEEDS} runs of ega_plus."
-        "\nThe best of many trials flatters itself: judge it on other seeds and systems."
+        "\nA score is the number of LPs to the target, with a penalty for a miss. The brackets\n"
+        "count the runs that reach the target: a bundled system's optimum, or else the best cost\n"
+        f"of {TARGET_SEEDS} runs of ega_plus. The best of many trials is optimistic, so judge it\n"
+        "on other seeds and systems."
     )

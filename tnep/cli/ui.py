@@ -1,7 +1,6 @@
 """`tnep ui`: the MLflow UI on a store, served to this machine only."""
 
 import contextlib
-import json
 import os
 import socket
 import subprocess
@@ -11,7 +10,6 @@ import time
 import urllib.request
 import webbrowser
 from argparse import Namespace
-from pathlib import Path
 
 import psutil
 
@@ -21,17 +19,15 @@ from tnep.study.store import DATABASE, Store
 from tnep.study.tracking import Tracker
 
 HOST = "127.0.0.1"
-COLUMNS = ("cost", "lp_solves_to_best", "seconds_to_best", "lp_solves", "seconds")
-# A view that MLflow's own Share button could have saved.
-VIEW_TAG = "mlflow.sharedViewState.tnep"
-VIEW = json.dumps({"selectedColumns": [f"metrics.`{name}`" for name in COLUMNS]})
 
 
 def main(args: Namespace) -> int:
     root, port = args.store, args.port
     store = Store(root)
     if not store.study_folders() and not (root / DATABASE).exists():
-        raise InputError(f"{root}: no runs here yet; start with `tnep run`, or name a --store")
+        raise InputError(
+            f"{root}: this store has no runs yet; start with `tnep run`, or name a --store"
+        )
     try:
         socket.create_server((HOST, port)).close()
     except (OSError, OverflowError) as error:
@@ -45,23 +41,12 @@ def main(args: Namespace) -> int:
     if tracker.error:
         raise InputError(f"{root / DATABASE}: {tracker.error}")
 
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "ui",
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
-    command += ["--backend-store-uri", mlflow_client.database_uri(root / DATABASE)]
+    command = [sys.executable, "-m", "mlflow", "ui", f"--host={HOST}", f"--port={port}"]
+    command += ["--workers=1", "--backend-store-uri", mlflow_client.database_uri(root / DATABASE)]
     command += [
+        "--no-serve-artifacts",
         "--default-artifact-root",
         mlflow_client.artifact_root(root),
-        "--no-serve-artifacts",
     ]
     environment = os.environ | mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     address = f"http://{HOST}:{port}"
@@ -71,11 +56,9 @@ def main(args: Namespace) -> int:
             while server.poll() is None and not _answers(address):
                 time.sleep(0.3)
             if server.poll() is None:
-                pages = _run_tables(root, address)
-                lines = [f"  {study}: {page}" for study, page in pages.items()]
-                print(
-                    f"The MLflow UI is at {address} (Ctrl-C stops it)", *lines, sep="\n", flush=True
-                )
+                pages = mlflow_client.study_pages(root, address)
+                print(f"The MLflow UI is at {address} (Ctrl-C stops it)")
+                print(*(f"  {name}: {page}" for name, page in pages.items()), sep="\n", flush=True)
                 if not args.no_browser and sys.stdout.isatty():
                     webbrowser.open(next(iter(pages.values()), address))
                 server.wait()
@@ -87,18 +70,6 @@ def main(args: Namespace) -> int:
             with contextlib.suppress(psutil.Error):
                 for process in [*server.children(recursive=True), server]:
                     process.kill()
-
-
-def _run_tables(root: Path, address: str) -> dict[str, str]:
-    """Each study's page, the newest first. Left to itself, the UI opens a view without runs."""
-    client, pages = mlflow_client.connect(root, None), {}
-    for study in mlflow_client.experiments(client):
-        if study.name != "Default" and mlflow_client.is_active(study):
-            if study.tags.get(VIEW_TAG) != VIEW:
-                client.set_experiment_tag(study.experiment_id, VIEW_TAG, VIEW)
-            view = "runs?workflowType=machine_learning&viewStateShareKey=tnep"
-            pages[study.name] = f"{address}/#/experiments/{study.experiment_id}/{view}"
-    return pages
 
 
 def _answers(address: str) -> bool:

@@ -39,5 +39,5 @@ def _bundled(group: str, name: str) -> dict[str, Any]:
 
 
 def defaults(group: str, name: str) -> dict[str, Any]:
-    """conf/`group`/`name`.yaml, on top of the files that its `defaults` list names."""
+    """The values of conf/`group`/`name`.yaml, on top of those of the files in its `defaults`."""
     return dict(_bundled(group, name))

@@ -1,16 +1,17 @@
 """What one run found, and its JSON form."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from enum import StrEnum
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 from tnep.model.errors import InputError
 from tnep.model.plan import Addition, Plan, rounded_cost
 from tnep.model.system import Label
 
 FORMAT_VERSION = 1
+SAME_COST = 1e-7  # costs that differ by less than this share count as equal
 # A run file without `diagnosis_kind` marks a proof of infeasibility by these opening words.
 _STORED_PROOF = "No plan can serve this system"
 UNSERVABLE = _STORED_PROOF  # ALIAS
@@ -58,17 +59,21 @@ def failure_kind(diagnosis: str | None) -> str:  # ALIAS
 
 
 def relative_gap(cost: float, bound: float) -> float:
-    """As a share of the cost or, where negative prices make that the larger in size, the bound."""
+    """The gap as a share of the cost, or of the bound if negative prices make that larger."""
     return max(0.0, (cost - bound) / max(abs(cost), -bound)) if cost or bound < 0 else 0.0
 
 
 def raised(cost: float, share: float) -> float:
-    """`cost` and a share of its size, as a total cost may be negative."""
+    """`cost` plus a share of its absolute value, since a total cost may be negative."""
     return cost * (1 + share if cost > 0 else 1 - share)
 
 
+def reaches(cost: float, target: float) -> bool:
+    return cost <= raised(target, SAME_COST)
+
+
 class Improvement(NamedTuple):
-    """A new cheapest feasible plan, or a higher bound."""
+    """The moment at which a run found a cheaper feasible plan, or a higher lower bound."""
 
     lp_solves: int
     seconds: float
@@ -81,7 +86,7 @@ class Alternative(NamedTuple):
 
 
 class StageCost(NamedTuple):
-    """Present costs, and energy over the hours of the stage's scenarios."""
+    """One stage's present costs, and its energy over the hours that its scenarios represent."""
 
     stage: Label
     investment_cost: float
@@ -91,63 +96,68 @@ class StageCost(NamedTuple):
 
 
 class SplitCost:
-    """The two parts of `cost`. Without `stage_costs`, it is all investment."""
+    """Splits `cost` into its two parts. Without `stage_costs`, all of it is investment."""
 
     cost: float
     stage_costs: tuple[StageCost, ...]
 
     @property
     def investment_cost(self) -> float:
-        """The present cost of the circuits."""
+        """The present cost of the new circuits."""
         parts = [stage.investment_cost for stage in self.stage_costs]
         return rounded_cost(math.fsum(parts)) if parts else self.cost
 
     @property
     def operating_cost(self) -> float:
-        """The present cost of generation, and of shedding that has a price."""
+        """The present cost of generation, and of any load shedding that has a price."""
         return rounded_cost(math.fsum(stage.operating_cost for stage in self.stage_costs))
 
 
-def _dicts(rows: Iterable[Any]) -> list[dict[str, Any]]:
-    return [row._asdict() for row in rows]
+# The fields of a result that hold rows, each with the type of its rows.
+_ROWS: dict[str, type] = {"plan": Addition, "worst_plan": Addition, "stage_costs": StageCost}
+_ROWS |= {"history": Improvement, "bound_history": Improvement}
 
 
 @dataclass(frozen=True, repr=False)
 class Result(SplitCost):
-    """One run. `docs/formats.md` describes each field."""
+    """What one run of an algorithm found, and the effort that it took. `solve` returns one.
 
-    system: str
-    system_hash: str
-    system_options: dict[str, Any]
-    cost_unit: str
-    algo: str
-    params: dict[str, Any]
-    seed: int
-    feasible: bool
-    cost: float
-    bound: float | None
-    shed_mw: tuple[float, ...]
-    plan: Plan
-    diagnosis: str | None
-    stopped_by: str
-    lp_solves: int
-    lp_solves_to_best: int
-    cache_hits: int
-    highs_fallbacks: int
-    iterations: int
-    seconds: float
-    seconds_to_best: float
-    history: tuple[Improvement, ...]
-    population: tuple[float, ...]
-    worst_plan: Plan | None
-    worker: dict[str, Any]
-    versions: dict[str, str]
-    # Run files may lack the rest.
-    bound_history: tuple[Improvement, ...] = ()
-    alternatives: tuple[Alternative, ...] = ()
-    stage_costs: tuple[StageCost, ...] = ()
-    counts_all_lps: bool = True  # false if `exact` or `milp` took part
-    diagnosis_kind: DiagnosisKind | None = None
+    Check `feasible` first. If it is false, `plan` is only the plan that came closest, and
+    `diagnosis` says why the run found no feasible one. All costs are in `cost_unit`.
+    """
+
+    system: str  #: The system's name.
+    system_hash: str  #: A hash of the system's data.
+    system_options: dict[str, object]  #: The settings with which the system was loaded.
+    cost_unit: str  #: The money in which costs are given, such as "million US$".
+    algo: str  #: The algorithm's name.
+    params: dict[str, object]  #: The algorithm's parameters, defaults included.
+    seed: int  #: The seed of the run's random choices.
+    feasible: bool  #: Whether the plan's load shedding is within the tolerance in every stage.
+    cost: float  #: The plan's investment cost plus, under `objective=total`, its operating cost.
+    bound: float | None  #: A proved lower bound on the cost, or None if the run proved none.
+    shed_mw: tuple[float, ...]  #: The load shedding in each stage's worst operating condition.
+    plan: Plan  #: The new circuits, as rows of stage, corridor, from_bus, to_bus and circuits.
+    diagnosis: str | None  #: Why there is no feasible plan, or why a proof is withheld.
+    stopped_by: str  #: Why the run ended, such as "optimal" or "max_seconds".
+    lp_solves: int  #: The number of LPs that the run solved.
+    lp_solves_to_best: int  #: The number of LPs that it had solved when it found `plan`.
+    cache_hits: int  #: The number of evaluations that needed no LP.
+    highs_fallbacks: int  #: The number of LPs that the kernel left to HiGHS.
+    iterations: int  #: The number of the algorithm's iterations.
+    seconds: float  #: The duration of the search, without compilation.
+    seconds_to_best: float  #: The time at which the run found `plan`.
+    history: tuple[Improvement, ...]  #: The LPs, seconds and cost at each cheaper plan.
+    population: tuple[float, ...]  #: The costs of the final population's feasible plans.
+    worst_plan: Plan | None  #: The most expensive of those plans.
+    worker: dict[str, object]  #: The machine and the process that made the run.
+    versions: dict[str, str]  #: The versions of tnep, Python and the numerical libraries.
+    # Older run files do not have the remaining fields.
+    bound_history: tuple[Improvement, ...] = ()  #: The same as `history`, for the lower bound.
+    alternatives: tuple[Alternative, ...] = ()  #: The next cheapest plans, if they were asked for.
+    stage_costs: tuple[StageCost, ...] = ()  #: Each stage's costs, under `objective=total`.
+    counts_all_lps: bool = True  #: False if `exact` or `milp` took part, as some LPs are uncounted.
+    diagnosis_kind: DiagnosisKind | None = None  #: "infeasible", "no_plan_found" or "no_proof".
 
     def __post_init__(self) -> None:
         kind = self.diagnosis_kind
@@ -159,8 +169,8 @@ class Result(SplitCost):
         object.__setattr__(self, "diagnosis_kind", kind and DiagnosisKind(kind))
 
     def __repr__(self) -> str:
-        verdict = f"cost={self.cost}" if self.feasible else "feasible=False"
-        return f"Result({self.system!r}, {self.algo!r}, seed={self.seed}, {verdict})"
+        outcome = f"cost={self.cost}" if self.feasible else "feasible=False"
+        return f"Result({self.system!r}, {self.algo!r}, seed={self.seed}, {outcome})"
 
     @property
     def interrupted(self) -> bool:
@@ -169,19 +179,20 @@ class Result(SplitCost):
 
     @property
     def gap(self) -> float | None:
-        """How far above `bound` the cost is, as a share of the cost."""
+        """The most that a better plan could save, as a share of the cost; None without `bound`."""
         if self.bound is None or not self.feasible:
             return None
         return relative_gap(self.cost, self.bound)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What the run's JSON file holds."""
+    def to_dict(self) -> dict[str, object]:
+        """The result as plain lists and dicts, as a run file holds it."""
         data = {column.name: getattr(self, column.name) for column in fields(self)}
-        for name in ("plan", "history", "worst_plan", "bound_history", "stage_costs"):
+        for name in _ROWS:
             if data[name] is not None:
-                data[name] = _dicts(data[name])
+                data[name] = [row._asdict() for row in data[name]]
         data["alternatives"] = [
-            {"cost": cost, "plan": _dicts(plan)} for cost, plan in self.alternatives
+            {"cost": cost, "plan": [row._asdict() for row in plan]}
+            for cost, plan in self.alternatives
         ]
         for name in ("system_options", "params", "worker", "versions"):
             data[name] = dict(data[name])
@@ -194,25 +205,26 @@ class Result(SplitCost):
         return {"format_version": FORMAT_VERSION, **data}
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Self:
-        """From `to_dict()`, or from the contents of a run file."""
-        if data["format_version"] > FORMAT_VERSION:
-            raise InputError(f"format {data['format_version']} needs a newer tnep")
-        data = {c.name: c.default for c in fields(cls) if c.default is not MISSING} | data
-        values = {column.name: data[column.name] for column in fields(cls)}
-        for name, row_type in (
-            ("plan", Addition),
-            ("history", Improvement),
-            ("worst_plan", Addition),
-            ("bound_history", Improvement),
-            ("stage_costs", StageCost),
-        ):
-            if data[name] is not None:
-                values[name] = tuple(row_type(**row) for row in data[name])
-        values["shed_mw"] = tuple(math.inf if shed is None else shed for shed in data["shed_mw"])
-        values["population"] = tuple(data["population"])
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
+        """Make a result from the output of `to_dict`, or from the JSON of a run file."""
+        check_format(data)
+        stored: dict[str, Any] = {
+            c.name: c.default for c in fields(cls) if c.default is not MISSING
+        }
+        stored |= {"counts_all_lps": data["algo"] not in ("milp", "exact"), **data}
+        values = {column.name: stored[column.name] for column in fields(cls)}
+        for name, row_type in _ROWS.items():
+            if stored[name] is not None:
+                values[name] = tuple(row_type(**row) for row in stored[name])
+        values["shed_mw"] = tuple(math.inf if shed is None else shed for shed in stored["shed_mw"])
+        values["population"] = tuple(stored["population"])
         values["alternatives"] = tuple(
             Alternative(other["cost"], tuple(Addition(**row) for row in other["plan"]))
-            for other in data["alternatives"]
+            for other in stored["alternatives"]
         )
         return cls(**values)
+
+
+def check_format(data: Mapping[str, object]) -> None:
+    if cast(int, data["format_version"]) > FORMAT_VERSION:
+        raise InputError(f"format {data['format_version']} needs a newer tnep")

@@ -1,7 +1,7 @@
-"""Options and parameters checked by pydantic, with its errors put in our words."""
+"""Checks settings and parameters with pydantic, and turns its errors into short messages."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -11,15 +11,15 @@ STRICT = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=Fals
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _builtin(value: Any) -> Any:
-    """NumPy values and tuples as the Python values and lists that strict checks expect."""
+def _builtin(value: object) -> object:
+    """Convert NumPy values and tuples to the Python values and lists that strict checks expect."""
     if isinstance(value, list | tuple):
         return [_builtin(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _as_spelled(model: type[BaseModel], name: str, value: Any) -> Any:
-    """One of a fixed set of words, in any letter case."""
+def _normalised(model: type[BaseModel], name: str, value: object) -> object:
+    """Accept a word from a fixed set of choices in any letter case."""
     field = model.model_fields.get(name)
     if field and isinstance(value, str):
         for kind in (field.annotation, *get_args(field.annotation)):
@@ -29,20 +29,20 @@ def _as_spelled(model: type[BaseModel], name: str, value: Any) -> Any:
     return _builtin(value)
 
 
-def validated(model: type[Model], values: Mapping[str, Any], prefix: str) -> Model:
+def validated(model: type[Model], values: Mapping[str, object], prefix: str) -> Model:
     try:
         return model.model_validate(
-            {name: _as_spelled(model, name, value) for name, value in values.items()}
+            {name: _normalised(model, name, value) for name, value in values.items()}
         )
     except ValidationError as error:
-        faults: dict[str, str] = {}
+        messages: dict[str, str] = {}
         for detail in error.errors():
             name = str(detail["loc"][0])
             if detail["type"] == "extra_forbidden":
-                fault = str(unknown(f"{prefix} parameter", name, model.model_fields))
+                message = str(unknown(f"{prefix} parameter", name, model.model_fields))
             elif detail["type"] == "missing":
-                fault = f"{prefix}.{name} needs a value"
+                message = f"{prefix}.{name} needs a value"
             else:
-                fault = f"{prefix}.{name}={values[name]!r}: {detail['msg'].lower()}"
-            faults.setdefault(name, fault)
-        raise InputError("\n".join(faults.values())) from None
+                message = f"{prefix}.{name}={values[name]!r}: {detail['msg'].lower()}"
+            messages.setdefault(name, message)
+        raise InputError("\n".join(messages.values())) from None

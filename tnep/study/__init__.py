@@ -1,1 +1,1 @@
-"""Studies: Hydra configs in, Ray actors at work, run files and MLflow out."""
+"""Studies: many runs on a pool of Ray workers, kept as run files and logged to MLflow."""

@@ -17,15 +17,15 @@ def digest(value: object) -> str:
 
 
 def code_digest(function: str | Callable[..., None]) -> str:
-    """Of a function or its dotted name. The user's files are read as they are at this moment."""
+    """Hash the code behind a function or its dotted name. The user's files are read afresh."""
     modules, pickled = UserModules(), b""
     if callable(function):
         pickled = _pickle(function, modules)
-    home = str(function.__module__ if callable(function) else function).partition(".")[0]
-    if home not in ("tnep", "__main__"):
-        modules.add_package_of(home)
-    own = sorted((name, _file_digest(file)) for file, name in modules.files.items())
-    return digest([_search_code(), own, pickled.hex()]) if own or pickled else _search_code()
+    package = str(function.__module__ if callable(function) else function).partition(".")[0]
+    if package not in ("tnep", "__main__"):
+        modules.add_package_of(package)
+    files = sorted((name, _file_digest(file)) for file, name in modules.files.items())
+    return digest([_search_code(), files, pickled.hex()]) if files or pickled else _search_code()
 
 
 @cache
@@ -38,13 +38,13 @@ def _search_code() -> str:
 def _file_digest(file: Path) -> str:
     try:
         return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-    except OSError:  # as for a module in a zip file, for which the archive stands
+    except OSError:  # a module in a zip file is represented by its archive
         archive = next((parent for parent in file.parents if parent.is_file()), None)
         return _file_digest(archive) if archive else ""
 
 
 def _pickle(function: Callable[..., None], modules: UserModules) -> bytes:
-    """A notebook's function has no file. It travels with all that it uses, but for modules."""
+    """Pickle a function that may have no file, and add the modules that it uses to `modules`."""
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):

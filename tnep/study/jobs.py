@@ -1,12 +1,14 @@
-"""From composed configs to checked jobs, each with a key that says when it is the same run."""
+"""Jobs: the runs that a command asks for, checked, each with a key that identifies it."""
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+import time
+import uuid
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, cast
 
 from pydantic import BaseModel, Field
 
@@ -17,9 +19,10 @@ from tnep.model.validation import STRICT, validated
 from tnep.search.registry import configure
 from tnep.search.solve import checked_seed
 from tnep.study.code_version import code_digest, digest
+from tnep.study.run_record import Outcome, RunRecord
 
-_SECTIONS = ("system", "algo", "ray", "mlflow")
-_KEYS = (*_SECTIONS, "seed", "study", "store", "fresh")
+Config = Mapping[str, object]  # conf/config.yaml as Hydra composes it, or one of its sections
+_KEYS = ("system", "algo", "ray", "mlflow", "seed", "study", "store", "fresh")
 
 
 class RaySettings(BaseModel):
@@ -39,7 +42,7 @@ class MlflowSettings(BaseModel):
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the jobs of one command share."""
+    """The settings that all the jobs of one command share."""
 
     store: Path
     fresh: bool
@@ -50,21 +53,25 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A job but for its seed."""
+    """Everything about a job except its seed."""
 
     study: str
     system: System
-    algo: dict[str, Any]  # its group of the config
-    params: dict[str, Any]  # checked, and with every stop criterion
+    algo: dict[str, object]  # the `algo` section of the config
+    algo_name: str
+    params: dict[str, object]  # checked, and with every stopping criterion
+
+    @property
+    def function(self) -> str | Callable[..., None]:
+        return cast("str | Callable[..., None]", self.algo["function"])
 
     @cached_property
     def code(self) -> str:
-        return code_digest(self.algo["function"])
+        return code_digest(self.function)
 
     @cached_property
     def identity(self) -> str:
-        function = self.algo["function"]
-        names = self.algo["name"], getattr(function, "__qualname__", function)
+        names = self.algo_name, getattr(self.function, "__qualname__", self.function)
         return digest([self.system.name, self.system.hash, names, self.params, self.code])
 
 
@@ -78,24 +85,49 @@ class Job:
         return digest([self.setup.identity, self.seed])
 
     def __str__(self) -> str:
-        return f"{self.setup.system.name} {self.setup.algo['name']} seed {self.seed}"
+        return f"{self.setup.system.name} {self.setup.algo_name} seed {self.seed}"
+
+    def record(self, outcome: Outcome, command: str, tries: int = 1) -> RunRecord:
+        """The record of an attempt at this job that has just ended."""
+        setup, system = self.setup, self.setup.system
+        return RunRecord(
+            system=system.name,
+            system_hash=system.hash,
+            system_options=system.options,
+            cost_unit=system.cost_unit,
+            algo=setup.algo_name,
+            params=setup.params,
+            seed=self.seed,
+            study=setup.study,
+            key=self.key,
+            attempt=uuid.uuid4().hex,
+            code=setup.code,
+            command=command,
+            finished_at=time.time(),
+            tries=tries,
+            outcome=outcome,
+        )
 
 
-def read_settings(config: Mapping[str, Any]) -> Settings:
+def _section(config: Config, name: str) -> Config:
+    if not isinstance(section := config[name], Mapping):
+        raise InputError(f"{name}={section}: give its settings one by one, as in {name}.NAME=VALUE")
+    return section
+
+
+def read_settings(config: Config) -> Settings:
     for key in config:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
     for key in _KEYS:
         if key not in config:
             raise InputError(f"{key} cannot be removed; leave out ~{key} to have its default")
-        if key in _SECTIONS and not isinstance(config[key], Mapping):
-            raise InputError(f"{key}={config[key]}: set its keys, as in {key}.NAME=VALUE")
     if not isinstance(config["fresh"], bool):
         raise InputError(f"fresh={config['fresh']!r}: must be true or false")
     if config["store"] in (None, ""):
         raise InputError("store needs a folder")
-    ray = validated(RaySettings, config["ray"], "ray")
-    mlflow = validated(MlflowSettings, config["mlflow"], "mlflow")
+    ray = validated(RaySettings, _section(config, "ray"), "ray")
+    mlflow = validated(MlflowSettings, _section(config, "mlflow"), "mlflow")
     return Settings(
         store=Path(os.path.expanduser(str(config["store"]))),
         fresh=config["fresh"],
@@ -105,31 +137,32 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     )
 
 
-def make_jobs(configs: Iterable[tuple[Mapping[str, Any], Any]]) -> tuple[list[Job], Settings]:
+def make_jobs(configs: Iterable[tuple[Config, object]]) -> tuple[list[Job], Settings]:
     """Check each config and seed. Configs that differ only in the seed may be one object."""
     systems: dict[str, System] = {}
     setups: dict[str, Setup] = {}
     jobs, settings, previous, setup = [], None, None, None
     for config, seed in configs:
         if config is not previous or setup is None:
-            previous, own = config, read_settings(config)
-            if (settings := settings or own) != own:
+            previous, requested = config, read_settings(config)
+            if (settings := settings or requested) != requested:
                 raise InputError("store, fresh, ray.* and mlflow.* cannot be swept")
             source = json.dumps(config["system"], sort_keys=True)
             if source not in systems:
-                systems[source] = load_configured(config["system"])
-            but_for_seed = repr([source, config["algo"], config["study"]])
-            if but_for_seed not in setups:
-                setups[but_for_seed] = new_setup(config["study"], systems[source], config["algo"])
-            setup = setups[but_for_seed]
+                systems[source] = load_configured(_section(config, "system"))
+            setup_key = repr([source, config["algo"], config["study"]])
+            if setup_key not in setups:
+                algo = _section(config, "algo")
+                setups[setup_key] = new_setup(config["study"], systems[source], algo)
+            setup = setups[setup_key]
         jobs.append(Job(setup, checked_seed(seed)))
     if settings is None:
         raise InputError("the sweep is empty")
     return jobs, settings
 
 
-def new_setup(study: object, system: System, algo: Mapping[str, Any]) -> Setup:
-    """Without a `study`, the system names it."""
+def new_setup(study: object, system: System, algo: Config) -> Setup:
+    """Check the algorithm against the system. By default, the study has the system's name."""
     algorithm = configure(algo)
     algorithm.check(system)
     study = system.name if study is None else str(study)
@@ -142,4 +175,4 @@ def new_setup(study: object, system: System, algo: Mapping[str, Any]) -> Setup:
             raise InputError(
                 f"algo.{name}={value!r} cannot be stored; use finite numbers, text, lists or dicts"
             ) from None
-    return Setup(study, system, {**algo, "name": algorithm.name}, algorithm.params)
+    return Setup(study, system, {**algo, "name": algorithm.name}, algorithm.name, algorithm.params)

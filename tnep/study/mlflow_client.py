@@ -1,5 +1,6 @@
 """Opening MLflow quietly and safely: the store's own database, or a server that the user named."""
 
+import json
 import logging
 import os
 import warnings
@@ -13,7 +14,7 @@ from filelock import FileLock
 from tnep.study.credentials import scrub
 from tnep.study.store import ARTIFACTS, DATABASE
 
-# Without the first two, MLflow calls out.
+# Without the first two, MLflow contacts servers on the internet.
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
@@ -24,6 +25,9 @@ QUIET = {
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15"}
 KEY_TAG, ATTEMPT_TAG, STUDY_TAG = "tnep.key", "tnep.attempt", "tnep.study"
 PAGE = 200
+_COLUMNS = ("cost", "lp_solves_to_best", "seconds_to_best", "lp_solves", "seconds")
+_VIEW_TAG = "mlflow.sharedViewState.tnep"  # as MLflow's own Share button saves a view
+_VIEW = json.dumps({"selectedColumns": [f"metrics.`{name}`" for name in _COLUMNS]})
 
 
 def database_uri(path: Path) -> str:
@@ -31,12 +35,12 @@ def database_uri(path: Path) -> str:
 
 
 def lock(root: Path) -> FileLock:
-    """Held for each change to MLflow, so that commands on one store take turns."""
+    """The lock that is held for each change to MLflow, so that commands on one store take turns."""
     return FileLock(root / ".mlflow.lock")
 
 
 def import_mlflow() -> Any:
-    """The module, told to call nobody and to print nothing."""
+    """Import MLflow with its telemetry and its own printing switched off."""
     os.environ.update(
         QUIET, **{name: os.environ.get(name, value) for name, value in IMPATIENT.items()}
     )
@@ -65,7 +69,7 @@ def connect(root: Path, uri: str | None) -> Any:
 
 
 def _create_database(root: Path) -> None:
-    """Under another name at first, as a half-made database would never open again."""
+    """Create it under a temporary name, as a half-made database would never open again."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     if (root / DATABASE).exists():
@@ -91,7 +95,7 @@ def _all_pages(search: Callable[..., Any], *arguments: Any, **options: Any) -> I
 
 
 def experiments(client: Any) -> Iterator[Any]:
-    """All of them, deleted ones too, the newest first."""
+    """All experiments, deleted ones included, with the newest first."""
     from mlflow.entities import ViewType
 
     return _all_pages(client.search_experiments, view_type=ViewType.ALL)
@@ -101,7 +105,19 @@ def is_active(experiment: Any) -> bool:
     return bool(experiment.lifecycle_stage == "active")
 
 
-class Logged(NamedTuple):
+def study_pages(root: Path, address: str) -> dict[str, str]:
+    """Each study's table of runs in the UI at `address`, whose default view shows no runs."""
+    client, pages = connect(root, None), {}
+    for study in experiments(client):
+        if study.name != "Default" and is_active(study):
+            if study.tags.get(_VIEW_TAG) != _VIEW:
+                client.set_experiment_tag(study.experiment_id, _VIEW_TAG, _VIEW)
+            view = "runs?workflowType=machine_learning&viewStateShareKey=tnep"
+            pages[study.name] = f"{address}/#/experiments/{study.experiment_id}/{view}"
+    return pages
+
+
+class LoggedRun(NamedTuple):
     """A run that tnep has put in MLflow."""
 
     key: str
@@ -113,12 +129,12 @@ class Logged(NamedTuple):
     @classmethod
     def of(
         cls, experiment: Any, key: str, attempt: str, run_id: str, status: str, stage: str
-    ) -> "Logged":
+    ) -> "LoggedRun":
         deleted = stage != "active" or not is_active(experiment)
         return cls(key, attempt, run_id, status != "RUNNING", deleted)
 
 
-def logged_runs(client: Any, experiment: Any, key: str | None = None) -> Iterator[Logged]:
+def logged_runs(client: Any, experiment: Any, key: str | None = None) -> Iterator[LoggedRun]:
     """The experiment's runs that tnep logged, deleted ones too. A key is hexadecimal."""
     from mlflow.entities import ViewType
 
@@ -126,10 +142,10 @@ def logged_runs(client: Any, experiment: Any, key: str | None = None) -> Iterato
     for run in _all_pages(client.search_runs, [experiment.experiment_id], only, ViewType.ALL):
         if KEY_TAG in (tags := run.data.tags):
             state = run.info.run_id, run.info.status, run.info.lifecycle_stage
-            yield Logged.of(experiment, tags[KEY_TAG], tags.get(ATTEMPT_TAG, ""), *state)
+            yield LoggedRun.of(experiment, tags[KEY_TAG], tags.get(ATTEMPT_TAG, ""), *state)
 
 
 def brief(error: BaseException) -> str:
-    """An MLflow error in one line, without credentials."""
+    """Shorten an MLflow error to one line, without credentials."""
     text = scrub(str(error) or type(error).__name__).strip().splitlines()[0]
     return "no connection" if "HTTPConnection" in text or "HTTPSConnection" in text else text[:200]

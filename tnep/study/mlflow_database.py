@@ -13,7 +13,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG, Logged, artifact_root
+from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG, LoggedRun, artifact_root
 from tnep.study.mlflow_run import MlflowRun
 from tnep.study.store import ARTIFACTS, DATABASE
 
@@ -39,21 +39,21 @@ def follow_move(root: Path) -> None:
                 )
 
 
-def logged_runs(root: Path, experiment: Any, key: str | None = None) -> list[Logged]:
-    """As `mlflow_client.logged_runs`, without loading every metric."""
+def logged_runs(root: Path, experiment: Any, key: str | None = None) -> list[LoggedRun]:
+    """List the same runs as `mlflow_client.logged_runs`, without loading every metric."""
     with _transaction(root) as database:
         rows = database.execute(
-            "SELECT own.value, attempt.value, run_uuid, status, lifecycle_stage FROM runs "
-            "JOIN tags own USING (run_uuid) JOIN tags attempt USING (run_uuid) "
-            "WHERE experiment_id = ? AND own.key = ? AND attempt.key = ? "
-            "AND own.value = coalesce(?, own.value)",
+            "SELECT keyed.value, attempt.value, run_uuid, status, lifecycle_stage FROM runs "
+            "JOIN tags keyed USING (run_uuid) JOIN tags attempt USING (run_uuid) "
+            "WHERE experiment_id = ? AND keyed.key = ? AND attempt.key = ? "
+            "AND keyed.value = coalesce(?, keyed.value)",
             (int(experiment.experiment_id), KEY_TAG, ATTEMPT_TAG, key),
         )
-        return [Logged.of(experiment, *row) for row in rows]
+        return [LoggedRun.of(experiment, *row) for row in rows]
 
 
 def insert(root: Path, runs: list[tuple[Any, MlflowRun]]) -> list[str] | None:
-    """Add these runs to their experiments, all or none. Their ids; None if MLflow must do it."""
+    """Add these runs to their experiments, all or none. Return their ids, or None on failure."""
     if not all(experiment.artifact_location.startswith("file:") for experiment, _ in runs):
         return None
     try:

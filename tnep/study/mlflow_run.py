@@ -1,7 +1,8 @@
-"""What a run file becomes in MLflow."""
+"""The parameters, metrics and artifacts that a run has in MLflow."""
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,14 +10,12 @@ import numpy as np
 
 from tnep.io.plans import plan_csv
 from tnep.model.defaults import defaults
-from tnep.model.plan import Addition
-from tnep.model.result import StageCost
+from tnep.model.result import Improvement, Result, StageCost
 from tnep.study.mlflow_client import ATTEMPT_TAG, KEY_TAG
-from tnep.study.store import FAILED, FINISHED, INTERRUPTED, Record, record_text
+from tnep.study.run_record import RunRecord, RunStatus, record_text
 
 CURVE_POINTS = 25
-_STATUS = {FINISHED: "FINISHED", INTERRUPTED: "KILLED", FAILED: "FAILED"}
-_CURVES = {"best_cost": "history", "best_bound": "bound_history"}
+_STATUS = {RunStatus.FINISHED: "FINISHED", RunStatus.INTERRUPTED: "KILLED"}
 _METRICS = (
     "feasible bound gap lp_solves lp_solves_to_best cache_hits iterations seconds seconds_to_best"
 ).split()
@@ -30,30 +29,31 @@ class Metric(NamedTuple):
 
 
 class MlflowRun:
-    def __init__(self, record: Record) -> None:
-        self._record = record
-        self.name = f"{record['algo']} seed {record['seed']}"
-        self.status = _STATUS[record["status"]]
-        self.ended = int(record["finished_at"] * 1000)
-        self.started = self.ended - int(record.get("seconds", 0) * 1000)
-        self.tags = {KEY_TAG: record["key"], ATTEMPT_TAG: record["attempt"]}
-        self.tags |= {"error": record["error"][:4000]} if "error" in record else {}
+    def __init__(self, record: RunRecord) -> None:
+        self._record, result = record, record.result
+        self.name = f"{record.algo} seed {record.seed}"
+        self.status = _STATUS.get(record.status, "FAILED")
+        self.ended = int(record.finished_at * 1000)
+        self.started = self.ended - int(result.seconds * 1000 if result else 0)
+        self.tags = {KEY_TAG: record.key, ATTEMPT_TAG: record.attempt}
+        self.tags |= {} if record.error is None else {"error": record.error[:4000]}
         self.params = {name: str(value)[:500] for name, value in _params(record).items()}
-        self.metrics = [Metric(*item, self.ended, 0) for item in _metrics(record).items()] + [
-            Metric(name, cost, self.started + int(seconds * 1000), lp_solves)
-            for name, field in _CURVES.items()
-            for lp_solves, seconds, cost in _curve(record, field)
-        ]
+        self.metrics = list(self._metrics(result)) if result else []
+
+    def _metrics(self, result: Result) -> Iterator[Metric]:
+        yield from (Metric(*item, self.ended, 0) for item in _final_values(result).items())
+        for name, history in (("best_cost", result.history), ("best_bound", result.bound_history)):
+            for lp_solves, seconds, cost in _curve(result, history) if history else ():
+                yield Metric(name, cost, self.started + int(seconds * 1000), lp_solves)
 
     def write_artifacts(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "run.json").write_text(record_text(self._record), encoding="utf-8")
-        if self._record["status"] != FAILED:
-            plan = tuple(Addition(**row) for row in self._record["plan"])
-            (folder / "plan.csv").write_text(plan_csv(plan), encoding="utf-8")
+        (folder / "run.json").write_text(record_text(self._record.to_dict()), encoding="utf-8")
+        if result := self._record.result:
+            (folder / "plan.csv").write_text(plan_csv(result.plan), encoding="utf-8")
 
     def log(self, client: Any, experiment: Any, run_id: str | None) -> str:
-        """Every step can be repeated, so a run that was cut short is finished, not made again."""
+        """Log the run through MLflow's client. With a `run_id`, complete a half-logged one."""
         from mlflow import entities
         from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
@@ -74,40 +74,29 @@ class MlflowRun:
         return str(info.run_id)
 
 
-def _params(record: Record) -> dict[str, Any]:
-    shown = {name: record[name] for name in ("system", "algo", "seed", "system_hash")}
-    shown |= {
-        f"algo.{name}": value for name, value in record["params"].items() if value is not None
-    }
+def _params(record: RunRecord) -> dict[str, object]:
+    shown = {name: getattr(record, name) for name in ("system", "algo", "seed", "system_hash")}
+    shown |= {f"algo.{name}": value for name, value in record.params.items() if value is not None}
     usual = defaults("system", "file")
     return shown | {
         f"system.{name}": value
-        for name, value in record["system_options"].items()
+        for name, value in record.system_options.items()
         if name == "tolerance_mw" or (value != usual.get(name) and name not in ("name", "bundled"))
     }
 
 
-def _metrics(record: Record) -> dict[str, float]:
-    if record["status"] == FAILED:
-        return {}
-    values = {name: record[name] for name in _METRICS}
+def _final_values(result: Result) -> dict[str, float]:
+    values = {name: getattr(result, name) for name in _METRICS}
     # An infeasible plan's cost would sort as the best.
-    values["cost" if record["feasible"] else "infeasible_cost"] = record["cost"]
-    for name in StageCost._fields[1:] if record.get("stage_costs") else ():
-        values[name] = sum(stage[name] for stage in record["stage_costs"])
-    # MLflow stores infinity as the largest number.
-    values["shed_mw"] = max(
-        sys.float_info.max if shed is None else shed for shed in record["shed_mw"]
-    )
+    values["cost" if result.feasible else "infeasible_cost"] = result.cost
+    for name in StageCost._fields[1:] if result.stage_costs else ():
+        values[name] = sum(getattr(stage, name) for stage in result.stage_costs)
+    values["shed_mw"] = min(max(result.shed_mw), sys.float_info.max)  # as MLflow stores infinity
     return {name: float(value) for name, value in values.items() if value is not None}
 
 
-def _curve(record: Record, field: str) -> list[tuple[int, float, float]]:
-    """The cost or the bound against LPs. Long curves are thinned; run.json has every point."""
-    history = record.get(field, [])
-    if not history:
-        return []
+def _curve(result: Result, history: tuple[Improvement, ...]) -> list[Improvement]:
+    """Thin a history to a few points, and extend it to the run's end. run.json has every point."""
     kept = np.unique(np.linspace(0, len(history) - 1, CURVE_POINTS).round().astype(int))
-    points = [(history[i]["lp_solves"], history[i]["seconds"], history[i]["cost"]) for i in kept]
-    end = record["lp_solves"], record["seconds"], history[-1]["cost"]
-    return list(dict.fromkeys([*points, end]))
+    end = Improvement(result.lp_solves, result.seconds, history[-1].cost)
+    return list(dict.fromkeys([*(history[index] for index in kept), end]))

@@ -17,10 +17,11 @@ from typing import Any
 
 from tnep.model.errors import InputError
 from tnep.study import mlflow_client, mlflow_database
-from tnep.study.experiment import Experiment, run_lister
-from tnep.study.mlflow_client import Logged
+from tnep.study.mlflow_client import LoggedRun
+from tnep.study.mlflow_experiment import Experiment, run_lister
 from tnep.study.mlflow_run import MlflowRun
-from tnep.study.store import Record, Store, read_record
+from tnep.study.run_record import RunRecord, read_record
+from tnep.study.store import Store
 from tnep.study.tracking import behind_mark
 
 RETRY_SECONDS = 20.0
@@ -89,10 +90,10 @@ class Writer:
                 self._last_writer().write_text(self._token)
             new = {}
             for path in paths:
-                # Replaced since, or damaged, which the run or report that needs it says.
+                # The file may be replaced by now. A damaged one is reported by whatever needs it.
                 with contextlib.suppress(InputError):
                     if self._is_new(record := read_record(path)):
-                        new[record["attempt"]] = record
+                        new[record.attempt] = record
             self._add(list(new.values()))
 
     def _experiment(self, study: str) -> Experiment:
@@ -103,9 +104,9 @@ class Writer:
             )
         return self._experiments[study]
 
-    def _is_new(self, record: Record) -> bool:
-        """Whether MLflow lacks it. Deletes earlier attempts, and finishes a half-logged one."""
-        study, key, attempt = record["study"], record["key"], record["attempt"]
+    def _is_new(self, record: RunRecord) -> bool:
+        """Whether the run is yet to be added. Deletes earlier attempts; completes a partial one."""
+        study, key, attempt = record.study, record.key, record.attempt
         experiment = self._experiment(study)
         known = experiment.runs[key]
         if not self._alone and not any(run.complete and run.attempt == attempt for run in known):
@@ -113,23 +114,23 @@ class Writer:
         same = [run for run in known if run.attempt == attempt]
         kept = max(same, key=lambda run: (run.complete, not run.deleted), default=None)
         if others := [run for run in known if run is not kept and not run.deleted]:
-            own = self.store.own_attempts(study) | {attempt}
+            ours = self.store.own_attempts(study) | {attempt}
             for run in others:
-                if run.attempt in own:
+                if run.attempt in ours:
                     self._client.delete_run(run.run_id)  # it can be restored
         if kept and not (kept.complete or kept.deleted):
             MlflowRun(record).log(self._client, None, kept.run_id)
         experiment.runs[key] = [kept._replace(complete=True)] if kept else []
         return kept is None
 
-    def _add(self, records: list[Record]) -> None:
-        runs = [(self._experiment(r["study"]).active(self.notes), MlflowRun(r)) for r in records]
+    def _add(self, records: list[RunRecord]) -> None:
+        runs = [(self._experiment(r.study).active(self.notes), MlflowRun(r)) for r in records]
         ids = None if self.uri else mlflow_database.insert(self.store.root, runs)
         if ids is None:
             ids = [run.log(self._client, experiment, None) for experiment, run in runs]
         for record, run_id in zip(records, ids, strict=True):
-            logged = Logged(record["key"], record["attempt"], run_id)
-            self._experiment(record["study"]).runs[logged.key] = [logged]
+            logged = LoggedRun(record.key, record.attempt, run_id)
+            self._experiment(record.study).runs[logged.key] = [logged]
 
     def _location(self, study: str) -> str | None:
         """Where a new experiment keeps its artifacts, unless a server decides."""
@@ -153,7 +154,7 @@ def _batches(orders: queue.SimpleQueue[Any]) -> Iterator[list[Path]]:
 
 
 def main() -> None:
-    """Reads JSON lines: the `Writer`'s arguments, then run files, then null. Prints the outcome."""
+    """Reads JSON lines: the `Writer`'s arguments, then run files, then null. Sends the outcome."""
     orders: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -162,8 +163,8 @@ def main() -> None:
         os._exit(1)  # the command is gone, and the next one does the rest
 
     threading.Thread(target=listen, daemon=True).start()
-    answer, sys.stdout = sys.stdout, sys.stderr
-    # Collecting while MLflow loads, and pandas, which it loads only if it can, take a third longer.
+    pipe, sys.stdout = sys.stdout, sys.stderr
+    # MLflow loads a third faster without garbage collection, and without the optional pandas.
     gc.disable()
     sys.modules["pandas"] = None  # type: ignore[assignment]
     with contextlib.suppress(Exception):  # connecting says what is wrong
@@ -173,7 +174,8 @@ def main() -> None:
     gc.enable()
     writer = Writer(**orders.get())
     writer.work(_batches(orders))
-    print(json.dumps({"error": writer.error, "notes": writer.notes}), file=answer, flush=True)
+    json.dump([writer.error, writer.notes], pipe)
+    pipe.flush()
     os._exit(0)
 
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 from tnep.io.load import load_system
-from tnep.study.store import Record
+from tnep.study.run_record import RunRecord
 
 OPTIMA = {  # by system and security criterion
     ("garver6", "none"): 110.0,
@@ -20,11 +20,11 @@ OPTIMA = {  # by system and security criterion
 }
 
 
-def bundled_optimum(run: Record) -> float | None:
-    """None unless the run's data and options are exactly those for which it was proved."""
-    options = run["system_options"]
-    key = options.get("bundled") or run["system"], options.get("security", "none")
-    return OPTIMA[key] if key in OPTIMA and _hash(*key) == run["system_hash"] else None
+def bundled_optimum(run: RunRecord) -> float | None:
+    """The optimum, if the run's data and settings are exactly those for which it was proved."""
+    options = run.system_options
+    key = str(options.get("bundled") or run.system), str(options.get("security", "none"))
+    return OPTIMA[key] if key in OPTIMA and _hash(*key) == run.system_hash else None
 
 
 @cache

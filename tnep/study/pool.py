@@ -1,4 +1,4 @@
-"""A pool of long-lived Ray actors that follows the cluster's size and replaces the dead."""
+"""A pool of long-lived Ray actors that follows the cluster's size and replaces any that die."""
 
 import contextlib
 import queue
@@ -9,20 +9,23 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from tnep.model.errors import InputError, StudyError
 from tnep.model.system import System
 from tnep.study.code_version import code_digest
 from tnep.study.jobs import Job, RaySettings
+from tnep.study.run_record import Failure, Outcome
 from tnep.version import __version__
 
 POLL_SECONDS = 0.2
 RESIZE_SECONDS = 1.0
 SPARE_ACTORS = 1  # kept to the end, so that a run that must be repeated needs no new one
 MAX_FAILED_STARTS = 5
-MAX_PENDING = 1000  # without ray.actors
+MAX_PENDING = 1000  # actors that wait for a core, unless ray.actors is set
 MAX_STARTS_AT_ONCE = 100  # so that finished runs do not wait for them
+Finished = tuple[Job, Outcome, int]  # with the number of tries
 
 
 def _actor_class() -> type:
@@ -30,14 +33,13 @@ def _actor_class() -> type:
     # has another tnep, or none.
     class TnepActor:
         def start(self, expected: str) -> str | None:
-            """Get ready, or say why this node cannot serve."""
+            """Get ready to run jobs, or return the reason why this node cannot."""
             import socket
 
             try:
-                import tnep
                 from tnep.study.code_version import code_digest
 
-                found = f"{tnep.__version__} (code {code_digest('tnep')})"
+                found = f"{import_module('tnep').__version__} (code {code_digest('tnep')})"
             except ImportError as error:
                 found = f"missing or incomplete ({error})"
             if found != expected:
@@ -53,8 +55,8 @@ def _actor_class() -> type:
     return TnepActor
 
 
-def _death(error: BaseException) -> dict[str, str]:
-    """Ray's reason in a line, less its ids and advice. The run's file keeps all of it."""
+def _crash(error: BaseException) -> Failure:
+    """Shorten Ray's error to one line, without ids and advice. The run file keeps all of it."""
     text = str(error).strip()
     if hasattr(error, "cause") and isinstance(error.cause, Exception):  # raised inside the actor
         reason = f"{type(error.cause).__name__}: {error.cause}"
@@ -63,7 +65,7 @@ def _death(error: BaseException) -> dict[str, str]:
         out_of_memory = type(error).__name__ == "OutOfMemoryError"
         reason = "out of memory: " + " ".join(lines) if out_of_memory else " ".join(lines[-1:])
     reason = textwrap.shorten(re.sub(r"\b[0-9a-f]{24,}\b", "", reason), 330, placeholder=" ...")
-    return {"error": f"the actor's process or node died; Ray says: {reason}", "traceback": text}
+    return Failure(f"the worker's process or node died; Ray says: {reason}", text)
 
 
 @dataclass(eq=False)
@@ -92,10 +94,8 @@ class Pool:
     def working(self) -> int:
         return len(self._working)
 
-    def run(
-        self, jobs: list[Job], should_stop: Callable[[], bool]
-    ) -> Iterator[tuple[Job, dict[str, Any]]]:
-        """Each job with its result or its last error, as they finish."""
+    def run(self, jobs: list[Job], should_stop: Callable[[], bool]) -> Iterator[Finished]:
+        """Yield each job as it finishes, with its result or its last error."""
         self._waiting.extend(jobs)
         resized_at = -RESIZE_SECONDS
         try:
@@ -109,19 +109,19 @@ class Pool:
             self._waiting.clear()
             for _ in range(self._answers.qsize()):
                 finished = self._collect(*self._answers.get())
-                yield from ((job, outcome) for job, outcome in finished if "error" not in outcome)
+                yield from (run for run in finished if not isinstance(run[1], Failure))
         finally:
             for actor in (*self._starting, *self._idle, *self._working):
                 self._ray.kill(actor.handle)
 
     def _resize(self) -> None:
-        """An actor that finds no core stays pending, which is the demand that an autoscaler sees.
+        """Start as many actors as the jobs can use. An autoscaler sees those that find no core.
 
-        Unlike `request_resources`, it ends with the command and overrides nobody else's.
+        Unlike `request_resources`, that demand ends with the command and overrides nobody else's.
         """
         self._cores = int(self._ray.cluster_resources().get("CPU", 0))
-        most = self._settings.actors or self._cores + MAX_PENDING * bool(self._settings.address)
-        wanted = min(most - self.working, len(self._waiting))
+        limit = self._settings.actors or self._cores + MAX_PENDING * bool(self._settings.address)
+        wanted = min(limit - self.working, len(self._waiting))
         while len(self._starting) > max(0, wanted):
             self._ray.kill(self._starting.pop().handle)
         for _ in range(min(wanted - len(self._starting), MAX_STARTS_AT_ONCE)):
@@ -132,18 +132,19 @@ class Pool:
     def _expect(self, actor: _Actor, reference: Any) -> None:
         reference.future().add_done_callback(lambda answer: self._answers.put((actor, answer)))
 
-    def _collect(self, actor: _Actor, answer: Future[Any]) -> Iterator[tuple[Job, dict[str, Any]]]:
+    def _collect(self, actor: _Actor, answer: Future[Any]) -> Iterator[Finished]:
         job, error = actor.job, answer.exception()
         if job is None and actor not in self._starting:
             return  # no longer wanted
         (self._working if job else self._starting).remove(actor)
-        outcome = _death(error) if error else answer.result()
+        outcome = _crash(error) if error else answer.result()
         retry = False
         if job is None:
             self._check_start(outcome, died=bool(error))
-        elif "error" in outcome:
+        else:
             self._tries[job] += 1
-            retry = self._tries[job] < self._settings.tries and not outcome.get("bad_input")
+            may_pass = isinstance(outcome, Failure) and not outcome.bad_input
+            retry = may_pass and self._tries[job] < self._settings.tries
             self._waiting += [job] if retry else []
         if error:
             self._ray.kill(actor.handle)
@@ -154,12 +155,12 @@ class Pool:
         while len(self._idle) > SPARE_ACTORS:
             self._ray.kill(self._idle.pop(0).handle)
         if job is not None and not retry:
-            yield job, outcome | {"tries": self._tries.pop(job, 0) + ("error" not in outcome)}
+            yield job, outcome, self._tries.pop(job)
 
     def _check_start(self, outcome: Any, died: bool) -> None:
         self._failed_starts = self._failed_starts + 1 if died else 0
         if self._failed_starts >= MAX_FAILED_STARTS + self._cores:
-            raise StudyError(f"Ray's actors do not start: {outcome['error']}")
+            raise StudyError(f"Ray's workers do not start: {outcome.error}")
         if outcome is not None and not died:
             raise InputError(f"{outcome}, but this is {self._version}; install the same version")
 

@@ -30,7 +30,7 @@ QUIET = {
 # Despite its name this works on Linux. Without it, Ray asks a public address for the LAN one.
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-_TOKEN = token_hex(32)  # one a process, as Ray keeps the first that it reads
+_TOKEN = token_hex(32)  # one for each process, as Ray keeps the first that it reads
 LONGEST_TEMP_FOLDER = 20  # Ray's socket paths must fit in 107 bytes
 
 
@@ -63,7 +63,7 @@ def _environment(values: dict[str, str | None]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
-    """The `ray` module, connected."""
+    """Connect to Ray and yield its module. A Ray that is started here is stopped afterwards."""
     local = address in (None, "", "local")
     endpoint = urlsplit(address if "://" in (address or "") else f"//{address}")
     loopback = local or endpoint.hostname in ("127.0.0.1", "localhost", "::1")
@@ -71,16 +71,15 @@ def ray_session(address: str | None, actors: int | None) -> Iterator[Any]:
     warnings.filterwarnings("ignore", module="ray")
     import ray
 
-    if ray.is_initialized():  # by the caller, whose it stays
+    if ray.is_initialized():  # by the caller, who also shuts it down
         yield ray
         return
     options: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
     if not local:
         try:
             if address != "auto":  # Ray itself would keep trying for minutes
-                socket.create_connection(
-                    (str(endpoint.hostname), endpoint.port or 6379), 10
-                ).close()
+                host, port = str(endpoint.hostname), endpoint.port or 6379
+                socket.create_connection((host, port), 10).close()
             ray.init(address, **options)
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:300]

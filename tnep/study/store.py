@@ -1,4 +1,4 @@
-"""Run files. They are the record of a study; MLflow is filled from them."""
+"""The store: a folder of run files for each study. MLflow is filled from these files."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import os
 import re
 import sys
 import tempfile
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,23 +17,28 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from tnep.model.errors import InputError, StudyError
-from tnep.model.result import FORMAT_VERSION, Result
+from tnep.model.result import FORMAT_VERSION
 from tnep.model.system import System
+from tnep.study.credentials import scrub
+from tnep.study.run_record import RunRecord, RunStatus, read_record, record_text
 
 if TYPE_CHECKING:  # MLflow's writer reads the store, and needs no search code
     from tnep.study.jobs import Job
 
-Record = dict[str, Any]
-FINISHED, INTERRUPTED, FAILED = "finished", "interrupted", "failed"
+Record = Any  # ALIAS
+
+
+def new_record(job: object, command: str, record: Any) -> Any:  # ALIAS
+    return record
+
+
 DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
 CODE = "code"
-_to_json = json.JSONEncoder(allow_nan=False).encode
-_NEEDED = ("study", "key", "attempt", "status", "finished_at", "code", "command")
 
 
 @lru_cache(1024)
 def file_name(text: str) -> str:
-    """`text` as one harmless path component, different for different texts."""
+    """Turn `text` into one safe path component. Different texts give different names."""
     escaped = re.sub(
         r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", lambda match: _escape(match[0]), text
     )
@@ -47,58 +51,9 @@ def _escape(letter: str) -> str:
     return f"%{ord(letter):02X}" if letter.isascii() else quote(letter, errors="surrogateescape")
 
 
-def new_record(job: Job, command: str, outcome: Record) -> Record:
-    """`outcome` is a result's dict, or holds an `error`."""
-    setup, system = job.setup, job.setup.system
-    status = FAILED if "error" in outcome else INTERRUPTED if outcome["interrupted"] else FINISHED
-    return {
-        "format_version": FORMAT_VERSION,
-        "system": system.name,
-        "system_hash": system.hash,
-        "algo": setup.algo["name"],
-        "seed": job.seed,
-        "params": setup.params,
-        "cost_unit": system.cost_unit,
-        **outcome,
-        "system_options": system.options,
-        "study": setup.study,
-        "status": status,
-        "key": job.key,
-        "attempt": uuid.uuid4().hex,
-        "code": setup.code,
-        "command": command,
-        "finished_at": time.time(),
-    }
-
-
-def record_text(record: Record) -> str:
-    """JSON with a field on each line. `indent` would take Python's slow encoder."""
-    lines = (f' "{name}": {_to_json(value)}' for name, value in record.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def parse_record(text: str | bytes, source: object) -> Record:
-    try:
-        record = json.loads(text)
-        if record["format_version"] > FORMAT_VERSION:
-            raise InputError(f"format {record['format_version']} needs a newer tnep")
-        if missing := [name for name in _NEEDED if name not in record]:
-            raise KeyError(missing[0])
-        if record["status"] != FAILED:
-            Result.from_dict(record)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    except (ValueError, KeyError, TypeError) as error:
-        cause = f"no {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{source}: the run file is cut off or damaged ({cause})") from None
-    return dict(record)
-
-
-def read_record(path: Path) -> Record:
-    try:
-        return parse_record(path.read_bytes(), path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+def mlflow_address(root: Path, uri: str | None) -> str:
+    """Where the runs of the store at `root` are logged, without any credentials."""
+    return scrub(uri or str(root / DATABASE))
 
 
 class Store:
@@ -108,16 +63,17 @@ class Store:
     def folder(self, study: str) -> Path:
         return self.root / file_name(study)
 
-    def path(self, job: Job, status: str = FINISHED) -> Path:
-        return self._paths(job)[status]
+    def path(self, job: Job) -> Path:
+        """The file that holds the job's run once it has finished."""
+        return self._paths(job)[RunStatus.FINISHED]
 
-    def _paths(self, job: Job) -> dict[str, Path]:
+    def _paths(self, job: Job) -> dict[RunStatus, Path]:
         folder = self.folder(job.setup.study)
-        name = f"{file_name(job.setup.algo['name'])}-seed{job.seed}-{job.key}"
+        name = f"{file_name(job.setup.algo_name)}-seed{job.seed}-{job.key}"
         return {
-            FINISHED: folder.joinpath("runs", f"{name}.json"),
-            INTERRUPTED: folder.joinpath("runs", f"{name}.interrupted.json"),
-            FAILED: folder.joinpath("failed", f"{name}.json"),
+            RunStatus.FINISHED: folder.joinpath("runs", f"{name}.json"),
+            RunStatus.INTERRUPTED: folder.joinpath("runs", f"{name}.interrupted.json"),
+            RunStatus.FAILED: folder.joinpath("failed", f"{name}.json"),
         }
 
     def study_folders(self) -> list[Path]:
@@ -131,19 +87,18 @@ class Store:
             yield from sorted((folder / part).glob("*.json"))
 
     def prepare(self, study: str, system: System) -> None:
-        """Find out before any run whether the store can be written, and keep the system's data."""
+        """Check that the store can be written before any run starts, and save the system."""
         runs, data = self.folder(study) / "runs", self._system_path(study, system.hash)
         with self.writing(runs):
             runs.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=runs).close()
             kept = self.system(study, system.hash)
             if kept is None or (kept.notes, kept.unused) != (system.notes, system.unused):
-                _write(
-                    data, json.dumps({"format_version": FORMAT_VERSION, "system": system.to_dict()})
-                )
+                contents = {"format_version": FORMAT_VERSION, "system": system.to_dict()}
+                _write(data, json.dumps(contents))
 
-    def note_code(self, study: str, code: str, used_at: float) -> None:
-        """An edit that is undone makes no new runs, so their times cannot tell the newest code."""
+    def record_code_use(self, study: str, code: str, used_at: float) -> None:
+        """Run times cannot tell which code is current, as undoing an edit makes no new runs."""
         path = self.folder(study) / CODE / code
         with self.writing(path):
             _write(path, f"{used_at}\n")
@@ -166,33 +121,31 @@ class Store:
     def _system_path(self, study: str, digest: str) -> Path:
         return self.folder(study) / "systems" / f"{file_name(digest)}.json"
 
-    def save(self, job: Job, record: Record, replace: bool) -> Path | None:
-        """Write `record` in place of earlier attempts. None if a finished one stays instead."""
+    def save(self, job: Job, record: RunRecord, replace: bool) -> Path | None:
+        """Replace earlier attempts by `record`. Return None if a finished one stays instead."""
         files = self._paths(job)
-        path, finished = files[record["status"]], files[FINISHED]
+        path, finished = files[record.status], files[RunStatus.FINISHED]
         with self.writing(path), _locked(self.root / ".runs.lock"):
             if finished.exists() and not (replace and path == finished):
                 return None
             earlier = [file for file in files.values() if file.exists()]
             self._claim(job.setup.study, record, earlier)
-            _write(path, record_text(record))
+            _write(path, record_text(record.to_dict()))
             for file in set(earlier) - {path}:
                 file.unlink()
         return path
 
-    def _claim(self, study: str, record: Record, earlier: list[Path]) -> None:
-        """List these attempts as the store's own, to outlast their files."""
-        attempts = [record["attempt"]]
+    def _claim(self, study: str, record: RunRecord, earlier: list[Path]) -> None:
+        """Add these attempts to the store's list of its own, which outlasts their files."""
+        attempts = [record.attempt]
         for path in earlier:
             with suppress(InputError):
-                attempts.append(read_record(path)["attempt"])
+                attempts.append(read_record(path).attempt)
         with (self.folder(study) / ATTEMPTS).open("a") as file:
-            print(
-                "", *attempts, sep="\n", end="", file=file
-            )  # on a new line, even after a torn one
+            file.write("\n" + "\n".join(attempts))  # the last line may have been cut off
 
     def own_attempts(self, study: str) -> set[str]:
-        """Those made or replaced here. Others on a shared MLflow server are other people's."""
+        """The attempts made or replaced in this store. A shared MLflow also has other people's."""
         path = self.folder(study) / ATTEMPTS
         return set(path.read_text(errors="replace").split()) if path.exists() else set()
 
@@ -209,7 +162,7 @@ class Store:
         except OSError as error:
             raise StudyError(
                 f"{path}: cannot write ({error.strerror or error}). Finished runs are kept; "
-                "make room or choose another store=, then repeat the command"
+                "free some space or choose another store=, then repeat the command"
             ) from None
 
 
@@ -229,7 +182,7 @@ def _locked(path: Path) -> Iterator[None]:
 
 
 def _write(path: Path, text: str) -> None:
-    """All or nothing, even if the process or the machine dies."""
+    """Write the whole file or nothing, even if the process or the machine dies."""
     path.parent.mkdir(exist_ok=True)
     partial = path.with_name(f".{os.getpid()}.partial")
     try:

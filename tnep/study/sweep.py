@@ -1,45 +1,54 @@
-"""One command's use of a store: reuse what it has, run the rest on Ray, and log everything."""
+"""One command's use of a store: reuse its runs, make the others, and log them all to MLflow."""
 
 import math
-import shlex
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property
+from importlib import import_module  # ALIAS
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from tqdm import tqdm
-
-from tnep.model.defaults import DEFAULT_STORE
 from tnep.model.errors import InputError
-from tnep.search.warm_up import compile_for_others
-from tnep.study.credentials import scrub
+from tnep.operation.evaluator import Evaluator
+from tnep.search.registry import configure
+from tnep.search.solve import run
+from tnep.search.warm_up import compile_for_others, warm_up
 from tnep.study.jobs import Job, Settings
 from tnep.study.pool import Pool
 from tnep.study.ray_session import ray_session
+from tnep.study.run_record import Failure, Outcome, RunRecord, read_record
 from tnep.study.signals import StopRequest, deferred_signals
-from tnep.study.store import DATABASE, Record, Store, new_record, read_record
+from tnep.study.store import Store
 from tnep.study.tracking import Tracker
+from tnep.study.worker import failure
 
 LOGGING_GRACE_SECONDS = 3.0
+ShowProgress = Callable[[int, int], None]  # takes the numbers of finished runs and of busy workers
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+class SweepListener(Protocol):
+    """Is told what happens during a sweep, so that it can inform the user."""
+
+    def note(self, text: str) -> None: ...
+    def file_damaged(self, error: InputError, kept_as: Path) -> None: ...
+    def runs_reused(self, reused: int, total: int) -> None: ...
+    def progress(self, total: int) -> AbstractContextManager[ShowProgress]: ...
+    def logging_ended(self, settings: Settings, is_done: bool, error: str | None) -> None: ...
 
 
 class Sweep:
     def __init__(
-        self, settings: Settings, command: str, stop: StopRequest, stack: ExitStack
+        self, settings: Settings, command: str, stop: StopRequest, listener: SweepListener
     ) -> None:
         self.store, self.stop = Store(settings.store), stop
+        vars(stop)["sweep"] = self  # ALIAS
         self.tracker = Tracker(settings.store, settings.tracking_uri, settings.log_later)
-        self.logged = True  # false once the store's own database has failed
-        self.wait_until = math.inf  # for MLflow, by `time.perf_counter`
+        self.logged = True  # false once the store's own MLflow database has failed
+        self.wait_until = math.inf  # the end of the wait for MLflow, by `time.perf_counter`
         self._started = time.time()
-        self._settings, self._command, self._stack = settings, command, stack
+        self._settings, self._command, self._listener = settings, command, listener
+        self._ray_stack = ExitStack()
         self._prepared: set[tuple[str, str]] = set()
         self._notes: set[str] = set()
 
@@ -48,6 +57,7 @@ class Sweep:
         return self.stop.requested
 
     def prepare(self, jobs: list[Job]) -> None:
+        """Make the store ready for these jobs, and pass on the notes on their systems."""
         for setup in dict.fromkeys(job.setup for job in jobs):
             if (setup.study, setup.system.hash) not in self._prepared:
                 self._prepared.add((setup.study, setup.system.hash))
@@ -55,30 +65,46 @@ class Sweep:
                 self.tracker.watch(self.store.folder(setup.study))
             if (setup.study, setup.code) not in self._prepared:
                 self._prepared.add((setup.study, setup.code))
-                self.store.note_code(setup.study, setup.code, self._started)
+                self.store.record_code_use(setup.study, setup.code, self._started)
             for note in setup.system.notes:
                 if note not in self._notes:
                     self._notes.add(note)
-                    say(f"Note: {note}")
+                    self._listener.note(note)
 
-    def stored(self, job: Job) -> Record | None:
+    def stored(self, job: Job) -> Any:  # ALIAS: RunRecord | None
+        """The job's finished run, if the store has one that may be reused."""
         path = self.store.path(job)
         if self._settings.fresh or not path.exists():
             return None
         try:
             return read_record(path)
         except InputError as error:
-            say(f"{error}; kept as {self.store.set_aside(path).name}, and the run is repeated")
+            self._listener.file_damaged(error, self.store.set_aside(path))
             return None
 
-    def save(self, job: Job, record: Record) -> Path | None:
-        """None if the store keeps an earlier, finished attempt instead."""
+    def save(self, job: Job, record: RunRecord) -> Path | None:
+        """Return the run file, or None if the store keeps an earlier, finished attempt instead."""
         if path := self.store.save(job, record, self._settings.fresh):
             self.tracker.log(path)
         return path
 
-    def run(self, jobs: list[Job]) -> Iterator[tuple[Job, Record, Path]]:
-        """Each distinct job with its record and file. Ray starts only if the store lacks one."""
+    def solve_here(self, job: Job, progress: Callable[[Evaluator], bool]) -> RunRecord:
+        """Make one run in this process, without Ray. The record is not saved."""
+        with self.stop.at_once():
+            warm_up(announce=True)
+        try:
+            system, algorithm = job.setup.system, configure(job.setup.algo)
+            outcome: Outcome = run(
+                system, algorithm, job.seed, lambda state: progress(state) or self.interrupted
+            )
+        except Exception as error:
+            outcome = failure(error)
+        if isinstance(outcome, Failure) and outcome.bad_input:
+            raise InputError(f"{job}: {outcome.error}")
+        return job.record(outcome, self._command)
+
+    def run(self, jobs: list[Job]) -> Iterator[tuple[Job, RunRecord, Path]]:
+        """Yield each distinct job with its record and file. Ray starts only if a run is missing."""
         jobs, missing = list({(job.setup.study, job.key): job for job in jobs}.values()), []
         self.prepare(jobs)
         for job in jobs:
@@ -87,74 +113,61 @@ class Sweep:
             else:
                 missing.append(job)
         if len(missing) < len(jobs):
-            reused = len(jobs) - len(missing)
-            say(f"The store has {reused} of the {len(jobs)} runs; fresh=true repeats them.")
+            self._listener.runs_reused(len(jobs) - len(missing), len(jobs))
         self.tracker.start()
         if missing and not self._settings.ray.address:
             with self.stop.at_once():
                 compile_for_others()
         if missing and not self.interrupted:
-            yield from self._dispatch(missing)
+            yield from self._run_on_ray(missing)
 
     @cached_property
     def _ray(self) -> Any:
         settings = self._settings.ray
-        ray = self._stack.enter_context(ray_session(settings.address, settings.actors))
-        self.stop.listen()  # Ray has put in a handler of its own
+        ray = self._ray_stack.enter_context(ray_session(settings.address, settings.actors))
+        self.stop.listen()  # Ray has installed a signal handler of its own
         return ray
 
-    def _dispatch(self, jobs: list[Job]) -> Iterator[tuple[Job, Record, Path]]:
-        interval = 0.2 if sys.stderr.isatty() else 5.0
-        with tqdm(total=len(jobs), unit="run", mininterval=interval, smoothing=0.05) as bar:
-            pool, shown_at = Pool(self._ray, self._settings.ray), time.monotonic()
+    def _run_on_ray(self, jobs: list[Job]) -> Iterator[tuple[Job, RunRecord, Path]]:
+        with self._listener.progress(len(jobs)) as show:
+            pool, finished = Pool(self._ray, self._settings.ray), 0
 
             def should_stop() -> bool:
-                nonlocal shown_at
-                if time.monotonic() - shown_at > 5 * interval:
-                    shown_at = time.monotonic()
-                    bar.set_postfix_str(
-                        f"{pool.working} actors" if pool.working else "waiting for actors"
-                    )
+                show(finished, pool.working)
                 return self.interrupted
 
-            for job, outcome in pool.run(jobs, should_stop):
-                record = new_record(job, self._command, outcome)
+            for job, outcome, tries in pool.run(jobs, should_stop):
+                record = job.record(outcome, self._command, tries)
                 yield job, record, self.save(job, record) or self.store.path(job)
-                bar.update()
+                show(finished := finished + 1, pool.working)
 
-    def wait_for_mlflow(self) -> None:
-        tracker, uri, store = self.tracker, self._settings.tracking_uri, self._settings.store
-        tracker.finish()
+    def _wait_for_mlflow(self) -> None:
+        self.tracker.finish()
         while not self.interrupted and time.perf_counter() < self.wait_until:
-            if tracker.wait(0.1):
+            if self.tracker.wait(0.1):
                 break
         grace = LOGGING_GRACE_SECONDS if self.interrupted else 0
-        done = tracker.wait(grace) and not self._settings.log_later
-        for note in tracker.notes:
-            say(f"Note: {note}")
-        if not done:
-            say("MLflow is behind; the next command on this store logs the rest.")
-        elif tracker.error:
-            say(
-                f"MLflow at {scrub(uri or str(store / DATABASE))} failed: {tracker.error}. The "
-                "run files are saved, and the next command logs what is missing."
-            )
-            self.logged = uri is not None
-        elif uri:
-            print(f"\nLogged to {scrub(uri)}")
-        else:
-            option = "" if store == DEFAULT_STORE else f" --store {shlex.quote(str(store))}"
-            print(f"\nCompare runs in the browser: tnep ui{option}")
+        is_done = self.tracker.wait(grace) and not self._settings.log_later
+        for note in self.tracker.notes:
+            self._listener.note(note)
+        self.logged = not self.tracker.error or self._settings.tracking_uri is not None
+        self._listener.logging_ended(self._settings, is_done, self.tracker.error)
 
 
 @contextmanager
-def open_sweep(settings: Settings, command: str) -> Iterator[Sweep]:
-    """Ctrl-C only asks it to stop. After an error, the next command logs what is missing."""
-    with deferred_signals() as stop, ExitStack() as ray:
-        sweep = Sweep(settings, command, stop, ray)
+def sweep_session(settings: Settings, command: str, listener: SweepListener) -> Iterator[Sweep]:
+    """A sweep that Ctrl-C only asks to stop. After an error, the next command logs its runs."""
+    with deferred_signals() as stop:
+        sweep = Sweep(settings, command, stop, listener)
         try:
-            yield sweep
-            ray.close()
-            sweep.wait_for_mlflow()
+            with sweep._ray_stack:
+                yield sweep
+            sweep._wait_for_mlflow()
         finally:
             sweep.tracker.abandon()
+
+
+def __getattr__(name: str) -> Any:  # ALIAS for say and open_sweep
+    if name not in ("say", "open_sweep"):
+        raise AttributeError(name)
+    return getattr(import_module("tnep.cli.console"), name)

@@ -1,4 +1,4 @@
-"""Logging to MLflow from a process of its own, so that runs wait for neither it nor its import."""
+"""Logging to MLflow from a process of its own, so that runs never wait for MLflow."""
 
 import contextlib
 import hashlib
@@ -6,7 +6,6 @@ import json
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from tnep.model.machine import start_helper, usable_cores
 from tnep.study.credentials import scrub
@@ -20,7 +19,7 @@ def _start_writer() -> subprocess.Popen[bytes]:
 
 @contextlib.contextmanager
 def head_start() -> Iterator[None]:
-    """Have MLflow imported meanwhile, if a core is free for it."""
+    """Start the logging process early, if a core is free, as importing MLflow takes seconds."""
     if usable_cores() > 1:
         _waiting.append(_start_writer())
     try:
@@ -36,7 +35,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def behind_mark(uri: str | None) -> str:
-    """The name of a file in each study that has runs which this MLflow may lack."""
+    """The name of the file that marks a study whose runs may be missing from this MLflow."""
     return ".behind-" + hashlib.sha256(scrub(uri or "").encode()).hexdigest()[:8]
 
 
@@ -56,7 +55,7 @@ class Tracker:
             _stop(_waiting.pop())
 
     def watch(self, folder: Path) -> None:
-        """Before `start`, or else only its new runs are logged."""
+        """Add a study's folder. If logging has already started, only its new runs are logged."""
         self._folders.append(folder)
         (folder / behind_mark(self._uri)).touch()
 
@@ -88,14 +87,13 @@ class Tracker:
                 code = process.wait(seconds)
             except subprocess.TimeoutExpired:
                 return False
-            died: dict[str, Any] = {"error": f"the logging process ended with {code}", "notes": []}
-            outcome = died if code else json.loads(process.stdout.read())
-            self.error, self.notes = outcome["error"], outcome["notes"]
+            died = f"the logging process ended with exit code {code}", list[str]()
+            self.error, self.notes = died if code else json.loads(process.stdout.read())
             self.abandon()
         return True
 
     def abandon(self) -> None:
-        """Safe at any moment: a run that is half logged is completed by the next command."""
+        """Stop logging. A run that is half logged is completed by the next command."""
         if self._process:
             _stop(self._process)
             self._process = None

@@ -29,19 +29,19 @@ class _Module(NamedTuple):
 
 
 def is_users(path: Path) -> bool:
-    """False for Python's own files, tnep's, and libraries that came from a package index."""
+    """Whether a file is the user's: not Python's, tnep's, or installed from a package index."""
     path = path.resolve()
     for folder in path.parents:
         if folder.name in _SITE_FOLDERS or str(folder) in site.getsitepackages():
             top = path.relative_to(folder).parts[0]
-            return top != "tnep" and top in _installed_by_hand(folder)
-    own = PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib"))
-    return not any(path.is_relative_to(folder.resolve()) for folder in own)
+            return top != "tnep" and top in _installed_directly(folder)
+    libraries = PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib"))
+    return not any(path.is_relative_to(folder.resolve()) for folder in libraries)
 
 
 @cache
-def _installed_by_hand(site_folder: Path) -> set[str]:
-    """What pip installed from a folder, a file or a repository, as its version may not change."""
+def _installed_directly(site_folder: Path) -> set[str]:
+    """The packages installed from a folder, file or repository, whose edits keep their version."""
     names = set[str]()
     for origin in site_folder.glob("*.dist-info/direct_url.json"):
         try:
@@ -54,20 +54,20 @@ def _installed_by_hand(site_folder: Path) -> set[str]:
 
 
 class UserModules:
-    """Follows imports wherever they stand, so it may find more than a run needs."""
+    """Collects files by following every import statement, so it may find more than a run uses."""
 
     def __init__(self) -> None:
         self.files: dict[Path, str] = {}  # each with its module's name
 
     def add_package_of(self, name: str) -> None:
-        """The algorithm's own package counts whole, wherever it is installed."""
+        """Add the whole package that holds this module, wherever it is installed."""
         if top := _top_level(name.partition(".")[0]):
             self._add(top)
             for folder in top.folders:
                 self._add_files(folder, folder.rglob("*.py"), top.name)
 
     def add_import(self, name: str, near: Path | None = None) -> None:
-        """A module and its parents. `near` is the folder of the file that imports it."""
+        """Add a module and its parents. `near` is the folder of the file that imports it."""
         first, *rest = name.split(".")
         if not first.isidentifier() or first in ("tnep", "__main__"):
             return
@@ -76,10 +76,10 @@ class UserModules:
         else:  # the code may extend sys.path before it imports
             tops = [found for folder in _around(near) if (found := _child(folder, first, first))]
         for top in tops:
-            self._add_down(top, rest)
+            self._add_with_submodules(top, rest)
 
     def add_code(self, code: CodeType, folder: Path, package: str = "") -> None:
-        """What `code`, from a file in `folder`, imports."""
+        """Add the modules that `code` imports. Its file is in `folder`."""
         for name, level, members in _imports(code):
             for path in [name, *(f"{name}.{member}".lstrip(".") for member in members)]:
                 if not level:
@@ -87,7 +87,7 @@ class UserModules:
                 elif package:
                     base = [folder, *folder.parents][: level + 1][level - 1 :][:1]
                     parent = _Module(package.rsplit(".", level - 1)[0], None, tuple(base))
-                    self._add_down(parent, path.split("."))
+                    self._add_with_submodules(parent, path.split("."))
         parts = list(_parts(code))
         if any(_LOADERS.intersection(part.co_names) for part in parts):
             self._add_files(folder, (folder.rglob if package else folder.glob)("*.py"), package)
@@ -95,16 +95,16 @@ class UserModules:
                 self._add_named(text, folder)
 
     def _add_named(self, text: str, folder: Path) -> None:
-        """What a string may mean to a loader: a file, a module, or the start of a module's name."""
+        """Add what a string may name for a loader: a file, a module, or the start of its name."""
         if text.endswith(".py") and text.isprintable() and len(text) < 200:
-            self._add_files(folder, [own / text for own in _around(folder)], "")
+            self._add_files(folder, [home / text for home in _around(folder)], "")
         elif all(part.isidentifier() for part in text.removesuffix(".").split(".")):
             self.add_import(text, folder)
             top = _top_level(text.partition(".")[0])
             if top and any(map(is_users, top.folders)):
                 self.add_package_of(top.name)
 
-    def _add_down(self, module: _Module, names: list[str]) -> None:
+    def _add_with_submodules(self, module: _Module, names: list[str]) -> None:
         self._add(module)
         if names == ["*"]:  # __all__ may name any of the package's modules
             for folder in module.folders:
@@ -112,7 +112,7 @@ class UserModules:
         elif names and names[0]:
             for folder in module.folders:
                 if child := _child(folder, names[0], f"{module.name}.{names[0]}"):
-                    self._add_down(child, names[1:])
+                    self._add_with_submodules(child, names[1:])
 
     def _add_files(self, folder: Path, files: Iterable[Path], package: str) -> None:
         for file in sorted(file for file in files if file.is_file()):
@@ -146,7 +146,7 @@ def _top_level(name: str) -> _Module | None:
 
 
 def _child(folder: Path, stem: str, name: str) -> _Module | None:
-    """In Python's order: a package, a module, a namespace package."""
+    """Find `stem` in a folder as Python does: as a package, a module, or a namespace package."""
     package, start = folder / stem, folder / stem / "__init__.py"
     try:
         if start.is_file():
@@ -164,11 +164,11 @@ def _around(folder: Path | None) -> list[Path]:
     if folder is None:
         return []
     homes = folder, folder.parent
-    return [*homes, *(own for home in homes for own in sorted(home.glob("[!._]*/")))]
+    return [*homes, *(child for home in homes for child in sorted(home.glob("[!._]*/")))]
 
 
 def _parts(code: CodeType) -> Iterator[CodeType]:
-    """It, and every function and class within it."""
+    """Yield `code`, and the code of every function and class within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -1,11 +1,10 @@
-"""What runs inside an actor. It needs nothing from the driver's disk."""
+"""The code that runs inside a Ray actor. It needs nothing from the driver's disk."""
 
 import gc
 import os
 import traceback
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from tnep.model.errors import InputError
 from tnep.model.system import System
@@ -13,6 +12,7 @@ from tnep.search.registry import configure
 from tnep.search.solve import run
 from tnep.search.warm_up import warm_up
 from tnep.study.code_version import code_digest
+from tnep.study.run_record import Failure, Outcome
 from tnep.study.user_modules import is_users
 
 
@@ -27,9 +27,9 @@ class Worker:
         self._code_digest = cache(code_digest)  # this process keeps the code that it first imports
 
     def run(
-        self, system: dict[str, Any] | None, algo: dict[str, Any], code: str, seed: int
-    ) -> dict[str, Any]:
-        """A result's dict, or an `error`. Without `system`, the last one is used again."""
+        self, system: dict[str, object] | None, algo: dict[str, object], code: str, seed: int
+    ) -> Outcome:
+        """Make one run. If `system` is None, the system of the previous run is used again."""
         try:
             if system is not None:
                 self._system = System.from_dict(system)
@@ -40,20 +40,20 @@ class Worker:
                     f"this worker has another version of {algo['function']}, or of a module that "
                     "it imports"
                 )
-            return run(self._system, algorithm, seed).to_dict()
+            return run(self._system, algorithm, seed)
         except Exception as error:
             return failure(error)
         finally:
-            gc.collect()  # a run's cache is large but few objects, so Python would not hurry
+            gc.collect()  # a run's cache is large but few objects, so Python would free it late
 
 
-def failure(error: Exception) -> dict[str, Any]:
-    """With the line at fault: the last one in the user's own code, if there is any."""
+def failure(error: Exception) -> Failure:
+    """Describe an error with the line that raised it: the last one of the user's code, if any."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [one for one in frames if one.filename.endswith(".py") and is_users(Path(one.filename))]
-    place = (own or frames)[-1]
-    where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+    users = [f for f in frames if f.filename.endswith(".py") and is_users(Path(f.filename))]
+    frame = (users or frames)[-1]
+    location = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
     if isinstance(error, InputError):
-        return {"error": f"{error} ({where})" if own else str(error), "bad_input": True}
+        return Failure(f"{error} ({location})" if users else str(error), bad_input=True)
     details = "".join(traceback.format_exception(error))
-    return {"error": f"{type(error).__name__}: {error} ({where})", "traceback": details}
+    return Failure(f"{type(error).__name__}: {error} ({location})", details)

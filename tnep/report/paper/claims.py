@@ -1,148 +1,89 @@
-"""One row for each claim of the paper, with a verdict computed from the runs."""
+"""The table that gives each claim of the paper a row and a verdict."""
 
 from collections.abc import Iterator
-from statistics import fmean
 
-import numpy as np
-
-from tnep.model.plan import money, to_array
-from tnep.report import statistics
-from tnep.report.comparisons import compare_lps, ratio_text
+from tnep.analysis.study.paper.claims import EARLIER_BEST, CbgaClaims, EgaClaims, verdict
+from tnep.analysis.study.paper.published import CBGA, EGA, MULTISTAGE, RUNS, STATIC, SYSTEMS
+from tnep.analysis.study.paper.runs import Runs
+from tnep.analysis.study.paper.table_1 import PrintedProposal
+from tnep.analysis.study.run_groups import SECONDS, Variant
+from tnep.model.plan import money
 from tnep.report.document import NONE, Table, count, seconds
-from tnep.report.paper.published import (
-    MULTISTAGE,
-    PAPER,
-    PRINTED_COST,
-    PRINTED_MW,
-    STATIC,
-    SYSTEMS,
-    Proposal,
-    bundled,
-    printed_plan,
-)
-from tnep.report.paper.runs import Runs, best_run
-from tnep.report.problems import LPS, Variant
+from tnep.report.study.wording import count_text, ratio_text
 
-REPRODUCED, NOT_REPRODUCED, CONSISTENT = "reproduced", "not reproduced", "consistent only"
+Row = tuple[str, str, str, str]  # the claim, the paper's figure, ours, and the verdict
 
 
-def _verdict(holds: bool, reconstructed: bool = False) -> str:
-    return NOT_REPRODUCED if not holds else CONSISTENT if reconstructed else REPRODUCED
-
-
-def claims_table(runs: Runs, proposals: list[Proposal]) -> Table:
-    rows = [row for name in SYSTEMS for row in _section_5(name, runs.get((name, "ega")))]
-    rows += _table_1(proposals, runs.get((MULTISTAGE, "ega")))
-    rows += _section_6(runs)
-    caption = (
-        "The paper's claims, with costs in million US$. Intervals are 95% bootstrap intervals."
-    )
+def claims_table(runs: Runs, proposals: list[PrintedProposal]) -> Table:
+    rows = [
+        [EGA[name].section, f"{name}: {claim}", *cells]
+        for name in SYSTEMS
+        for claim, *cells in _section_5(name, runs.get((name, "ega")))
+    ]
+    rows += [["Table 1", *row] for row in _table_1(proposals, runs.get((MULTISTAGE, "ega")))]
+    for name in CBGA:
+        rows += [["6", f"{name}: {claim}", *cells] for claim, *cells in _section_6(name, runs)]
+    caption = "The paper's claims, with costs in million US$ and 95% bootstrap intervals."
     return Table("paper-claims", caption, ["Section", "Claim", "Paper", "Ours", "Verdict"], rows, 5)
 
 
-def _section_5(name: str, ega: Variant | None) -> Iterator[list[str]]:
-    paper, system, rests = PAPER[name], bundled(name), name == MULTISTAGE
-
-    def row(claim: str, printed: str, ours: str, verdict: str) -> list[str]:
-        return [paper["section"], f"{name}: {claim}", printed, ours, verdict]
-
+def _section_5(name: str, ega: Variant | None) -> Iterator[Row]:
+    paper = EGA[name]
     if ega is None:
-        yield row("EGA's results", money(paper["cost"]), NONE, "no runs")
+        yield "EGA's results", money(paper.cost), NONE, "no runs"
         return
-    best = best_run(ega)
-    same_cost = abs(best["cost"] - paper["cost"]) <= PRINTED_COST
-    same_plan = np.array_equal(to_array(system, best["plan"]), printed_plan(system, paper["plan"]))
-    ours = f"{money(best['cost'])}, {'the same' if same_plan else 'other'} circuits"
-    yield row(
-        "EGA's best plan", money(paper["cost"]), ours, _verdict(same_cost and same_plan, rests)
-    )
-    if "runs_at_best" in paper:
-        enough = ega.successes * PAPER["runs"] >= paper["runs_at_best"] * len(ega.runs)
-        printed, ours = (
-            f"{paper['runs_at_best']} of {PAPER['runs']}",
-            f"{ega.successes} of {len(ega.runs)}",
+    claims = EgaClaims(name, ega)
+    ours = f"{money(ega.best.cost)}, {'the same' if claims.is_same_plan else 'other'} circuits"
+    yield "EGA's best plan", money(paper.cost), ours, claims.best_plan
+    if claims.successes:
+        ours = f"{ega.successes} of {len(ega.runs)}"
+        yield "runs that find it", f"{paper.runs_at_best} of {RUNS}", ours, claims.successes
+    if claims.worst_run and paper.worst_run:
+        ours = f"worst {money(float(ega.costs.max()))}"
+        yield "no run ends above", money(paper.worst_run), ours, claims.worst_run
+    if claims.shedding:
+        yield (
+            "its shedding, MW",
+            str(paper.shed_mw),
+            f"{max(ega.best.shed_mw):.4f}",
+            claims.shedding,
         )
-        yield row("runs that find it", printed, ours, _verdict(enough, rests))
-    if "worst_run" in paper:
-        worst = float(ega.costs.max())
-        verdict = _verdict(worst <= paper["worst_run"], rests)
-        yield row("no run ends above", money(paper["worst_run"]), f"worst {money(worst)}", verdict)
-    if "shed_mw" in paper:
-        shed = max(best["shed_mw"])
-        verdict = _verdict(abs(shed - paper["shed_mw"]) <= PRINTED_MW)
-        yield row("its shedding, MW", str(paper["shed_mw"]), f"{shed:.4f}", verdict)
-
-    reached = ega.to_target(LPS)[np.isfinite(ega.to_target(LPS))]
-    ours, few = "never reached", False
-    if len(reached) == 1:  # which has no interval
-        ours, few = f"{count(reached[0])}, in one run", reached[0] <= paper["lps"]
-    elif len(reached):
-        lps = statistics.mean(reached)
-        ours = (
-            "{} ({}–{})".format(*map(count, lps)) + f", {lps.value / paper['lps']:.1f}× the paper's"
-        )
-        few = lps.low <= paper["lps"]
-    yield row("mean LPs to find it", count(paper["lps"]), ours, _verdict(few, rests))
-    taken = seconds(fmean(run["seconds_to_best"] for run in ega.feasible))
-    yield row("mean seconds", f"{paper['seconds']:g}", taken, "none: other hardware")
+    ours = "never reached"
+    if (lps := claims.mean_lps) and ega.successes == 1:  # which has no interval
+        ours = f"{count(lps.value)}, in one run"
+    elif lps:
+        ours = f"{count_text(lps)}, {lps.value / paper.lps:.1f}× the paper's"
+    yield "mean LPs to find it", count(paper.lps), ours, claims.lps
+    ours = seconds(ega.mean_to_best(SECONDS))
+    yield "mean seconds", f"{paper.seconds:g}", ours, "none: other hardware"
 
 
-def _table_1(proposals: list[Proposal], ega: Variant | None) -> Iterator[list[str]]:
-    def row(claim: str, holds: list[bool], reconstructed: bool = False) -> list[str]:
-        wrong = [
-            proposal.name for proposal, right in zip(proposals, holds, strict=True) if not right
-        ]
+def _table_1(proposals: list[PrintedProposal], ega: Variant | None) -> Iterator[Row]:
+    def row(claim: str, holds: list[bool], is_reconstructed: bool = False) -> Row:
+        wrong = [p.name for p, is_right in zip(proposals, holds, strict=True) if not is_right]
         ours = f"{sum(holds)} of {len(holds)}" + f"; not {', '.join(wrong)}" * bool(wrong)
-        return [
-            "Table 1",
-            claim,
-            f"{len(holds)} columns",
-            ours,
-            _verdict(all(holds), reconstructed),
-        ]
+        return claim, f"{len(holds)} columns", ours, verdict(all(holds), is_reconstructed)
 
-    yield row("the circuits have the printed cost", [p.cost_as_printed for p in proposals])
-    yield row(
-        "stages 1 and 2 shed as printed",
-        [p.sheds_as_printed(0) and p.sheds_as_printed(1) for p in proposals],
-        True,
-    )
-    yield row("stage 3 sheds as printed", [p.sheds_as_printed(2) for p in proposals])
+    yield row("the circuits have the printed cost", [p.costs_as_printed for p in proposals])
+    early_stages = [all(p.sheds_as_printed[:2]) for p in proposals]
+    yield row("stages 1 and 2 shed as printed", early_stages, is_reconstructed=True)
+    yield row("stage 3 sheds as printed", [p.sheds_as_printed[2] for p in proposals])
     if ega:
-        earlier = min(
-            column["cost"] for column in PAPER["table_1"] if column["name"].startswith("[")
-        )
-        worst = best_run(ega)["population"][-1]
+        worst = ega.best.population[-1]
         claim = "a run's whole final population is cheaper than the earlier literature"
-        yield [
-            "Table 1",
-            claim,
-            f"below {money(earlier)}",
-            f"worst {money(worst)}",
-            _verdict(worst < earlier, True),
-        ]
+        holds = verdict(worst < EARLIER_BEST, is_reconstructed=True)
+        yield claim, f"below {money(EARLIER_BEST)}", f"worst {money(worst)}", holds
 
 
-def _section_6(runs: Runs) -> Iterator[list[str]]:
-    for name in (STATIC, MULTISTAGE):
-        ega, cbga, paper = runs.get((name, "ega")), runs.get((name, "cbga")), PAPER[name]
-        if not ega or not cbga:
-            yield ["6", f"{name}: EGA against CBGA", NONE, NONE, "no runs"]
-            continue
-        ours = (
-            f"{money(best_run(cbga)['cost'])}; at EGA's cost in {cbga.successes} of "
-            f"{len(cbga.runs)} runs"
-        )
-        if name == STATIC:
-            claim, verdict = "CBGA finds the same plan", _verdict(cbga.successes > 0)
-        else:
-            claim = "CBGA never reaches EGA's best"
-            verdict = _verdict(ega.successes > 0 and not cbga.successes, True)
-        yield ["6", f"{name}: {claim}", money(paper["cbga"]["cost"]), ours, verdict]
-        printed, lps = paper["cbga"]["lps"] / paper["lps"], compare_lps(cbga, ega)
-        ratio = lps.ratio
-        verdict = _verdict(lps.winner is ega and ratio.high >= printed, name == MULTISTAGE)
-        cells = [ratio_text(ratio), verdict]
-        if min(len(cbga.runs), len(ega.runs)) < 2:
-            cells = [NONE, "too few runs"]
-        yield ["6", f"{name}: CBGA's LPs over EGA's", f"{printed:.2f}", *cells]
+def _section_6(name: str, runs: Runs) -> Iterator[Row]:
+    ega, cbga = runs.get((name, "ega")), runs.get((name, "cbga"))
+    if not ega or not cbga:
+        yield "EGA against CBGA", NONE, NONE, "no runs"
+        return
+    claims = CbgaClaims(name, cbga, ega)
+    claim = "CBGA finds the same plan" if name == STATIC else "CBGA never reaches EGA's best"
+    ours = f"{money(cbga.best.cost)}; at EGA's cost in {cbga.successes} of {len(cbga.runs)} runs"
+    yield claim, money(CBGA[name].cost), ours, claims.best_plan
+    has_too_few = min(len(cbga.runs), len(ega.runs)) < 2
+    cells = (NONE, "too few runs") if has_too_few else (ratio_text(claims.ratio), claims.lps)
+    yield "CBGA's LPs over EGA's", f"{claims.printed_ratio:.2f}", *cells

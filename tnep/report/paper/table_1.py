@@ -1,43 +1,37 @@
-"""Table 1, recomputed from its printed circuits."""
+"""The section that sets the paper's Table 1 beside the same figures as we compute them."""
 
 from collections.abc import Callable, Iterator
 from operator import itemgetter
-from typing import Any
 
-import numpy as np
-
+from tnep.analysis.study.paper.published import MULTISTAGE, bundled
+from tnep.analysis.study.paper.table_1 import UNROUNDED_WEIGHTS, PrintedProposal, Proposal
+from tnep.analysis.study.run_groups import Variant
 from tnep.model.plan import to_array, to_rows
 from tnep.report.document import NONE, Block, Heading, Paragraph, Table
-from tnep.report.paper.published import MULTISTAGE, PAPER, PRINTED_COST, Proposal, bundled
-from tnep.report.paper.runs import best_run
-from tnep.report.problems import Variant
-from tnep.report.study.sections import circuits_text
+from tnep.report.study.wording import circuits_text
 
 
-def table_1(printed: list[Proposal], ega: Variant | None) -> Iterator[Block]:
+def table_1(printed: list[PrintedProposal], ega: Variant | None) -> Iterator[Block]:
     yield Heading("Table 1, recomputed")
-    yield _table(printed + (_our_proposals(ega) if ega else []))
+    yield _table(printed, _our_proposals(ega) if ega else [])
     yield Paragraph(_weights(printed))
-    for proposal, column in zip(printed, PAPER["table_1"], strict=True):
-        yield from (
-            Paragraph(f"{proposal.name}: {text}") for text in _differences(proposal, column)
-        )
+    for proposal in printed:
+        yield from (Paragraph(f"{proposal.name}: {text}") for text in _differences(proposal))
 
 
 def _our_proposals(ega: Variant) -> list[Proposal]:
-    run = best_run(ega)
-    plans = {"Our best": run["plan"], "Our worst": run["worst_plan"]}
-    return [Proposal.of(name, to_array(bundled(MULTISTAGE), rows)) for name, rows in plans.items()]
+    plans = {"Our best": ega.best.plan, "Our worst": ega.best.worst_plan or ()}
+    return [Proposal(name, to_array(bundled(MULTISTAGE), rows)) for name, rows in plans.items()]
 
 
-def _table(proposals: list[Proposal]) -> Table:
+def _table(printed: list[PrintedProposal], ours: list[Proposal]) -> Table:
     def pair(title: str, key: str, digits: int, pick: Callable[..., float]) -> list[list[str]]:
-        """A quantity as computed, and below it as printed."""
+        """Two rows: a quantity as computed, and as printed."""
         computed = [f"{pick(getattr(p, key)):.{digits}f}" for p in proposals]
-        printed = [f"{pick(p.printed[key]):.{digits}f}" if p.printed else NONE for p in proposals]
-        return [[title, *computed], ["printed", *printed]]
+        in_paper = [f"{pick(getattr(p.printed, key)):.{digits}f}" for p in printed]
+        return [[title, *computed], ["printed", *in_paper, *[NONE] * len(ours)]]
 
-    system = bundled(MULTISTAGE)
+    system, proposals = bundled(MULTISTAGE), [*printed, *ours]
     rows = pair("Total cost", "cost", 6, float) + pair("Total shedding, MW", "shed_mw", 4, sum)
     for stage, label in enumerate(system.stages.labels):
         name, of_stage = f"Stage {stage + 1}", itemgetter(stage)
@@ -54,51 +48,38 @@ def _table(proposals: list[Proposal]) -> Table:
     return Table("paper-table-1", caption, header, rows, len(header))
 
 
-def _weights(proposals: list[Proposal]) -> str:
-    """Whether the paper computed with its weights as it prints them, or unrounded."""
-    system, discount = bundled(MULTISTAGE), PAPER["discount"]
-    exact = (1 - discount["rate"]) ** np.array(discount["years_from_start"])
-    unrounded_matches = sum(
-        abs(exact @ proposal.plan @ system.corridors.cost - column["cost"]) <= PRINTED_COST
-        for proposal, column in zip(proposals, PAPER["table_1"], strict=True)
-    )
-    weights = ", ".join(f"{weight:g}" for weight in system.stages.weight)
-    matches = sum(proposal.cost_as_printed for proposal in proposals)
+def _weights(proposals: list[PrintedProposal]) -> str:
+    """Say whether the paper computed with its weights as it prints them, or unrounded."""
+    weights = ", ".join(f"{weight:g}" for weight in bundled(MULTISTAGE).stages.weight)
+    matches = sum(proposal.costs_as_printed for proposal in proposals)
+    unrounded = sum(proposal.unrounded_costs_as_printed for proposal in proposals)
     return (
         f"With the printed weights ({weights}), {matches} of the {len(proposals)} totals match to "
-        f"50 US$. With the last weight unrounded ({exact[-1]:.7f}), {unrounded_matches} do."
+        f"50 US$. With the last weight unrounded ({UNROUNDED_WEIGHTS[-1]:.7f}), {unrounded} do."
     )
 
 
-def _differences(proposal: Proposal, printed: dict[str, Any]) -> Iterator[str]:
-    last = proposal.shed_mw[-1]
-    if not proposal.cost_as_printed:
+def _differences(proposal: PrintedProposal) -> Iterator[str]:
+    last, printed = proposal.shed_mw[-1], proposal.printed
+    if not proposal.costs_as_printed:
         yield (
-            f"the printed circuits cost {proposal.cost:.6f}, not {printed['cost']:.6f}, and shed "
-            f"{last:.1f} MW in stage 3. {_omission(proposal, printed['cost'])}"
+            f"the printed circuits cost {proposal.cost:.6f}, not {printed.cost:.6f}, and shed "
+            f"{last:.1f} MW in stage 3. {_omission(proposal)}"
         )
-    elif not proposal.sheds_as_printed(2):
-        yield f"stage 3 sheds {last:.4f} MW; the paper prints {printed['shed_mw'][2]}."
-    for stage, (ours, theirs) in enumerate(
-        zip(proposal.stage_cost, printed["stage_cost"], strict=True)
-    ):
-        if abs(ours - theirs) > PRINTED_COST:
-            yield f"stage {stage + 1} costs {ours:.6f}; the paper prints {theirs:.6f}."
+    elif not proposal.sheds_as_printed[2]:
+        yield f"stage 3 sheds {last:.4f} MW; the paper prints {printed.shed_mw[2]}."
+    for stage, cost in enumerate(printed.stage_cost):
+        if not proposal.stage_costs_as_printed[stage]:
+            ours = proposal.stage_cost[stage]
+            yield f"stage {stage + 1} costs {ours:.6f}; the paper prints {cost:.6f}."
 
 
-def _omission(proposal: Proposal, printed_cost: float) -> str:
-    """Try each single circuit whose cost would close the difference."""
-    system, repairs = bundled(MULTISTAGE), []
-    closes = abs(proposal.cost + system.circuit_cost - printed_cost) <= PRINTED_COST
-    for stage, corridor in np.argwhere(closes):
-        plan = proposal.plan.copy()
-        plan[stage, corridor] += 1
-        mended = Proposal.of("", plan)
-        if all(map(system.allows, mended.shed_mw)):
-            repairs.append(
-                f"with {system.corridor_name(corridor)} added in stage {stage + 1} it costs "
-                f"{mended.cost:.6f} and sheds {sum(mended.shed_mw):.4f} MW"
-            )
-    if not repairs:
+def _omission(proposal: PrintedProposal) -> str:
+    corrections = "; ".join(
+        f"with {proposal.system.corridor_name(corridor)} added in stage {stage + 1} it costs "
+        f"{corrected.cost:.6f} and sheds {sum(corrected.shed_mw):.4f} MW"
+        for stage, corridor, corrected in proposal.omitted_circuits()
+    )
+    if not corrections:
         return "No single circuit explains this."
-    return f"A circuit seems to be omitted: {'; '.join(repairs)}."
+    return f"A circuit seems to be omitted: {corrections}."

@@ -1,1 +1,1 @@
-"""The report that any study gets."""
+"""The report of a study: its sections, tables and charts."""

@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tnep.analysis.study.run_groups import RunGroup, Variant
+from tnep.analysis.study.targets import Origin, Targets
+from tnep.model.plan import money
+from tnep.model.result import reaches
 from tnep.report.document import Paragraph
 from tnep.report.look import Look
-from tnep.report.problems import Problem, Variant
+from tnep.report.study.wording import target_name
 
 ENOUGH_RUNS = 10
 
@@ -28,12 +32,29 @@ def few_runs(
     yield Paragraph(f"{text} Compare algorithms on {ENOUGH_RUNS} seeds or more.", warning=True)
 
 
-def _outdated(problems: list[Problem]) -> list[Variant]:
-    return [variant for problem in problems for variant in problem.variants if variant.is_outdated]
+def doubtful_targets(targets: Targets, groups: list[RunGroup]) -> Iterator[str]:
+    for cost, titles in targets.shared():
+        yield (
+            f"The one target of {money(cost)} is applied to {len(titles)} different systems: "
+            f"{'; '.join(titles)}. Give each its own, as SYSTEM=COST."
+        )
+    for group in groups:  # a target that was copied from a table may have been rounded down
+        target, known = group.target, group.best_known
+        if target and known and not reaches(known.cost, target.cost):
+            below = f"{group.title}: the target, {target.cost:.12g}, is below the "
+            below += f"{target_name(known)}, {known.cost:.12g}"
+            if known.origin is not Origin.BEST_FOUND:
+                yield f"{below}, so no run can reach it."
+            elif money(target.cost) == money(known.cost):
+                yield f"{below}, though both round to {money(known.cost)}, so no run reaches it."
 
 
-def outdated_code(problems: list[Problem]) -> Iterator[str]:
-    if algos := sorted({variant.algo for variant in _outdated(problems)}):
+def _outdated(groups: list[RunGroup]) -> list[Variant]:
+    return [variant for group in groups for variant in group.variants if variant.is_outdated]
+
+
+def outdated_code(groups: list[RunGroup]) -> Iterator[str]:
+    if algos := sorted({variant.algo for variant in _outdated(groups)}):
         yield (
             f"Some runs of {', '.join(algos)} were made by an older version of the code. They are "
             'marked "older code" and never pooled with newer runs, and they are left out of the '
@@ -41,12 +62,12 @@ def outdated_code(problems: list[Problem]) -> Iterator[str]:
         )
 
 
-def with_outdated_marked(look: Look, problems: list[Problem]) -> Look:
-    marked = {v.label: f"{look.label(v.label)} (older code)" for v in _outdated(problems)}
+def with_outdated_marked(look: Look, groups: list[RunGroup]) -> Look:
+    marked = {v.label: f"{look.label(v.label)} (older code)" for v in _outdated(groups)}
     return replace(look, labels={**look.labels, **marked})
 
 
-def unused_input(problems: list[Problem]) -> Iterator[str]:
-    for problem in problems:
-        for note in problem.system.unused if problem.system else ():
-            yield f"{problem.title}. {note}"
+def unused_input(groups: list[RunGroup]) -> Iterator[str]:
+    for group in groups:
+        for note in group.system.unused if group.system else ():
+            yield f"{group.title}. {note}"

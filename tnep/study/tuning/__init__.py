@@ -1,1 +1,1 @@
-"""`tnep tune`: the same budget for each algorithm."""
+"""Tuning the parameters of algorithms, with the same budget for each."""

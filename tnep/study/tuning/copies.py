@@ -8,7 +8,7 @@ from tnep.model.system import Corridors, System
 
 
 def perturbed(system: System, copy: int) -> System:
-    """Each load moves by up to 10%, all by up to 5% more, and each cost by about 20%."""
+    """Change each demand by up to 10%, all demand by up to 5% more, and each cost by about 20%."""
     rng, stages = np.random.default_rng([copy, len(system.name)]), system.stages
     order = rng.permutation(len(system.corridors))
     columns = {

@@ -15,11 +15,11 @@ from tnep.model.defaults import read_config
 from tnep.model.errors import InputError
 from tnep.search.registry import configure
 
-FORM = "write a list of choices, or {low: ..., high: ...} with log: true if you like"
+FORM = "write a list of choices, or {low: ..., high: ...} with an optional log: true"
 
 
-def read_ranges(algo: Mapping[str, Any], folders: list[Path]) -> dict[str, BaseDistribution]:
-    """From the first of `folders` that has them. The algorithm must accept their extremes."""
+def read_ranges(algo: Mapping[str, object], folders: list[Path]) -> dict[str, BaseDistribution]:
+    """Read the ranges from the first folder that has them, and check their extreme values."""
     name = f"ranges/{algo['name']}.yaml"
     path = next((folder / name for folder in folders if (folder / name).is_file()), None)
     if path is None:

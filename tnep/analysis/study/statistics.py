@@ -10,8 +10,9 @@ from scipy import stats
 from tnep.model.system import Floats
 
 RESAMPLES = 4000
-MAX_PICKS = 1_000_000  # in memory at a time
-MAX_SPLITS = 50_000  # of two samples, that an exact test goes through: up to nine runs each
+MAX_PICKS = 1_000_000  # resampled runs in memory at a time
+MAX_SPLITS = 50_000  # the limit for an exact rank test, which allows nine runs on each side
+SIGNIFICANT = 0.05
 
 
 class Estimate(NamedTuple):
@@ -23,12 +24,12 @@ class Estimate(NamedTuple):
 
 
 def success_rate(successes: int, runs: int) -> Estimate:
-    """With the Clopper-Pearson interval."""
+    """The share of runs that succeed, with its Clopper-Pearson interval."""
     return Estimate(successes / runs, *stats.binomtest(successes, runs).proportion_ci())
 
 
 def expected(spent: Floats, reached: Floats) -> float:
-    """All effort, failed runs' too, per success: the cost of restarting until one succeeds."""
+    """The effort of all runs per success, which is that of restarting until a run succeeds."""
     successes = np.isfinite(reached).sum()
     return float(spent.sum() / successes) if successes else math.inf
 
@@ -60,7 +61,7 @@ def mean(values: Floats) -> Estimate:
 
 
 def rate_difference(first: Estimate, second: Estimate) -> Estimate:
-    """Of two success rates, with an interval that is built from theirs (Newcombe, 1998)."""
+    """The difference of two success rates, with an interval built from theirs (Newcombe, 1998)."""
     value = first.value - second.value
     below = math.hypot(first.value - first.low, second.high - second.value)
     above = math.hypot(first.high - first.value, second.value - second.low)
@@ -87,7 +88,7 @@ def rank_test(first: Floats, second: Floats) -> tuple[float, float]:
 
 
 def _exact_p(smaller: Floats, larger: Floats) -> float:
-    """With ties, SciPy approximates, and calls three runs against three significant."""
+    """Enumerate all splits. With ties, SciPy approximates, and can overstate significance."""
     centred = np.r_[smaller, larger] - (len(smaller) + len(larger) + 1) / 2
     sums = np.fromiter(map(sum, combinations(centred.tolist(), len(smaller))), float)
     return float(np.mean(np.abs(sums) >= abs(centred[: len(smaller)].sum())))
@@ -103,7 +104,7 @@ def holm(p_values: list[float]) -> list[float]:
 
 
 def friedman(ranks: Floats) -> tuple[float, float]:
-    """Chi-squared and p, from ranks by system and algorithm. SciPy's refuses two algorithms."""
+    """Chi-squared and p from ranks (systems × algorithms). SciPy's test needs three algorithms."""
     algorithms = ranks.shape[1]
     centred = ranks - (algorithms + 1) / 2
     if not centred.any():

@@ -1,4 +1,4 @@
-"""A study's place in MLflow, and the runs that are there already."""
+"""A study's experiment in MLflow, and the runs that it already holds."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from tnep.study import mlflow_client, mlflow_database
-from tnep.study.mlflow_client import STUDY_TAG, Logged, is_active
+from tnep.study.mlflow_client import STUDY_TAG, LoggedRun, is_active
 
-Lister = Callable[[Any, str | None], Iterable[Logged]]  # an experiment's runs, or those of one key
+Lister = Callable[[Any, str | None], Iterable[LoggedRun]]  # takes an experiment, and a key
 
 
 def run_lister(client: Any, root: Path, uri: str | None) -> Lister:
@@ -20,9 +20,10 @@ def run_lister(client: Any, root: Path, uri: str | None) -> Lister:
 
 
 class Experiment:
-    """A deleted experiment keeps its name, and restoring it would restore every run in it.
+    """The experiment to which a study's runs are logged.
 
-    So it is left as it is, and the study goes on in "NAME (2)".
+    A deleted one keeps its name, and restoring it would restore all its runs. So the study
+    continues in "NAME (2)".
     """
 
     def __init__(self, client: Any, list_runs: Lister, study: str, location: str | None) -> None:
@@ -30,7 +31,7 @@ class Experiment:
         self._study, self._location = study, location
         self._active: Any = None
         self._generations: list[Any] = []
-        self.runs: dict[str, list[Logged]] = defaultdict(list)  # by key
+        self.runs: dict[str, list[LoggedRun]] = defaultdict(list)  # by key
         for logged in self.look_up(None):
             self.runs[logged.key].append(logged)
 
@@ -38,16 +39,16 @@ class Experiment:
         self._generations = []
         for number in count(1):
             name = self._study if number == 1 else f"{self._study} ({number})"
-            found = self._client.get_experiment_by_name(name)
-            if found is None:
+            experiment = self._client.get_experiment_by_name(name)
+            if experiment is None:
                 self._free_name = name
                 return
-            if number == 1 or found.tags.get(STUDY_TAG) == self._study:
-                self._generations.append(found)
-                if self._active is None and is_active(found):
-                    self._active = found
+            if number == 1 or experiment.tags.get(STUDY_TAG) == self._study:
+                self._generations.append(experiment)
+                if self._active is None and is_active(experiment):
+                    self._active = experiment
 
-    def look_up(self, key: str | None) -> list[Logged]:
+    def look_up(self, key: str | None) -> list[LoggedRun]:
         """Ask MLflow itself, as another command may have logged this run meanwhile."""
         if self._active is None:
             self._find()

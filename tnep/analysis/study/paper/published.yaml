@@ -16,7 +16,6 @@ colombia93:
   runs_at_best: 20
   lps: 4302
   seconds: 16
-  cbga: { cost: 560.002, lps: 68441, seconds: 247.2 }
 colombia93_multistage:
   section: "5.3"
   cost: 491.0122
@@ -29,9 +28,9 @@ colombia93_multistage:
   worst_run: 500.423
   lps: 47520
   seconds: 160
-  cbga: { cost: 500.423, lps: 101166, seconds: 282.6 }
-runs: 20
-discount: { rate: 0.1, years_from_start: [0, 3, 7] }
+cbga:
+  colombia93: { cost: 560.002, lps: 68441, seconds: 247.2 }
+  colombia93_multistage: { cost: 500.423, lps: 101166, seconds: 282.6 }
 table_1:
   - name: "[29]"
     cost: 514.356716

@@ -8,10 +8,10 @@ from difflib import get_close_matches
 from hydra._internal.utils import get_args_parser
 from hydra.errors import MissingConfigException
 
+from tnep.cli.overrides import OVERRIDE
 from tnep.model.defaults import CONF, choices, defaults, read_config
 from tnep.model.errors import InputError, unknown
 from tnep.study.credentials import scrub
-from tnep.study.overrides import OVERRIDE
 
 _GROUPS = ("system", "algo")
 
@@ -56,14 +56,14 @@ def refuse_wrong_guesses(arguments: list[str]) -> None:
     """Catch what Hydra would answer with its grammar or its usage."""
     parser = get_args_parser()
     flags = parser._option_string_actions
-    for place, argument in enumerate(arguments):
+    for index, argument in enumerate(arguments):
         name, equals, value = argument.partition("=")
-        after_flag = place and getattr(flags.get(arguments[place - 1]), "nargs", 0) != 0
+        after_flag = index and getattr(flags.get(arguments[index - 1]), "nargs", 0) != 0
         if name.startswith("--") and not any(flag.startswith(name) for flag in flags):
             if not equals:
-                value = next((w for w in arguments[place + 1 : place + 2] if "=" not in w), "true")
+                value = next((w for w in arguments[index + 1 : index + 2] if "=" not in w), "true")
             hint = _hint(name.lstrip("-"), value)
-            raise InputError(scrub(f"{name}: keys are written as KEY=VALUE. {hint}"))
+            raise InputError(scrub(f"{name}: settings are written as KEY=VALUE. {hint}"))
         if not (OVERRIDE.match(argument) or equals or argument.startswith("-") or after_flag):
             key = "algo" if argument.lower() in choices("algo") else "system"
             raise InputError(scrub(f"{argument}: expected KEY=VALUE. {_hint(key, argument)}"))
@@ -79,11 +79,11 @@ def _hint(name: str, value: str) -> str:
         return f"Did you mean -m 'seed=range({value})'?"
     if key := _nearest_key(name):
         return f"Did you mean {_suggestion(key, value)}?"
-    return "`tnep run --help` lists the keys."
+    return "`tnep run --help` lists the settings."
 
 
 def explain(error: Exception, arguments: list[str]) -> InputError:
-    """One of Hydra's or OmegaConf's errors, in a line."""
+    """Turn an error of Hydra or OmegaConf into a message of one line."""
     text = scrub(str(error)).strip()
     if isinstance(error, MissingConfigException) and "/" in str(error.missing_cfg_file):
         group, _, name = str(error.missing_cfg_file).partition("/")

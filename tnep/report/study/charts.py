@@ -1,4 +1,4 @@
-"""Convergence, success and final costs of a problem's variants, and a profile across problems."""
+"""Charts of convergence, success and final costs, and the performance profile."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,47 +6,36 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, PercentFormatter
 
+from tnep.analysis.study.run_groups import LPS, ORDER, SECONDS, EffortMeasure, Variant
 from tnep.model.plan import money
 from tnep.model.system import Floats
 from tnep.report.look import Look
-from tnep.report.problems import LPS, ORDER, Effort, Variant
-from tnep.study.store import Record
+from tnep.study.run_record import RunRecord
 
 WIDTH = 6.4
 MAX_BANDS = 4  # more would hide the curves
 POINTS = 600
-_DASHES = (
-    (0, (1, 1.2)),
-    (0, (4, 1.5)),
-    "-",
-    (0, (6, 1.5, 1, 1.5)),
-    (0, (2, 2.5)),
-    (0, (9, 2)),
-    (0, (4, 1.2, 1, 1.2, 1, 1.2)),
-    (0, (1, 3)),
-    (0, (8, 1.5, 3, 1.5)),
-    (0, (4, 4)),
-)
+_AXIS_LABELS = {LPS: "LPs solved", SECONDS: "Seconds"}
+_DASHES = [(1, 1.2), (4, 1.5), (), (6, 1.5, 1, 1.5), (2, 2.5), (9, 2), (4, 1.2, 1, 1.2, 1, 1.2)]
+_DASHES += [(1, 3), (8, 1.5, 3, 1.5), (4, 4)]
+_Chart = tuple[Figure, Axes, Floats]  # with the points to draw along the x axis
 
 
 def _styles(labels: Sequence[str]) -> list[dict[str, Any]]:
-    """The bundled algorithms keep theirs from figure to figure."""
+    """A colour and a line style for each label. A bundled algorithm always has the same ones."""
     colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
     spare = (number for number in range(99) if number >= len(ORDER) or ORDER[number] not in labels)
     numbers = [ORDER.index(label) if label in ORDER else next(spare) for label in labels]
-    return [
-        {"color": colours[n % len(colours)], "linestyle": _DASHES[n % len(_DASHES)]}
-        for n in numbers
-    ]
+    lines = [(0, dashes) if dashes else "-" for dashes in _DASHES]
+    return [{"color": colours[n % len(colours)], "ls": lines[n % len(lines)]} for n in numbers]
 
 
-def _chart(
-    look: Look, curves: int, first: float, last: float, label: str
-) -> tuple[Figure, Any, Floats]:
-    """With a logarithmic x axis, and the points to draw along it."""
+def _chart(look: Look, curves: int, first: float, last: float, label: str) -> _Chart:
+    """An empty chart with a logarithmic x axis."""
     figure = Figure(look.size or (WIDTH, 4.0 + 0.15 * max(0, curves - 4)), layout="constrained")
     axes, grid = figure.subplots(), np.geomspace(0.8 * first, 1.2 * max(last, 2 * first), POINTS)
     axes.set(xscale="log", xlabel=label, xlim=(grid[0], grid[-1]))
@@ -57,14 +46,12 @@ def _chart(
     return figure, axes, grid
 
 
-def _effort_chart(
-    variants: list[Variant], effort: Effort, look: Look
-) -> tuple[Figure, Any, Floats]:
-    runs = [run for variant in variants for run in variant.completed]
-    last = max((run[effort.field] for run in runs), default=1)
-    first = min((run["history"][0][effort.field] for run in runs if run["history"]), default=last)
-    least = 1 if effort is LPS else 1e-5
-    return _chart(look, len(variants), max(first, least), last, effort.axis)
+def _effort_chart(variants: list[Variant], effort: EffortMeasure, look: Look) -> _Chart:
+    runs = [run for variant in variants for run in variant.results]
+    last = max(map(effort.of, runs), default=1)
+    first = min((effort.of(run.history[0]) for run in runs if run.history), default=last)
+    minimum = 1 if effort is LPS else 1e-5
+    return _chart(look, len(variants), max(first, minimum), last, _AXIS_LABELS[effort])
 
 
 def _legend(figure: Figure, labels: Sequence[str], lines: list[Any], look: Look) -> None:
@@ -75,18 +62,17 @@ def _legend(figure: Figure, labels: Sequence[str], lines: list[Any], look: Look)
     figure.legend(lines, texts, loc="outside lower center", ncols=columns, handlelength=3.2)
 
 
-def _best_so_far(run: Record, effort: Effort, grid: Floats) -> Floats:
-    history = run.get("history", [])
-    costs = np.array([np.inf, *(step["cost"] for step in history)])
-    return costs[np.searchsorted([step[effort.field] for step in history], grid, side="right")]
+def _best_so_far(run: RunRecord, effort: EffortMeasure, grid: Floats) -> Floats:
+    costs = np.array([np.inf, *(step.cost for step in run.history)])
+    return costs[np.searchsorted([effort.of(step) for step in run.history], grid, side="right")]
 
 
 def _with_unit(text: str, variants: list[Variant]) -> str:
-    unit = variants[0].runs[0]["cost_unit"]
+    unit = variants[0].runs[0].cost_unit
     return f"{text}, {unit}" if unit else text
 
 
-def convergence(variants: list[Variant], effort: Effort, look: Look) -> Figure:
+def convergence(variants: list[Variant], effort: EffortMeasure, look: Look) -> Figure:
     figure, axes, grid = _effort_chart(variants, effort, look)
     labels, lines, highest = [variant.label for variant in variants], [], 0.0
     for variant, style in zip(variants, _styles(labels), strict=True):
@@ -107,9 +93,7 @@ def convergence(variants: list[Variant], effort: Effort, look: Look) -> Figure:
     return figure
 
 
-def _shares(
-    chart: tuple[Figure, Any, Floats], shares: dict[str, Floats], label: str, look: Look
-) -> Figure:
+def _shares(chart: _Chart, shares: dict[str, Floats], label: str, look: Look) -> Figure:
     figure, axes, grid = chart
     lines = []
     for share, style in zip(shares.values(), _styles(list(shares)), strict=True):
@@ -124,7 +108,7 @@ def _share_within(values: Floats, grid: Floats) -> Floats:
     return np.searchsorted(np.sort(values), grid, side="right") / len(values)
 
 
-def success(variants: list[Variant], effort: Effort, look: Look) -> Figure:
+def success(variants: list[Variant], effort: EffortMeasure, look: Look) -> Figure:
     chart = _effort_chart(variants, effort, look)
     shares = {v.label: _share_within(v.to_target(effort), chart[2]) for v in variants}
     target = variants[0].target
@@ -132,11 +116,13 @@ def success(variants: list[Variant], effort: Effort, look: Look) -> Figure:
     return _shares(chart, shares, label, look)
 
 
-def profile(ratios: dict[str, list[Floats]], effort: Effort, look: Look) -> Figure:
-    """Dolan and Moré's, from each variant's ratios on each problem. Problems weigh alike."""
+def profile(ratios: dict[str, list[Floats]], effort: EffortMeasure, look: Look) -> Figure:
+    """Dolan and Moré's profile, from each variant's ratios on each system, weighted equally."""
     everything = np.concatenate([part for parts in ratios.values() for part in parts])
     largest = everything[np.isfinite(everything)].max(initial=1)
-    chart = _chart(look, len(ratios), 1, largest, f"{effort.axis}, as a multiple of the fewest")
+    chart = _chart(
+        look, len(ratios), 1, largest, f"{_AXIS_LABELS[effort]}, as a multiple of the minimum"
+    )
     shares = {
         label: np.mean([_share_within(part, chart[2]) for part in parts], axis=0)
         for label, parts in ratios.items()
