@@ -5,7 +5,7 @@ from one_line import least_cost, refusal, write
 
 import tnep
 from tnep.cli import main
-from tnep.study.hydra_app import compose_jobs
+from tnep.cli.hydra_app import compose_jobs
 
 
 @pytest.fixture

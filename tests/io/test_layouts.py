@@ -14,8 +14,8 @@ from sample_files import CASE, workbook
 
 import tnep
 from tnep.cli import main
+from tnep.cli.hydra_app import compose_jobs
 from tnep.io import limits
-from tnep.study.hydra_app import compose_jobs
 
 N_1 = {"security": "n-1"}
 
@@ -287,7 +287,7 @@ def test_the_error_for_an_unknown_layout_shows_the_line_that_works(tmp_path, cap
 def test_check_without_a_plan_shows_what_was_read(capsys):
     assert main(["check", "garver6", "--security", "n-1", "system.demand_scale=0.5"]) == 0
     out = capsys.readouterr().out
-    for part in ("6 buses, 15 corridors", "Islands: 2; outside the largest: bus 6", "380.0"):
+    for part in ("6 buses, 15 corridors", "Islands: 2", "bus 6", "380.0"):
         assert part in out
     assert main(["check", "garver6", str(FAULTS / "plan-float-buses.csv")]) == 0
     assert "cost 110.000" in capsys.readouterr().out

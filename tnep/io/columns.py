@@ -1,4 +1,4 @@
-"""Defines every table and its columns, once, for the readers, the messages and the manual."""
+"""Every table and its columns: one definition for the readers, their messages and the manual."""
 
 import math
 from dataclasses import replace
@@ -20,29 +20,39 @@ _coordinate = partial(Column, kind="number", on_demand=True)
 _BUS = Column(
     "bus",
     "label",
-    "Number or name",
+    "The bus's number or name.",
     "bus_i bus_id bus_number node barra nodo nudo",
     "gen_bus node_id bus_no",
     required=True,
     resembles="bus|node|id$",
 )
-_STAGE = Column("stage", "label", "The row's stage", "period etapa estagio periodo", absent="all")
-_SCENARIO = Column(
-    "scenario", "label", "The row's scenario, if a stage has several", "escenario cenario"
+_STAGE = Column(
+    "stage",
+    "label",
+    "The stage to which the row applies.",
+    "period etapa estagio periodo",
+    absent="all",
 )
-_PROFILE = Column("profile", "label", "A column of `scenarios` that scales the demand", "perfil")
+_SCENARIO = Column(
+    "scenario", "label", "The scenario to which the row applies.", "escenario cenario"
+)
+_PROFILE = Column(
+    "profile", "label", "The column of `scenarios` that multiplies the demand.", "perfil"
+)
 _STATUS = Column(
     "status",
     "status",
-    "0 is out of service",
+    "1 if the row is in service, and 0 if it is not.",
     "br_status gen_status in_service",
     "active enabled line_status unit_status",
     default=1.0,
 )
-_NAME = Column("name", "text", "For reports and exports", "nombre nome", on_demand=True)
+_NAME = Column(
+    "name", "text", "A name to show in reports and exports.", "nombre nome", on_demand=True
+)
 _DEMAND = _power(
     "demand_mw",
-    meaning="Demand; a negative one is a fixed injection",
+    meaning="The demand. A negative demand is a fixed injection.",
     aliases="demand load pd demanda carga",
     loose="p_load p_demand peak_load peak_demand",
     required=True,
@@ -52,7 +62,7 @@ _DEMAND = _power(
 _FROM = Column(
     "from_bus",
     "label",
-    "One end",
+    "The bus at one end.",
     "from f_bus bus_from ni i de desde origen origem barra_de barra_origen barra_origem "
     "de_barra nodo_inicial barra_inicial envio",
     "from_node node_from from_substation from_station",
@@ -62,7 +72,7 @@ _FROM = Column(
 _TO = Column(
     "to_bus",
     "label",
-    "The other end",
+    "The bus at the other end.",
     "to t_bus bus_to nj j para hasta hacia destino barra_para barra_destino para_barra "
     "nodo_final barra_final recibo",
     "to_node node_to to_substation to_station",
@@ -72,7 +82,7 @@ _TO = Column(
 _ENDS = Column(
     "ends",
     "pair",
-    "Both ends, as in 1-2, in place of those two",
+    "Both buses, as in 1-2, in place of `from_bus` and `to_bus`.",
     "from_to i-j",
     "corridor line branch circuit path buses corredor linea linha ramo trecho",
     full=True,
@@ -85,7 +95,7 @@ _MIN_MW += " generacion_min generacion_minima geracao_min geracao_minima"
 _CORRIDOR = Column(
     "corridor",
     "count",
-    "The corridor's number, from 1; needed where several candidates join the same buses",
+    "The corridor's number, from 1. It is needed if several candidates join the same buses.",
     "corredor",
     minimum=1,
 )
@@ -97,7 +107,7 @@ BUSES = Schema(
         replace(_DEMAND, required=False, full=True, absent="needs `loads`"),
         _power(
             "gen_max_mw",
-            meaning="Maximum generation",
+            meaning="The maximum generation at the bus.",
             aliases=f"{_MAX_MW} generation gen generacion geracao",
             full=True,
             default=0.0,
@@ -105,18 +115,34 @@ BUSES = Schema(
             minimum=0,
             resembles="gen",
         ),
-        _power("gen_min_mw", meaning="Minimum generation", aliases=_MIN_MW, default=0.0),
+        _power(
+            "gen_min_mw", meaning="The minimum generation at the bus.", aliases=_MIN_MW, default=0.0
+        ),
         _STAGE,
         _SCENARIO,
         _PROFILE,
         replace(_NAME, aliases="bus_name nombre nome"),
-        _coordinate("latitude", meaning="Degrees north", aliases="lat", minimum=-90, maximum=90),
         _coordinate(
-            "longitude", meaning="Degrees east", aliases="lon lng long", minimum=-180, maximum=360
+            "latitude",
+            meaning="Degrees north, for the map.",
+            aliases="lat",
+            minimum=-90,
+            maximum=90,
         ),
-        _power("shunt_mw", meaning="Adds to the demand", aliases="gs", default=0.0),
-        Column("type", "text", "4 is out of service, with all that is attached", "bus_type"),
-        replace(_STATUS, meaning="0 takes the bus out of service in the same way"),
+        _coordinate(
+            "longitude",
+            meaning="Degrees east, for the map.",
+            aliases="lon lng long",
+            minimum=-180,
+            maximum=360,
+        ),
+        _power(
+            "shunt_mw", meaning="A shunt's power, added to the demand.", aliases="gs", default=0.0
+        ),
+        Column("type", "text", "Type 4 is out of service, as a status of 0 is.", "bus_type"),
+        replace(
+            _STATUS, meaning="0 takes the bus out of service, with all that is attached to it."
+        ),
     ),
 )
 
@@ -137,33 +163,38 @@ GENERATORS = Schema(
         _BUS,
         _unbounded(
             "max_mw",
-            meaning="Maximum output",
+            meaning="The maximum output.",
             aliases=f"gen_max_mw max_p {_MAX_MW}",
             loose="capacity rating generation generacion geracao",
             required=True,
             resembles="max|capac",
         ),
         _unbounded(
-            "min_mw", meaning="Minimum output", aliases=f"gen_min_mw min_p {_MIN_MW}", default=0.0
+            "min_mw",
+            meaning="The minimum output.",
+            aliases=f"gen_min_mw min_p {_MIN_MW}",
+            default=0.0,
         ),
         replace(
-            _PROFILE, meaning="A column of `scenarios` that scales `max_mw`, and caps `min_mw`"
+            _PROFILE,
+            meaning="The column of `scenarios` that multiplies `max_mw`. The result also "
+            "caps `min_mw`.",
         ),
-        Column("min_profile", "label", "A column of `scenarios` that scales `min_mw`"),
+        Column("min_profile", "label", "The column of `scenarios` that multiplies `min_mw`."),
         _STAGE,
         _STATUS,
         replace(
             _NAME,
             name="generator",
-            meaning="Its name, for notes and outages",
+            meaning="The generator's name, for notes and outages.",
             aliases="name gen_uid",
         ),
         Column(
             "cost_per_mwh",
             "number",
-            "Marginal cost, with `system.objective=total`; may be negative",
+            "The marginal cost, for `system.objective=total`. It may be negative.",
             "marginal_cost variable_cost",
-            absent="needed for that",
+            absent="required under total cost",
             on_demand=True,
             resembles="cost|custo|pri[cx]|pre[cçi]",
         ),
@@ -179,7 +210,7 @@ CORRIDORS = Schema(
         Column(
             "reactance_pu",
             "number",
-            "Reactance of one circuit; may be negative, but not zero",
+            "The reactance of one circuit. It may be negative, but not zero.",
             "reactance x xij reactancia reatancia",
             "br_x",
             required=True,
@@ -190,7 +221,8 @@ CORRIDORS = Schema(
         ),
         _rating(
             "capacity_mw",
-            meaning="Rating of one circuit; inf, or 0 under `rate_a`, is no limit",
+            meaning="The rating of one circuit. For no limit, write inf, or 0 if the header "
+            "is `rate_a`.",
             aliases="capacity rating rate_a limit f_max fij_max capacidad capacidade limite "
             "flujo_max flujo_maximo fluxo_max fluxo_maximo",
             loose="rated_power max_flow thermal_limit max_mw p_max s_max",
@@ -199,7 +231,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "existing",
-            meaning="Number of existing circuits",
+            meaning="The number of existing circuits.",
             aliases="n0 nij nij0 n0ij existing_circuits existentes circuitos_existentes",
             full=True,
             absent="`circuits`, or 0 in a candidate",
@@ -207,7 +239,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "max_new",
-            meaning="Maximum new circuits over all stages",
+            meaning="The maximum number of new circuits, over all stages.",
             aliases=_MAX_NEW,
             loose="max_units",
             full=True,
@@ -216,7 +248,7 @@ CORRIDORS = Schema(
         ),
         _count(
             "circuits",
-            meaning="Number of circuits that the row represents",
+            meaning="The number of circuits that the row represents.",
             aliases="parallel num_parallel circuitos",
             default=1,
             on_demand=True,
@@ -224,17 +256,17 @@ CORRIDORS = Schema(
         Column(
             "cost",
             "money",
-            "Cost of one new circuit, or per km or mile",
+            "The cost of one new circuit, or its cost per km or mile.",
             "cij construction_cost investment costo coste custo inversion investimento",
             "investment_cost capex price",
-            absent="needed for a candidate",
+            absent="required for a candidate",
             minimum=0,
             resembles="cost|custo|capex|pri[cx]|pre[cçi]|invest|kosten|co[uû]t",
         ),
         Column(
             "length_km",
             "number",
-            "For a cost per length",
+            "The length, if the cost is per km or mile.",
             "length longitud comprimento distance",
             units=LENGTH,
             minimum=0,
@@ -243,48 +275,53 @@ CORRIDORS = Schema(
         ),
         _rating(
             "emergency_mw",
-            meaning="The rating after an outage",
+            meaning="The rating of one circuit after an outage.",
             aliases="emergency emergency_rating",
             on_demand=True,
         ),
         _rating(
             "rate_b",
-            meaning="Emergency rating, with `system.emergency_rating=rate_b`",
+            meaning="The emergency rating, if `system.emergency_rating=rate_b`.",
             on_demand=True,
         ),
         _rating(
             "rate_c",
-            meaning="Emergency rating, with `system.emergency_rating=rate_c`",
+            meaning="The emergency rating, if `system.emergency_rating=rate_c`.",
             on_demand=True,
         ),
-        replace(_STATUS, meaning="0 is out of service; or the word existing or candidate"),
+        replace(_STATUS, meaning="1 (in service), 0 (out of service), existing or candidate."),
         Column(
             "tap",
             "number",
-            "Multiplies the reactance; 0 is 1",
+            "The tap ratio, which multiplies the reactance. 0 is read as 1.",
             "tap_ratio",
             "ratio tr_ratio turns_ratio",
             default=1.0,
         ),
         Column(
-            "base_mva", "number", "Base of the reactance", "s_base", default=100.0, minimum=1e-6
+            "base_mva",
+            "number",
+            "The MVA base of the reactance.",
+            "s_base",
+            default=100.0,
+            minimum=1e-6,
         ),
         _angle(
             "shift_deg",
-            meaning="Phase shift, as in MATPOWER",
+            meaning="The phase shift, with MATPOWER's sign.",
             aliases="shift phase_shift",
             loose="angle",
             default=0.0,
         ),
         _angle(
             "angle_min_deg",
-            meaning="Minimum angle difference",
+            meaning="The minimum angle difference.",
             aliases="angle_min ang_min",
             default=-math.inf,
         ),
         _angle(
             "angle_max_deg",
-            meaning="Maximum angle difference; both 0 is no limit",
+            meaning="The maximum angle difference. If both limits are 0, there is no limit.",
             aliases="angle_max ang_max",
             default=math.inf,
         ),
@@ -300,7 +337,7 @@ LINKS = Schema(
         _ENDS,
         _unbounded(
             "max_mw",
-            meaning="Maximum power sent",
+            meaning="The maximum power that is sent from `from_bus`.",
             aliases="p_max max_p",
             loose="capacity rating limit",
             required=True,
@@ -308,15 +345,16 @@ LINKS = Schema(
         ),
         _unbounded(
             "min_mw",
-            meaning="Minimum power sent; negative in reverse",
+            meaning="The minimum power. A negative value allows flow in reverse.",
             aliases="p_min min_p",
             absent="−`max_mw`",
         ),
-        _power("loss_mw", meaning="A fixed loss", aliases="loss0", default=0.0),
+        _power("loss_mw", meaning="A fixed loss.", aliases="loss0", default=0.0),
         Column(
             "loss_share",
             "number",
-            "Share of the power that is lost, either way; under `loss1`, as in MATPOWER",
+            "The share of the power that is lost, in either direction. `loss1` has "
+            "MATPOWER's meaning.",
             "loss1",
             "loss_factor",
             default=0.0,
@@ -330,12 +368,12 @@ LINKS = Schema(
 SCENARIOS = Schema(
     "scenarios",
     (
-        replace(_SCENARIO, meaning="Number or name", absent="counted from 1"),
+        replace(_SCENARIO, meaning="The scenario's number or name.", absent="counted from 1"),
         replace(_STAGE, aliases="etapa estagio"),
         Column(
             "hours",
             "number",
-            "Hours per year that the row represents, with `system.objective=total`",
+            "The hours of a year that the row represents, for `system.objective=total`.",
             "duration horas",
             default=1.0,
             minimum=0,
@@ -348,12 +386,12 @@ SCENARIOS = Schema(
 STAGES = Schema(
     "stages",
     (
-        replace(_STAGE, meaning="Number or name; rows are in time order", required=True),
-        Column("weight", "number", "Factor on the stage's costs", "peso", minimum=0),
+        replace(_STAGE, meaning="The stage's number or name, in time order.", required=True),
+        Column("weight", "number", "The factor on the stage's costs.", "peso", minimum=0),
         Column(
             "year",
             "number",
-            "Year of the investment, discounted if there is no weight",
+            "The year of the investment. It sets the weight, if none is given.",
             "ano anio",
             minimum=0,
             maximum=9999,
@@ -365,12 +403,12 @@ STAGES = Schema(
 STAGE_LIMITS = Schema(
     "stage_limits",
     (
-        replace(_STAGE, meaning="The stage that is limited", required=True),
+        replace(_STAGE, meaning="The stage that is limited.", required=True),
         _FROM,
         _TO,
         _CORRIDOR,
-        _count("min_new", meaning="Minimum built in it", aliases="n_min nij_min minimo"),
-        _count("max_new", meaning="Maximum built in it", aliases=_MAX_NEW),
+        _count("min_new", meaning="The minimum number to build.", aliases="n_min nij_min minimo"),
+        _count("max_new", meaning="The maximum number to build.", aliases=_MAX_NEW),
     ),
     one_of=("min_new", "max_new"),
 )
@@ -383,11 +421,13 @@ PLAN = Schema(
         replace(_ENDS, loose="line branch path buses"),
         _count(
             "circuits",
-            meaning="New circuits",
+            meaning="The number of new circuits.",
             aliases="n nij new new_circuits count circuitos",
             required=True,
         ),
-        replace(_STAGE, meaning="When they are built, if there are several stages", absent=""),
+        replace(
+            _STAGE, meaning="The stage in which they are built, if there are several.", absent=""
+        ),
         _CORRIDOR,
     ),
 )

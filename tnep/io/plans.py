@@ -15,11 +15,12 @@ from tnep.io.readers.files import decode, read_sheets
 from tnep.io.readers.frames import frame_sheet, is_frame
 from tnep.io.settings import SystemSettings
 from tnep.io.source import Sheet, Source
+from tnep.model.arrays import Ints
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError, refuse
 from tnep.model.plan import Addition, Plan, to_array
 from tnep.model.result import Result
-from tnep.model.system import Ints, System
+from tnep.model.system import System
 
 
 class StoredPlan(TypedDict, total=False):

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tnep.io.settings import SystemSettings
+from tnep.model.arrays import Floats, Label
 from tnep.model.defaults import defaults
-from tnep.model.system import Floats, Label
 
 Cell = str | float  # "" if empty
 AC_DATA = "AC data"  # in a note, for all the columns that only an AC power flow needs

@@ -12,6 +12,7 @@ from tnep.io.workbook import Worksheet, write_workbook
 from tnep.model.errors import InputError
 
 _GUIDE_HEADER = ["sheet", "column", "meaning", "required"]
+_UNIT_NAMES = {"mw": "MW", "pu": "p.u.", "deg": "degrees"}
 EXAMPLE: dict[str, list[list[object]]] = {
     "buses": [
         ["bus", "demand_mw", "gen_max_mw"],
@@ -37,6 +38,7 @@ def column_guide(schema: Schema) -> str:
         if column.name in schema.one_of:
             absent = f"one of {' and '.join(schema.one_of)}"
         unit = next(iter(column.units), "")
+        unit = _UNIT_NAMES.get(unit, unit)
         aliases = ", ".join(
             [*column.aliases.split(), *(f"({name})" for name in column.loose.split())]
         )

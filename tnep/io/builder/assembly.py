@@ -20,7 +20,8 @@ from tnep.io.layout.tables import Table
 from tnep.io.limits import MAX_CELLS
 from tnep.io.source import Source
 from tnep.model.errors import InputError
-from tnep.model.system import Stages, System
+from tnep.model.system import System
+from tnep.model.time import Stages
 
 
 def assemble(name: str, source: Source) -> System:

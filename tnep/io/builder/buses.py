@@ -7,8 +7,8 @@ from tnep.io.layout.tables import Row, Table
 from tnep.io.limits import MAX_BUSES
 from tnep.io.source import Source
 from tnep.io.units import plain
+from tnep.model.arrays import Label
 from tnep.model.plan import fold, spellings
-from tnep.model.system import Label
 
 ISOLATED = "4"  # MATPOWER's type
 

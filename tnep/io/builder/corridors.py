@@ -13,8 +13,8 @@ from tnep.io.layout.headers import setting_text
 from tnep.io.layout.tables import Row, Table
 from tnep.io.limits import MAX_CORRIDORS
 from tnep.io.source import Source
+from tnep.model.assets import BASE_MVA, Corridors
 from tnep.model.errors import InputError, refuse
-from tnep.model.system import BASE_MVA, Corridors
 
 SMALLEST_REACTANCE = 1e-9
 MIN_TAP = 0.5

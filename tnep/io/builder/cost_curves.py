@@ -7,8 +7,8 @@ import numpy as np
 
 from tnep.io.limits import MAX_MAGNITUDE, NO_LIMIT_MW
 from tnep.io.source import CostCurve
+from tnep.model.arrays import Floats
 from tnep.model.errors import InputError
-from tnep.model.system import Floats
 
 # Points that are rounded for print make a straight line bend by about this share of its slope.
 ROUNDING = 1e-4

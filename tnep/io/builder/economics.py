@@ -6,10 +6,10 @@ from tnep.io.builder.stages import by_stage
 from tnep.io.layout.tables import Table
 from tnep.io.source import Source
 from tnep.io.units import currency, money_scale, read_energy_price
+from tnep.model.arrays import Floats, Ints, Label
 from tnep.model.defaults import defaults
 from tnep.model.errors import InputError
-from tnep.model.generation import Economics
-from tnep.model.system import Floats, Ints, Label
+from tnep.model.time import Economics
 
 YEAR_HOURS = (8700, 8800)
 # No circuit costs this many millions.

@@ -10,9 +10,9 @@ from tnep.io.builder.injections import Timeline
 from tnep.io.layout.tables import Row
 from tnep.io.limits import MAX_CELLS, NO_LIMIT_MW
 from tnep.io.source import Source
+from tnep.model.arrays import Floats
+from tnep.model.assets import CostSegments
 from tnep.model.errors import InputError
-from tnep.model.generation import Blocks
-from tnep.model.system import Floats
 
 
 class _Block(NamedTuple):
@@ -128,7 +128,7 @@ class GeneratorList:
             self._blocks.append(_Block(*block))
         self.names.append(name)
 
-    def blocks(self) -> Blocks | None:
+    def blocks(self) -> CostSegments | None:
         source = self._source
         if len(self._blocks) * len(self._scale) > MAX_CELLS:
             raise InputError(
@@ -144,7 +144,7 @@ class GeneratorList:
             return None
         columns: list[Any] = list(zip(*self._blocks, strict=True))
         columns.append([np.frombuffer(factor) for factor in self._factors])
-        return Blocks(*columns)
+        return CostSegments(*columns)
 
 
 def _linear(min_mw: float, max_mw: float, price: float) -> Segments:

@@ -9,7 +9,7 @@ from tnep.io.layout.roles import STATED
 from tnep.io.layout.tables import Row
 from tnep.io.limits import NO_LIMIT_MW
 from tnep.io.source import Source, listed
-from tnep.model.system import Floats, Ints, Label
+from tnep.model.arrays import Floats, Ints, Label
 
 # A generator at this price, and at ten times the median, probably represents load shedding.
 SHEDDING_PRICE = 1000

@@ -4,7 +4,7 @@ from tnep.io.builder.buses import Buses, is_on
 from tnep.io.layout.tables import Row
 from tnep.io.limits import NO_LIMIT_MW
 from tnep.io.source import Source
-from tnep.model.system import Links
+from tnep.model.assets import Links
 
 Link = tuple[int, int, float, float, float, float]  # the fields of `Links`
 

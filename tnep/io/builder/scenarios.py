@@ -15,9 +15,11 @@ from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row
 from tnep.io.limits import refuse_too_many_scenarios
 from tnep.io.source import Profiles, Source, listed
-from tnep.model.errors import MAX_FAULTS_SHOWN, refuse
-from tnep.model.generation import Blocks, Economics
-from tnep.model.system import ROUND_OFF_MW, Floats, Ints, Label, Scenarios
+from tnep.model.arrays import Floats, Ints, Label
+from tnep.model.assets import CostSegments
+from tnep.model.errors import MAX_ERRORS_SHOWN, refuse
+from tnep.model.system import ROUND_OFF_MW
+from tnep.model.time import Economics, Scenarios
 
 MAX_MISSING_NAMED = 5
 Key = tuple[int, Label | None]  # a stage's position, and a scenario's label
@@ -27,7 +29,7 @@ class Supply(NamedTuple):
     """The fields of a `System` that describe its demand and generation."""
 
     scenarios: Scenarios
-    blocks: Blocks | None
+    blocks: CostSegments | None
     unit_names: tuple[str, ...]
     economics: Economics | None
 
@@ -223,11 +225,11 @@ def _check_balance(
     errors = [
         f"{table.source}, column {column}: too little generation{names[scenario]}: "
         f"{max_mw[scenario]:,.3f} MW for a demand of {needed[scenario]:,.3f} MW"
-        for scenario in short[: MAX_FAULTS_SHOWN + 1]
+        for scenario in short[: MAX_ERRORS_SHOWN + 1]
     ] + [
         f"{table.source}: minimum generation{names[scenario]} is {min_mw[scenario]:,.3f} MW, "
         f"above the demand of {needed[scenario]:,.3f} MW; system.ignore_gen_min=true lifts it"
-        for scenario in over[: MAX_FAULTS_SHOWN + 1]
+        for scenario in over[: MAX_ERRORS_SHOWN + 1]
     ]
     # A case made for power flows may rely on a slack that keeps no limits, so it is no bad input.
     is_own_case = (

@@ -42,7 +42,7 @@ def with_security(system: System, settings: SystemSettings) -> System:
         notes=(*system.notes, *notes, *idle),
         unused=(*system.unused, *idle),
     )
-    if len(system.corrective_outages) * len(system.scenarios) > MAX_CELLS:
+    if len(system.corrective_contingencies) * len(system.scenarios) > MAX_CELLS:
         raise InputError(f"outages x scenarios is above the limit of {MAX_CELLS:,}")
     return system
 

@@ -9,9 +9,10 @@ from tnep.io.builder.buses import Buses
 from tnep.io.layout.tables import Table
 from tnep.io.limits import MAX_STAGES
 from tnep.io.source import Source
+from tnep.model.arrays import Floats, Label
 from tnep.model.errors import InputError, refuse
 from tnep.model.plan import RowFinder
-from tnep.model.system import Floats, Label, System
+from tnep.model.system import System
 
 
 def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list[Label], Floats]:

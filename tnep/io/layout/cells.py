@@ -11,8 +11,8 @@ import numpy as np
 
 from tnep.io.source import Cell
 from tnep.io.units import plain
+from tnep.model.arrays import Floats, Label
 from tnep.model.errors import InputError
-from tnep.model.system import Floats, Label
 
 MARKS = {"point": ".", "comma": ","}
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")

@@ -16,8 +16,8 @@ from tnep.io.limits import MAX_MAGNITUDE, refuse_too_many_scenarios
 from tnep.io.schema import ALIAS, Column
 from tnep.io.source import Cell, Profiles, Source, name_key
 from tnep.io.units import plain
-from tnep.model.errors import MAX_FAULTS_SHOWN, InputError, refuse
-from tnep.model.system import Floats, Label
+from tnep.model.arrays import Floats, Label
+from tnep.model.errors import MAX_ERRORS_SHOWN, InputError, refuse
 
 _NO_UNITS = ("", "pu", "h", "hours")
 _HOURS = ("", "h", "hr", "hrs", "hours", "horas", "hyear", "hyr", "ha", "hoursyear")
@@ -85,7 +85,7 @@ def _hours(source: Source, table: Table) -> Floats | None:
     if plain(match.unit) not in _HOURS:
         source.errors.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
     hours = _factors(source, table, {table.headers["hours"]: match.position}).popitem()[1]
-    for row in np.flatnonzero(hours < 0)[: MAX_FAULTS_SHOWN + 1]:
+    for row in np.flatnonzero(hours < 0)[: MAX_ERRORS_SHOWN + 1]:
         source.errors.append(f"{table.rows[row].place('hours')}: {hours[row]:g} is negative")
     return hours
 
@@ -197,7 +197,7 @@ def _one_by_one(
 ) -> Floats:
     known: dict[Cell, float] = dict.fromkeys(DASHES, 0.0)
     for row, cell in zip(table.rows, cells, strict=True):
-        if cell not in known and len(source.errors) <= MAX_FAULTS_SHOWN:
+        if cell not in known and len(source.errors) <= MAX_ERRORS_SHOWN:
             try:
                 if cell == "":
                     raise InputError("the cell is empty")
