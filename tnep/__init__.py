@@ -7,7 +7,8 @@ from tnep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tnep import figures as figures
-    from tnep.cli.notebook import run_study as run_study
+    from tnep.cli.api_solve import solve as solve
+    from tnep.cli.api_study import run_study as run_study
     from tnep.io.load import load_system as load_system
     from tnep.model.errors import InputError as InputError
     from tnep.model.result import Result as Result
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from tnep.report.plan.explanation import explain as explain
     from tnep.report.study.frames import load_runs as load_runs
     from tnep.search.context import Search as Search
-    from tnep.search.solve import solve as solve
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
@@ -30,8 +30,8 @@ _HOMES = {
     "explain": "report.plan.explanation",
     "load_runs": "report.study.frames",
     "load_system": "io.load",
-    "run_study": "cli.notebook",
-    "solve": "search.solve",
+    "run_study": "cli.api_study",
+    "solve": "cli.api_solve",
 }
 __all__ = list(_HOMES)
 

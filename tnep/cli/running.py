@@ -5,11 +5,11 @@ import shlex
 from tnep.analysis.study.sweep_summary import SweepSummary
 from tnep.cli.console import open_sweep
 from tnep.cli.hydra_app import compose
+from tnep.cli.progress import Progress
 from tnep.cli.streams import say
 from tnep.model.errors import INTERRUPTED, OK, UNSUCCESSFUL
 from tnep.model.machine import usable_cores
 from tnep.report.terminal import describe, describe_sweep
-from tnep.search.progress import Progress
 from tnep.study.credentials import scrub
 from tnep.study.jobs import Job, Settings
 
