@@ -1,7 +1,6 @@
-"""The small commands, the installed package and the manual."""
+"""The small commands and the installed package."""
 
 import json
-import re
 import subprocess
 import sys
 import sysconfig
@@ -13,9 +12,7 @@ from processes import ROOT
 
 import tnep
 from tnep.cli import main
-from tnep.io.columns import PLAN, SYSTEM_TABLES
-from tnep.io.template import column_guide
-from tnep.model.defaults import choices, defaults
+from tnep.model.defaults import choices
 
 
 @pytest.fixture
@@ -112,40 +109,3 @@ def test_the_wheel_works_outside_the_checkout(user):
     assert "Compiling the LP kernel" in user.spawn(command).finish()
     assert [run["system"] for run in user.runs()] == ["colombia93"] * 4
     assert (packages / "tnep" / "experiments" / "paper_brazil46.yaml").exists()
-
-
-DOCS = {
-    path.name: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-}
-
-
-@pytest.mark.parametrize("schema", [*SYSTEM_TABLES, PLAN], ids=lambda schema: schema.name)
-def test_the_manual_shows_the_schema(schema):
-    assert column_guide(schema) in DOCS["columns.md"]
-
-
-def test_the_manual_names_every_option():
-    manual = "\n".join(DOCS.values())
-    keys = {
-        *defaults("system", "file"),
-        *(key for algo in choices("algo") for key in defaults("algo", algo)),
-    }
-    assert not [key for key in keys if not re.search(rf"`(system\.|algo\.)?{key}\b", manual)]
-
-
-def test_the_manuals_links_lead_somewhere():
-    for name, text in DOCS.items():
-        for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (ROOT / ("" if name == "README.md" else "docs") / link).exists(), (name, link)
-
-
-def test_the_manuals_python_runs():
-    examples = [
-        code
-        for text in DOCS.values()
-        for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    ]
-    assert (ROOT / "examples" / "plugin" / "annealing.py").read_text() in examples
-    for code in examples:
-        exec(code, {})

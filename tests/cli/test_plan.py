@@ -150,10 +150,8 @@ def test_one_command_gives_a_proved_plan_in_the_store_and_its_files(user):
 def test_a_users_own_plan_is_compared_with_the_best(plan, tmp_path):
     (tmp_path / "mine.csv").write_text("from,to,circuits\n3,5,1\n4,6,3\n2,3,1\n")
     output = plan("garver6", f"--plan={tmp_path / 'mine.csv'}")
-    assert (
-        "costs 110 thousand US$, which is 20 thousand US$ less. It adds: none. It drops: 2-3"
-        in output
-    )
+    assert "costs 110 thousand US$, which is 20 thousand US$ less." in output
+    assert "it adds nothing. It leaves out 1 circuit on 2-3." in output
     assert "not needed" in page_text(tmp_path)
     sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None)
     assert (sheets["plan"].circuits.sum(), sheets["best plan"]["New circuits"].sum()) == (5, 4)
@@ -165,9 +163,7 @@ def test_a_plan_that_fails_shows_that_first(plan, tmp_path):
     output = plan("garver6", "system.security=n-1", str(tmp_path / "mine.csv"), code=1)
     system = tnep.load_system("garver6", security="n-1")
     assert stage_shedding(system, read_plan(tmp_path / "mine.csv", system)) == pytest.approx([40])
-    assert (
-        "does not meet the criteria: it sheds 40.0 MW (after the loss of" in output.split("\n")[2]
-    )
+    assert "does not meet the criteria: it sheds 40.0 MW of load at bus 5" in output.split("\n")[2]
     assert "zqx" in saved(tmp_path)["unused"][0]
     text = page_text(tmp_path)
     headings = re.findall(r"<h2[^>]*>(.*?)</h2>", text)

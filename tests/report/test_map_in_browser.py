@@ -1,6 +1,7 @@
 """The plan's map, used in a real browser."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from processes import wait_until
 from stores import HOSTILE
 
 import tnep
-from tnep.report.plan.network_map import network_map
+from tnep.report.plan.network_map import interactive_map
 from tnep.report.render import single_page
 
 SCRIPT = "</script><img src=x onerror=alert(1)>"
@@ -82,7 +83,7 @@ def visit(browser, tmp_path_factory):
         if not file.exists():
             why = tnep.explain(*case())
             views = [own if has_before else own._replace(before=None) for own in why.views]
-            blocks = [network_map(why.system, why.plan, views)]
+            blocks = [interactive_map(why.system, why.plan, views)]
             file.write_text(single_page(why.system.name, blocks), encoding="utf-8")
         page.set_viewport_size({"width": width, "height": 1100})
         page.goto(file.as_uri())
@@ -135,10 +136,10 @@ def legend(page):
 def test_a_failing_plan_opens_on_its_own_worst_outage(visit):
     page = visit(insecure_garver)
     caption = page.inner_text("#map-caption.warning")
-    assert "sheds 40.0 MW at bus 5" in caption
+    assert "sheds 40.0 MW of load at bus 5" in caption
     assert "5 sheds 40.0 MW" in page.locator(".map-label").all_inner_texts()
     assert [painted(page, bus)[0, :3].tolist() for bus in (4, 3)] == [RED, WHITE]
-    other_end = {"1": 0, "3": 2}[caption.split("after the loss of ")[1][0]]
+    other_end = {"1": 0, "3": 2}[caption.split("a circuit of line ")[1][0]]
     is_black = (painted(page, other_end, 4) == [*BLACK, 255]).all(axis=1)
     assert np.count_nonzero(np.diff(is_black)) > 10  # dashes
     assert "one out of service" in click(page, other_end, 4)
@@ -150,7 +151,9 @@ def test_it_opens_on_the_stage_that_fails_and_the_controls_change_it(visit):
     page = visit(awkward)
     assert SCRIPT in page.inner_text("h1")
     assert page.input_value("#map-stage") == "2030"
-    assert "(stage 2030, intact network) sheds 10.0 MW" in page.inner_text("#map-caption")
+    assert re.search(
+        "sheds 10.0 MW .* in stage 2030, with nothing", page.inner_text("#map-caption")
+    )
     assert "105.0% of the rating" in click(page, 0, 1)
     page.select_option("#map-stage", "2035")
     assert "serves all load" in page.inner_text("#map-caption:not(.warning)")
@@ -161,7 +164,7 @@ def test_it_opens_on_the_stage_that_fails_and_the_controls_change_it(visit):
 
 
 def test_the_legend_has_the_marks_that_a_map_uses(visit):
-    assert {"DC link", "Sheds load", "New circuits in 2035 (+n: how many)"} <= set(
+    assert {"DC link", "Sheds load", "New circuits in 2035 (+2 means two)"} <= set(
         legend(visit(awkward))
     )
     page = visit(lost_generator)
@@ -192,8 +195,8 @@ def test_the_controls_and_the_map_agree_after_back(visit):
         page.go_back()
         page.wait_for_timeout(200)  # a browser restores controls after the page has loaded
         network = "existing" if page.is_checked("[value=before]") else "planned"
-        expected = f"The {network} network (stage {page.input_value('#map-stage')},"
-        assert page.inner_text("#map-caption").startswith(expected)
+        expected = f"The {network} network .* in stage {page.input_value('#map-stage')},"
+        assert re.match(expected, page.inner_text("#map-caption"))
 
 
 def test_find_answers_and_finds_buses_lines_and_links(visit):

@@ -107,5 +107,5 @@ def test_a_plans_page_fits_a_phone_and_prints_the_failure(page, tmp_path):
     assert (page.is_visible("#map"), page.is_visible("img")) == (True, False)
     page.emulate_media(media="print")
     assert (page.is_visible("#map"), page.is_visible("img")) == (False, True)
-    assert "(stage 2030, intact network) sheds" in page.inner_text("img + figcaption")
+    assert re.search("sheds .* in stage 2030, with nothing", page.inner_text("img + figcaption"))
     page.emulate_media(media="null")

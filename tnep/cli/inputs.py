@@ -1,42 +1,45 @@
-"""The SYSTEM, PLAN and OPTION arguments that `plan`, `check` and `export` share."""
+"""Reads the SYSTEM, PLAN and SETTING arguments that `plan`, `check` and `export` share."""
 
 import os
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from tnep.cli.overrides import without_repeats
 from tnep.io.load import load_configured, source_config
 from tnep.io.plans import read_plan, read_run
 from tnep.io.source import as_list
+from tnep.model.arrays import Ints
 from tnep.model.errors import InputError
-from tnep.model.system import Ints, System
-from tnep.study.overrides import without_repeats
+from tnep.model.system import System
 
 _IDENTITY = ("name", "path", "bundled")
+_EXPONENT_FORM = re.compile(r"[0-9]+(\.[0-9]*)?e[-+]?[0-9]+")  # YAML takes 1e-5 and 1e6 for text
 
 
-def plan_among(words: list[str]) -> tuple[Path | None, list[str]]:
-    """The plan and the overrides. With a flag between them, argparse cannot tell them apart."""
+def split_plan_and_settings(words: list[str]) -> tuple[Path | None, list[str]]:
+    """Tell the plan from the settings, which argparse cannot do if a flag is between them."""
     plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
-    overrides = without_repeats([word for word in words if word not in plans[:1]], prefix="")
-    return Path(plans[0]) if plans else None, overrides
+    settings = without_repeats([word for word in words if word not in plans[:1]], prefix="")
+    return Path(plans[0]) if plans else None, settings
 
 
-def system_alone(source: str, overrides: list[str]) -> System:
-    return load_configured(source_config(source) | read_options(overrides))
+def read_system(source: str, settings: list[str]) -> System:
+    return load_configured(source_config(source) | parse_settings(settings))
 
 
-def system_and_plan(
-    source: str, plan: Path, overrides: list[str], with_its_notes: bool = True
+def read_system_and_plan(
+    source: str, plan: Path, settings: list[str], show_notes: bool = True
 ) -> tuple[System, Ints]:
-    """A run's JSON brings the options that it was run with, if it is of this system."""
+    """A run file of this system brings the settings that it was made with."""
     config = source_config(source)
     run = read_run(plan) if plan.suffix.lower() == ".json" else {}
-    chosen, stored = read_options(overrides), run.get("system_options")
-    inherited = {}
+    chosen: dict[str, Any] = parse_settings(settings)
+    stored, inherited = run.get("system_options"), {}
     if isinstance(stored, dict) and _source_name(stored) == _source_name(config):
         inherited = {
             name: value
@@ -48,17 +51,16 @@ def system_and_plan(
         if chosen.get("security") == "none":
             for name in ("outages", "skip_outages", "skip_radial", "redispatch"):
                 inherited.pop(name, None)
-        options = config | inherited | chosen
-        if options["security"] == "none" and not options["generator_outages"]:
+        merged = config | inherited | chosen
+        if merged["security"] == "none" and not merged["generator_outages"]:
             inherited.pop("emergency_rating", None)
     system = load_configured(config | inherited | chosen)
-    notes = list(system.notes) if with_its_notes else []
+    notes = list(system.notes) if show_notes else []
     if inherited:
-        notes.append(
-            "as in the run: " + ", ".join(f"{name}={value}" for name, value in inherited.items())
-        )
+        taken = ", ".join(f"{name}={value}" for name, value in inherited.items())
+        notes.append(f"These settings are as in the run: {taken}")
     if run.get("system_hash", system.hash) != system.hash:
-        notes.append("the run was made with other data or options than these")
+        notes.append("The run was made with other data or settings than these")
     try:
         return system, read_plan(plan, system, notes)
     finally:
@@ -66,33 +68,33 @@ def system_and_plan(
             print(f"Note: {note}", file=sys.stderr)
 
 
-def _source_name(config: dict[str, Any]) -> str:
+def _source_name(config: Mapping[str, object]) -> str:
     return Path(str(config.get("path") or config.get("bundled"))).name
 
 
-def read_options(overrides: list[str]) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    for override in overrides:
-        name, equals, text = override.removeprefix("--").partition("=")
+def parse_settings(settings: list[str]) -> dict[str, object]:
+    """Return the values of words such as system.security=n-1, by name."""
+    values: dict[str, object] = {}
+    for setting in settings:
+        name, equals, text = setting.removeprefix("--").partition("=")
         if not equals:
-            raise InputError(f"{override}: options are written as system.name=value")
+            raise InputError(f"{setting}: settings are written as system.name=value")
         name = name.lstrip("+").removeprefix("system.")
         group, _, key = name.partition(".")
         is_text = key and not text.startswith(("[", "'", '"'))
         try:
             value = text if is_text else yaml.safe_load(text)
         except yaml.YAMLError:
-            raise InputError(f"{override}: cannot read the value") from None
-        if (
-            isinstance(value, str)
-            and not key
-            and re.fullmatch(r"[0-9]+(\.[0-9]*)?e[-+]?[0-9]+", value)
-        ):
-            value = float(value)  # YAML takes 1e-5 and 1e6 for text
+            raise InputError(f"{setting}: cannot read the value") from None
+        if isinstance(value, str) and not key and _EXPONENT_FORM.fullmatch(value):
+            value = float(value)
         if name.endswith("security") and isinstance(value, str):
             value = value.lower()
-        if key and isinstance(options.setdefault(group, {}), dict):
-            options[group][key] = value
+        if key and isinstance(members := values.setdefault(group, {}), dict):
+            members[key] = value
         else:
-            options[name.replace("-", "_")] = value
-    return options
+            values[name.replace("-", "_")] = value
+    return values
+
+
+read_options = parse_settings  # ALIAS

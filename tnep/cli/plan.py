@@ -9,6 +9,7 @@ from tnep.study.tracking import head_start
 def main(args: Namespace) -> int:
     started = time.perf_counter()
     with head_start():
-        from tnep.cli.planning import plan_command  # beside MLflow's import, not before it
+        # This slow import runs while MLflow is imported in the background.
+        from tnep.cli.planning import plan_command
 
         return plan_command(args, started)

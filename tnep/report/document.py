@@ -1,7 +1,10 @@
 """The parts of a report. All text in them is plain; each output format escapes it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,7 @@ class Heading:
 class Paragraph:
     text: str
     warning: bool = False
+    is_introduction: bool = False  # it says what a section is for
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,12 @@ class Command:
 
 @dataclass(frozen=True)
 class Table:
-    name: str  # of its files
+    name: str  # also the name of its files
     caption: str
     header: list[str]
     rows: list[list[str]]
-    text_columns: int = 1  # the others are numbers, set flush right
-    later_text: frozenset[int] = frozenset()  # but for these, on a page
+    text_columns: int = 1  # the columns after these hold numbers, and are aligned right
+    later_text: frozenset[int] = frozenset()  # further columns that a page shows as text
 
     def is_text(self, column: int) -> bool:
         return column < self.text_columns or column in self.later_text
@@ -46,9 +50,9 @@ class Table:
 class Picture:
     name: str
     caption: str
-    figure: Any
+    figure: "Figure"
     wide: bool = False
-    is_for_print: bool = False  # a screen has the interactive map instead
+    is_for_print: bool = False  # a screen shows the interactive map instead
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,8 @@ class Facts:
 
 @dataclass(frozen=True)
 class NetworkMap:
-    data: dict[str, Any]
-    style: str  # trusted, as are the scripts
+    data: dict[str, object]
+    style: str  # the style and the scripts are not escaped
     scripts: tuple[str, ...]
 
 

@@ -30,7 +30,7 @@ _LATEX = {
     "−": "$-$",
     "∞": r"$\infty$",
 }
-LINE_LETTERS = 150  # that fit across a landscape page in \footnotesize
+LINE_LETTERS = 150  # this many fit across a landscape page in \footnotesize
 
 
 def latex(text: str) -> str:
@@ -43,10 +43,10 @@ def markdown(text: str) -> str:
 
 
 def latex_columns(table: Table) -> str:
-    """Plain columns if they fit the page; else each gets a share of its width, and wraps."""
+    """Return the column specification. If the table is too wide, its columns wrap."""
     columns = list(zip(table.header, *table.rows, strict=True))
     longest = [max(map(len, column)) for column in columns]
-    aligns = ["l" if place < table.text_columns else "r" for place in range(len(columns))]
+    aligns = ["l" if index < table.text_columns else "r" for index in range(len(columns))]
     if sum(longest) + 3 * len(columns) <= LINE_LETTERS:
         return "".join(aligns)
     words = [
@@ -65,10 +65,13 @@ def latex_columns(table: Table) -> str:
 
 
 def _plain_number(cell: str) -> object:
-    """So that a spreadsheet reads 1,234 as a number in any locale."""
-    return (
-        cell.replace(",", "") if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", cell) else cell
-    )
+    """Drop thousands separators, so that a spreadsheet reads 1,234 as a number in any locale."""
+    is_number = re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?", cell)
+    return cell.replace(",", "") if is_number else cell
+
+
+def table_widths(blocks: list[Block]) -> list[int]:
+    return sorted({table_width(block) for block in blocks if isinstance(block, Table)})
 
 
 def _templates() -> Environment:
@@ -80,22 +83,15 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters |= {"latex": latex, "markdown": markdown, "latex_columns": latex_columns}
-    templates.filters |= {
-        "pieces": pieces,
-        "column_widths": column_widths,
-        "table_width": table_width,
-        "table_widths": lambda blocks: sorted(
-            {table_width(b) for b in blocks if isinstance(b, Table)}
-        ),
-    }
+    filters = latex, markdown, latex_columns, pieces, column_widths, table_width, table_widths
+    templates.filters |= {function.__name__: function for function in filters}
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["kind"] = lambda block: type(block).__name__
     return templates
 
 
 def single_page(title: str, blocks: list[Block]) -> str:
-    """Its policy lets no script run but those of its maps."""
+    """Return one HTML file. Its security policy lets only the scripts of its maps run."""
     images = {block.name: _png(block) for block in blocks if isinstance(block, Picture)}
     scripts = [text for block in blocks if isinstance(block, NetworkMap) for text in block.scripts]
     hashes = [base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts]
@@ -105,20 +101,19 @@ def single_page(title: str, blocks: list[Block]) -> str:
 
 def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]) -> None:
     templates = _templates()
+    table_template = templates.get_template("table.tex")
     for folder in ("figures", "tables", "plans"):
         (out / folder).mkdir(parents=True, exist_ok=True)
 
     document, images, texts = [], {}, dict(files)
-    for block in blocks:
+    for block in blocks:  # each figure is saved and freed before the next is drawn
         document.append(block)
         if isinstance(block, Picture):
             images[block.name] = _save(block, out / "figures")
         elif isinstance(block, Table):
             rows = (map(_plain_number, row) for row in block.rows)
             texts[f"tables/{block.name}.csv"] = csv_text(block.header, rows)
-            texts[f"tables/{block.name}.tex"] = templates.get_template("table.tex").render(
-                table=block
-            )
+            texts[f"tables/{block.name}.tex"] = table_template.render(table=block)
     for name in ("index.html", "report.md", "tables.tex"):
         texts[name] = templates.get_template(name).render(
             title=title, blocks=document, images=images, script_hashes=[]
@@ -128,7 +123,7 @@ def render(out: Path, title: str, blocks: Iterable[Block], files: dict[str, str]
 
 
 def _png(picture: Picture) -> str:
-    """As base64."""
+    """Return the figure as a PNG in base64."""
     image = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
         picture.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})

@@ -1,7 +1,7 @@
 """How narrow a table can be on a page, so that its style can fit it to a phone or to paper.
 
-Widths are in em, for the widest of the usual fonts. They are worked out here because a study's
-page has no script that could measure them.
+Widths are in em, for the widest common font. They are estimated here because a report has no
+script that could measure them.
 """
 
 import math
@@ -10,14 +10,14 @@ from itertools import pairwise
 
 from tnep.report.document import Table
 
-SHORT = 14  # letters: a cell or an item of a list that is no longer stays on one line
-PADDING = 0.9  # of a column, and once more where text follows a number
+SHORT = 14  # a cell or list item of up to this many letters stays on one line
+PADDING = 0.9  # for each column, and once more where text follows a number
 BOLD = 1.14
 WRAPPED = (7.5, 15)  # a column that wraps needs its longest word, within this range
 
 
 def pieces(cell: str) -> list[tuple[str, bool]]:
-    """The items of a list in a cell, each with whether it stays on one line."""
+    """Return the items of a list in a cell, each with whether it stays on one line."""
     items = cell.split(", ") if len(cell) > SHORT else [cell]
     items = [f"{item}," for item in items[:-1]] + items[-1:]
     return [(item, len(item.rstrip(",")) <= SHORT) for item in items]

@@ -3,114 +3,103 @@
 import math
 import time
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from tnep.model.defaults import defaults
-from tnep.model.errors import InputError, StudyError
-from tnep.model.result import Result, failure_kind, raised
+from tnep.model.errors import StudyError
+from tnep.model.result import DiagnosisKind, Result, StopReason, reaches
 from tnep.model.system import System
 from tnep.operation.deadline import Deadline
 from tnep.search.progress import Progress
-from tnep.study.execution import solve_here
 from tnep.study.jobs import Job, new_setup
-from tnep.study.store import Record, new_record
-from tnep.study.summary import SAME_COST
+from tnep.study.run_record import RunRecord
 from tnep.study.sweep import Sweep
 
-SEEDS, SEED_SHARE = 3, 0.18  # of the time, at most, for each
-LONG_RUN_SHARE = 0.75  # of the time left, in place of further seeds where one is far from done
+SEEDS, SEED_SHARE = 3, 0.18  # each seed gets at most this share of the search's time
+LONG_RUN_SHARE = 0.75  # of the time left, for one run if the first has hardly begun
 STALL = 50  # well below the default, as there are three seeds and `exact` follows
-# Limits follow from the runs' own seconds, so that the same command finds the same runs in the
-# store. The clock cuts them only once the runs, with their checks, take this many times as long.
+# Time limits follow from the runs' recorded seconds, so that a repeated command finds its runs in
+# the store. The clock takes over only if the runs and their checks take this many times as long.
 SLACK = 1.1
-# Of all the time left: for the search once it has a plan, and for one run while there is none.
-MOST_WITH_A_PLAN, MOST_WITHOUT = 0.8, 0.85
-LEAST_SECONDS, QUIET_SECONDS = 0.01, 1.0
+# The largest shares of the command's time left: for the search once it has a plan, and for one run.
+MAX_SEARCH_SHARE, MAX_RUN_SHARE = 0.8, 0.85
+MIN_SECONDS, QUIET_SECONDS = 0.01, 1.0
+
+
+class StoredRun(NamedTuple):
+    record: RunRecord
+    result: Result
 
 
 class Planner:
-    def __init__(
-        self, sweep: Sweep, study: str | None, seed: int, command: str, deadline: Deadline
-    ) -> None:
-        self._sweep, self._study, self._seed, self._command = sweep, study, seed, command
-        self._deadline = deadline
-        self.ran_out = False  # whether the last search was ended by the clock
+    def __init__(self, sweep: Sweep, study: str | None, seed: int, deadline: Deadline) -> None:
+        self.sweep, self._study, self._seed, self._deadline = sweep, study, seed, deadline
+        self.timed_out = False  # whether the time limit or Ctrl-C ended the last search
 
-    def plan(self, system: System, seconds: float) -> Record:
-        """The best run, with the highest bound that any has proved.
+    def plan(self, system: System, seconds: float) -> StoredRun:
+        """Return the best run, with the lower bound of the last.
 
         While no plan is found, the search goes on beyond `seconds`, up to the deadline.
         """
-        progress, runs = Progress(QUIET_SECONDS), list[Record]()
-        end = Deadline(min(SLACK * seconds, MOST_WITH_A_PLAN * self._deadline.left))
-        check_seconds = 0.0
+        progress, runs, check_seconds = Progress(QUIET_SECONDS), list[StoredRun](), 0.0
+        end = Deadline(min(SLACK * seconds, MAX_SEARCH_SHARE * self._deadline.left))
 
-        def run(algo: str, seed: int, share: float, most: float = math.inf, **params: Any) -> None:
-            """For `share` of the search's time left, and `most` seconds."""
+        def run(algo: str, seed: int, share: float, cap: float = math.inf, **params: int) -> None:
+            """Make a run with `share` of the search's time left, and at most `cap` seconds."""
             nonlocal check_seconds
-            limit = MOST_WITHOUT * self._deadline.left
-            if not runs or any(own["feasible"] for own in runs):
-                left = seconds - math.fsum(own["seconds"] for own in runs)
-                limit = min(limit, most, share * left, end.left - check_seconds)
-            if runs and (limit < max(check_seconds, LEAST_SECONDS) or self._sweep.interrupted):
-                self.ran_out = True
+            limit = MAX_RUN_SHARE * self._deadline.left
+            if not runs or any(result.feasible for _, result in runs):
+                left = seconds - math.fsum(result.seconds for _, result in runs)
+                limit = min(limit, cap, share * left, end.left - check_seconds)
+            if runs and (limit < max(check_seconds, MIN_SECONDS) or self.sweep.interrupted):
+                self.timed_out = True
                 return
             config = defaults("algo", algo) | params | {"max_seconds": _rounded_down(limit)}
             job = Job(new_setup(self._study, system, config), seed)
-            record, check_seconds = self._run(job, progress)
-            runs.append(record)
-            self.ran_out = record["stopped_by"] in ("max_seconds", "interrupt")
+            new, check_seconds = self._run(job, progress)
+            runs.append(new)
+            self.timed_out = new.result.stopped_by in (StopReason.MAX_SECONDS, StopReason.INTERRUPT)
 
         run("ega_plus", self._seed, SEED_SHARE, stall=STALL)
-        first = runs[0]
-        has_hardly_begun = self.ran_out and (not first["feasible"] or first["iterations"] < 2)
-        if has_hardly_begun and not _proves_no_plan(first):  # a plan comes before a bound
-            run("ega_plus", self._seed, LONG_RUN_SHARE, stall=STALL)
-        elif first["feasible"]:
+        first = runs[0].result
+        has_hardly_begun = self.timed_out and (not first.feasible or first.iterations < 2)
+        if has_hardly_begun and first.diagnosis_kind is not DiagnosisKind.INFEASIBLE:
+            run("ega_plus", self._seed, LONG_RUN_SHARE, stall=STALL)  # a plan comes before a bound
+        elif first.feasible:
             for seed in range(self._seed + 1, self._seed + SEEDS):
                 run("ega_plus", seed, 1, SEED_SHARE * seconds, stall=STALL)
-        if not _proves_no_plan(runs[-1]):
+        if runs[-1].result.diagnosis_kind is not DiagnosisKind.INFEASIBLE:
             run("exact", self._seed, 1)
         progress.close()
         return _best(runs)
 
-    def _run(self, job: Job, progress: Progress) -> tuple[Record, float]:
-        """And the seconds that it took beyond its search."""
-        sweep, extra = self._sweep, 0.0
-        sweep.prepare([job])
-        sweep.tracker.start()
-        if not (record := sweep.stored(job)):
-            started = time.perf_counter()
-            record = new_record(job, self._command, solve_here(job, sweep.stop, progress))
-            if record.get("bad_input"):
-                raise InputError(f"{job}: {record['error']}")
-            extra = time.perf_counter() - started - record.get("seconds", 0)
-            sweep.save(job, record)
-        if "error" in record:
-            raise StudyError(f"{job}: {record['error']}")
-        progress.go_on_from(Result.from_dict(record))
-        return record, extra
+    def _run(self, job: Job, progress: Progress) -> tuple[StoredRun, float]:
+        """Make a run or reuse it. Also return the seconds that it took beyond its search."""
+        self.sweep.prepare([job])
+        self.sweep.tracker.start()
+        stored, started = self.sweep.stored(job), time.perf_counter()
+        record = stored or self.sweep.solve_here(job, progress)
+        seconds = time.perf_counter() - started
+        if not stored:
+            self.sweep.save(job, record)
+        if not (result := record.result):
+            raise StudyError(f"{job}: {record.error}")
+        progress.go_on_from(result)
+        return StoredRun(record, result), 0.0 if stored else seconds - result.seconds
 
 
 def _rounded_down(seconds: float) -> float:
-    """To two digits."""
-    seconds = max(seconds, LEAST_SECONDS)
+    """Round down to two significant digits."""
+    seconds = max(seconds, MIN_SECONDS)
     unit = 10 ** (math.floor(math.log10(seconds)) - 1)
     return float(f"{math.floor(seconds / unit + 1e-9) * unit:.2g}")
 
 
-def _proves_no_plan(run: Record) -> bool:
-    return not run["feasible"] and failure_kind(run["diagnosis"]) == "infeasible"
-
-
-def _best(runs: list[Record]) -> Record:
-    """The last among equals, as that is the one with a proof."""
-    results = [Result.from_dict(run) for run in runs]
-    cost = min((result.cost for result in results if result.feasible), default=math.inf)
-    bound, chosen = results[-1].bound, len(runs) - 1
-    for place, result in enumerate(results):
-        if result.feasible and result.cost <= raised(cost, SAME_COST):
-            chosen = place
-    if chosen == len(runs) - 1 or bound is None or bound > raised(cost, SAME_COST):
-        return runs[chosen]
-    return runs[chosen] | replace(results[chosen], bound=min(bound, cost)).to_dict()
+def _best(runs: list[StoredRun]) -> StoredRun:
+    """Among equally cheap runs the last is chosen, as it may have a proof."""
+    feasible, bound = [run for run in runs if run.result.feasible], runs[-1].result.bound
+    cost = min((run.result.cost for run in feasible), default=math.inf)
+    best = next((run for run in reversed(feasible) if reaches(run.result.cost, cost)), runs[-1])
+    if best is runs[-1] or bound is None or not reaches(bound, cost):
+        return best
+    return best._replace(result=replace(best.result, bound=min(bound, cost)))

@@ -1,1 +1,1 @@
-"""One plan explained: tables, a page and a workbook."""
+"""Words the analysis of one plan: the plan page, the workbook and the text for the terminal."""

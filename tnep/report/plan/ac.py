@@ -1,95 +1,67 @@
-"""The plan under AC power flows, and the ratings that would make those fit."""
+"""The tables and sentences of the AC check."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from tnep.io import ac_flow
-from tnep.model.errors import InputError
-from tnep.model.system import Floats, Ints, System
-from tnep.operation.evaluation import Operation, intact_operation
+from tnep.analysis.plan.ac_fit import MAX_ROUNDS, FitFailure, Obstacle
+from tnep.analysis.plan.steps import PlanAnalysis
+from tnep.model.system import System
 from tnep.report.plan import words
+from tnep.report.plan.tables import DataTable
 
-OVERLOADED = 1.0005  # what rounds to above 100.0%
-MARGIN = 0.99  # on a tightened rating, so that a few rounds suffice
-LEAST_FACTOR = 0.4
-_FLOWS = ["stage", "scenario", "outcome", "losses_mw", "loading", "overloaded"]
-_FLOWS += ["lowest_voltage_pu", "highest_voltage_pu", "outside_band"]
-CONVERGED, BEYOND_LIMITS = "converged", "converged only beyond the units' reactive limits"
-DIVERGED = "did not converge"
+CONVERGED, DIVERGED = "converged", "did not converge"
+BEYOND_LIMITS = "converged only beyond the units' reactive limits"
 
 
 class AcCheck(NamedTuple):
-    flows: pd.DataFrame  # one row a scenario
+    flows: pd.DataFrame  # one row for each scenario
     overloads: pd.DataFrame
-    voltages: pd.DataFrame  # those outside their band
+    voltages: pd.DataFrame  # the buses outside their limits
 
     @property
     def fits(self) -> bool:
         return bool(self.overloads.empty and (self.flows.outcome != DIVERGED).all())
 
 
-def require_pandapower() -> None:
-    if not ac_flow.is_available():
-        raise InputError("the AC check needs pandapower: pip install pandapower")
-
-
-def _derating(system: System) -> Floats:
-    factors = np.ones(len(system.corridors))
-    for number, factor in system.options.get("derating", ()):
-        factors[int(number) - 1] *= factor
-    return factors
-
-
-def check_ac(system: System, plan: Ints, scenarios: list[int]) -> AcCheck:
-    """The intact network at its DC dispatch, against the ratings before any derating."""
-    rating, flows, overloads, voltages = (
-        system.corridors.capacity_mw / _derating(system),
-        [],
-        [],
-        [],
-    )
-    for scenario in scenarios:
-        stage = system.scenarios.stage[scenario]
-        built = plan[: stage + 1].sum(axis=0)
-        circuits, dc = system.corridors.existing + built, intact_operation(system, built, scenario)
-        key: list[Any] = [system.stages.labels[stage], dc.scenario]
-        flow = ac_flow.power_flow(
-            system, circuits, _served(system, dc), dc.generation_mw, dc.link_mw
-        )
-        if flow is None:
-            flows.append([*key, DIVERGED, *[np.nan] * 6])
-            continue
-        loading, dc_loading = flow.mva / rating, np.abs(dc.flow_mw) / circuits.clip(min=1) / rating
-        worst_first = np.argsort(-loading, kind="stable")[: (loading > OVERLOADED).sum()].tolist()
-        overloads += [
-            [*key, line + 1, words.line_name(system, line), dc_loading[line], loading[line]]
-            for line in worst_first
-        ]
-        outside = np.flatnonzero(flow.is_outside_band).tolist()
-        outside.sort(key=lambda bus: -abs(flow.voltage_pu[bus] - 1))
-        voltages += [[*key, words.bus_name(system, bus), flow.voltage_pu[bus]] for bus in outside]
-        known = flow.voltage_pu[np.isfinite(flow.voltage_pu)].tolist() or [np.nan]
-        outcome = CONVERGED if flow.keeps_reactive_limits else BEYOND_LIMITS
-        figures = flow.losses_mw, loading.max(initial=0), len(worst_first), min(known), max(known)
-        flows.append([*key, outcome, *figures, len(outside)])
+def ac_check(analysis: PlanAnalysis) -> AcCheck:
+    """The AC check's tables `flows`, `overloads` and `voltages`. It needs pandapower."""
+    system, flows, overloads, voltages = analysis.system, [], [], []
+    for result in analysis.ac_results:
+        key = words.stage_of(system, result.scenario), system.scenarios.labels[result.scenario]
+        outcome = CONVERGED if result.keeps_reactive_limits else BEYOND_LIMITS
+        figures = [result.losses_mw, result.max_loading, len(result.overloads)]
+        figures += [*result.voltage_range_pu, len(result.outside_band)]
+        cells = [outcome, *figures] if result.has_converged else [DIVERGED, *[float("nan")] * 6]
+        flows.append([*key, *cells])
+        for corridor, *loadings in result.overloads:
+            overloads.append([*key, corridor + 1, words.line_name(system, corridor), *loadings])
+        voltages += [[*key, words.bus_name(system, bus), pu] for bus, pu in result.outside_band]
+    keys, columns = ["stage", "scenario"], ["outcome", "losses_mw", "loading", "overloaded"]
+    columns += ["lowest_voltage_pu", "highest_voltage_pu", "outside_band"]
     return AcCheck(
-        pd.DataFrame(flows, columns=_FLOWS),
-        pd.DataFrame(overloads, columns=[*_FLOWS[:2], "corridor", "line", "dc_loading", "loading"]),
-        pd.DataFrame(voltages, columns=[*_FLOWS[:2], "bus", "voltage_pu"]),
+        pd.DataFrame(flows, columns=keys + columns),
+        pd.DataFrame(overloads, columns=[*keys, "corridor", "line", "dc_loading", "loading"]),
+        pd.DataFrame(voltages, columns=[*keys, "bus", "voltage_pu"]),
     )
 
 
-def _served(system: System, operation: Operation) -> Floats:
-    shed = [operation.shed_by_bus.get(bus, 0.0) for bus in system.buses]
-    return system.scenarios.demand_mw[operation.condition[0]] - shed
+def ac_tables(check: AcCheck) -> Iterator[DataTable]:
+    caption = "The AC power flow with nothing out of service. The generators share the losses."
+    yield DataTable("AC flows", caption, check.flows)
+    if len(check.overloads):
+        caption = "The lines whose apparent power (MVA) is above their rating."
+        yield DataTable("AC overloads", caption, check.overloads, 10)
+    if len(check.voltages):
+        caption = "The buses outside their voltage limits, which are 0.9 and 1.1 p.u. by default."
+        yield DataTable("AC voltages", caption, check.voltages, 10)
 
 
 def ac_verdict(check: AcCheck) -> str:
     flows, parts = check.flows, []
     if diverged := int((flows.outcome == DIVERGED).sum()):
-        where = f" in {diverged} of {len(flows)} cases" * (len(flows) > 1)
+        where = f" in {diverged} of {len(flows)} scenarios" * (len(flows) > 1)
         parts.append(f"The AC power flow did not converge{where}: the plan may not be operable.")
     if diverged < len(flows):
         count = check.overloads.corridor.nunique()
@@ -105,31 +77,31 @@ def ac_summary(system: System, check: AcCheck) -> str:
     if has_data and flows.losses_mw.notna().any():
         parts.append(f"Losses reach {words.megawatts(flows.losses_mw.max())} MW.")
     if flows.lowest_voltage_pu.notna().any():
-        span = f"{flows.lowest_voltage_pu.min():.3f} to {flows.highest_voltage_pu.max():.3f} p.u."
-        outside = words.counted(check.voltages.bus.nunique(), "bus")
-        parts.append(
-            f"Voltages are {span}{f' ({outside} out of band).' * bool(len(check.voltages))}"
-        )
+        lowest, highest = flows.lowest_voltage_pu.min(), flows.highest_voltage_pu.max()
+        parts.append(f"Voltages range from {lowest:.3f} to {highest:.3f} p.u., where 1 is nominal.")
+    if count := check.voltages.bus.nunique():
+        parts.append(f"The voltage is outside its limits at {words.counted(count, 'bus')}.")
     if (flows.outcome == BEYOND_LIMITS).any():
-        parts.append("That takes more reactive power than some generators have.")
+        parts.append("These flows need more reactive power than some generators can supply.")
     if system.ac and system.ac.has_implausible_voltages:
-        parts.append("Some of the input's voltages are not in p.u., and the usual ones stand in.")
+        parts.append("Some of the input's voltages are not in p.u., so default values are used.")
     if not has_data:
         parts.append(
-            "The input has no AC data, so lines have no resistance, loads draw no reactive power "
-            "and generators hold 1 p.u.; real flows will differ."
+            "Real flows will differ, because the input has no AC data: the check assumes that "
+            "lines have no resistance, loads draw no reactive power and generators hold 1 p.u."
         )
     return " ".join(parts)
 
 
-def tighter_ratings(system: System, check: AcCheck) -> list[list[float]] | str:
-    """A `system.derating` that holds each overloaded line's DC flow down, or why there is none."""
-    if check.overloads.empty:
-        return "the AC power flow does not converge, so it shows no line to tighten"
-    factors = _derating(system)
-    for row in check.overloads.itertuples():
-        wanted = round(MARGIN * row.dc_loading / row.loading, 3)
-        if wanted < LEAST_FACTOR:
-            return f"{row.line} is overloaded mainly by reactive power, which no DC plan governs"
-        factors[row.corridor - 1] = min(factors[row.corridor - 1], wanted)
-    return [[line + 1, float(factors[line])] for line in np.flatnonzero(factors < 1).tolist()]
+def fit_failure_text(system: System, failure: FitFailure) -> str:
+    line = "" if failure.corridor is None else words.line_name(system, failure.corridor)
+    reason = {
+        Obstacle.TIME: "time ran out.",
+        Obstacle.TIME_IN_SEARCH: "time ran out before a plan was found for the lower ratings.",
+        Obstacle.ROUNDS: f"lines were still overloaded after {MAX_ROUNDS} rounds of lower ratings.",
+        Obstacle.DIVERGENCE: "the AC power flow does not converge, so it shows no rating to lower.",
+        Obstacle.REACTIVE_POWER: f"line {line} is overloaded mainly by reactive power, which "
+        "planning with DC flows cannot control.",
+        Obstacle.NO_PLAN: f"no plan was found for the lower ratings. {failure.diagnosis}",
+    }
+    return f"The AC flows could not be made to fit: {reason[failure.obstacle]}"

@@ -1,198 +1,182 @@
-"""The top of the page, and what the command prints: what to build, and how sure that is."""
+"""The top of the plan page, and what `tnep plan` prints: what to build, and how sure that is."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tnep.model.result import failure_kind
-from tnep.model.system import Ints, System
-from tnep.operation.evaluation import Operation
+from tnep.analysis.plan.findings import FoundBy
+from tnep.analysis.plan.steps import PlanAnalysis
+from tnep.analysis.study.names import system_title
+from tnep.io.ac_flow import is_available
+from tnep.model.arrays import Ints
+from tnep.model.result import SAME_COST, DiagnosisKind
 from tnep.report.document import Facts, Notice, Paragraph
-from tnep.report.plan import words
-from tnep.report.plan.circuits import plan_table
-from tnep.report.plan.explanation import Explanation
-from tnep.report.plan.findings import OWN_PLAN
+from tnep.report.plan import frames, words
+from tnep.report.plan.ac import ac_check, ac_summary
+from tnep.report.plan.assumptions import criteria
 from tnep.report.plan.left_out import left_out
-from tnep.report.plan.tables import Exhibit
-from tnep.study.summary import SAME_COST
+from tnep.report.plan.tables import DataTable, TableFormatter
+from tnep.report.terminal import table
 
-PLAN_ROWS_SHOWN = 200
-NEGLIGIBLE_MW = 0.01
+MAX_PLAN_ROWS = 200
 
 
 class Answer:
-    def __init__(self, why: Explanation) -> None:
-        self._why, self._findings, self._run = why, why.findings, why.run
-        self.money = words.Money(why.system, why.cost)
-        self._is_the_runs = self._run is not None and why.plan_rows == self._run.plan
-        self._gap = why.findings.gap(why.cost) if why.meets_criteria else None
+    def __init__(self, analysis: PlanAnalysis, warnings: Sequence[str] = ()) -> None:
+        self.analysis, self._findings, self._run = analysis, analysis.findings, analysis.run
+        self.money, self._warnings = words.Money(analysis.system, analysis.cost), warnings
+        self.formatter = TableFormatter(analysis.system, self.money)
+        self._is_from_search = self._run is not None and analysis.plan_rows == self._run.plan
+        self._gap = analysis.findings.gap(analysis.cost) if analysis.is_feasible else None
+        self._has_total = bool(analysis.system.economics) and not math.isnan(analysis.cost)
+        self.ac = ac_check(analysis) if is_available() and analysis.has("ac_results") else None
 
     def paragraphs(self) -> Iterator[Paragraph]:
-        why, best = self._why, self._findings.best
-        has_no_plan = self._run is not None and best is None
-        is_last_resort = has_no_plan and self._is_the_runs and not why.is_own
-        if why.meets_criteria:
+        analysis, best = self.analysis, self._findings.best
+        search_failed = self._run is not None and best is None
+        is_last_resort = search_failed and self._is_from_search and not analysis.is_users
+        if analysis.is_feasible:
             yield Paragraph(f"{self._what_to_build()} {self._how_sure()}")
         elif is_last_resort:
-            yield Paragraph(self._nothing_to_recommend(), warning=True)
-        elif why.meets_criteria is None:
+            text = f"There is no plan to recommend. {self._why_no_plan()}"
+            if analysis.is_feasible is not None:
+                text += (
+                    f" What follows describes the search's last attempt, which {self._failure()}."
+                )
+            yield Paragraph(text, warning=True)
+        elif analysis.is_feasible is None:
             text = "Time ran out before this plan was checked, so it may not meet the criteria."
             yield Paragraph(text, warning=True)
         else:
-            yield Paragraph(f"This plan does not meet the criteria: it {self._fault()}.", True)
-        if has_no_plan and not is_last_resort:
-            yield Paragraph(f"The search found no feasible plan. {self._why_none()}", warning=True)
-        elif best and not why.is_best:
+            yield Paragraph(f"This plan does not meet the criteria: it {self._failure()}.", True)
+        if search_failed and not is_last_resort:
+            yield Paragraph(f"The search found no feasible plan. {self._why_no_plan()}", True)
+        elif best and not analysis.is_best:
             yield Paragraph(self._comparison())
-        elif best and best.found_by == OWN_PLAN and self._run:
+        elif best and best.found_by is FoundBy.USER and self._run:
             yield Paragraph("This is your own plan: the search found none that costs as little.")
-        yield from (Paragraph(warning, warning=True) for warning in why.warnings)
+        yield from (Paragraph(warning, warning=True) for warning in self._warnings)
 
     def notices(self) -> Iterator[Notice]:
-        """What the verdict does not cover."""
-        if unused := self._why.system.unused:
-            yield Notice("This answer does not take all of the input into account", list(unused))
-        if missing := left_out(self._why):
+        """Yield the lists of what the answer does not cover."""
+        if unused := self.analysis.system.unused:
+            yield Notice("Check that this unused input does not matter", list(unused))
+        if missing := left_out(self.analysis):
             yield Notice("Left out for lack of time", missing)
 
     def _what_to_build(self) -> str:
-        why, money = self._why, self.money
-        circuits, corridors = int(why.plan.sum()), int(why.plan.any(axis=0).sum())
+        analysis, money, plan = self.analysis, self.money, self.analysis.plan
         text = "Build nothing: the existing network meets the criteria."
-        if circuits:
+        if plan.any():
             text = (
-                f"{'Build' if self._is_the_runs else 'This plan builds'} "
-                f"{words.counted(circuits, 'circuit')} on {words.counted(corridors, 'corridor')}, "
-                f"for {money(why.investment)}{' (present cost)' * (len(why.plan) > 1)}."
+                f"{'Build' if self._is_from_search else 'This plan builds'} "
+                f"{words.counted(plan.sum(), 'circuit')} on "
+                f"{words.counted(plan.any(axis=0).sum(), 'corridor')}, "
+                f"for {money(analysis.investment_cost)}{' in present value' * (len(plan) > 1)}."
             )
-        elif not why.is_best and self._findings.best:
+        elif not analysis.is_best and self._findings.best:
             text = "This plan builds nothing, and the existing network meets the criteria."
-        if why.system.economics and not math.isnan(why.cost):
-            text += f" With operation, the total is {money(why.cost)}"
-            if circuits and why.has("existing") and why.existing.feasible:
-                saved = why.existing.cost - why.cost
-                text += (
-                    f", which is {money(abs(saved))} {'less' if saved > 0 else 'more'} than without"
-                )
-            text += "."
+        if self._has_total:
+            text += (
+                f" With the cost of running the generators, the total is {money(analysis.cost)}."
+            )
+            if plan.any() and analysis.has("existing") and analysis.existing.feasible:
+                saving = self._less_or_more(analysis.existing.cost - analysis.cost)
+                text += f" That is {saving} than without the new circuits."
         return text
 
+    def _less_or_more(self, saving: float) -> str:
+        return f"{self.money(abs(saving))} {'less' if saving > 0 else 'more'}"
+
     def _how_sure(self) -> str:
-        findings, gap = self._findings, self._gap
+        findings, gap, cost = self._findings, self._gap, self.analysis.cost
         if gap == 0:
             return "This is proved optimal: no plan that meets the criteria costs less."
-        if self._why.cost - findings.cost > SAME_COST * abs(self._why.cost):
+        if cost - findings.cost > SAME_COST * abs(cost):
             return "It meets the criteria, but is not the cheapest plan that does."
-        text = f"It is not proved optimal{', as time ran out' * findings.ran_out}."
+        text = f"It is not proved optimal{', as time ran out' * findings.timed_out}."
         if findings.bound is None or gap is None:
             return f"{text} {(self._run and self._run.diagnosis) or ''}".strip()
         if findings.bound == 0:
-            return f"{text} It is not known how much could be saved."
+            return f"{text} It is not known how much a better plan could save."
         return (
-            f"{text} No plan costs less than {self.money(findings.bound)}, so at most "
-            f"{_percent(gap)} of the cost could be saved."
+            f"{text} No plan costs less than {self.money(findings.bound)}, so a better plan could "
+            f"save at most {_percent_rounded_up(gap)} of the cost."
         )
 
-    def _fault(self) -> str:
-        why = self._why
-        assert why.failure
-        text = fault_text(why.system, *why.failure)
-        return text + ", and may shed more in another condition" * (not why.has("evaluation"))
+    def _failure(self) -> str:
+        assert self.analysis.failure
+        caveat = ", and may shed more in another operating condition"
+        text = words.outcome(self.analysis.system, self.analysis.failure)
+        return text if self.analysis.has("evaluation") else text + caveat
 
-    def _why_none(self) -> str:
-        diagnosis = (self._run and self._run.diagnosis) or ""
-        if self._findings.has_no_plan:
-            is_told = failure_kind(diagnosis) == "infeasible"
-            return diagnosis if is_told else "It is proved that no plan meets the criteria."
-        if self._findings.ran_out:
-            return "Time ran out before a plan was found, which does not prove that there is none."
-        return diagnosis
-
-    def _nothing_to_recommend(self) -> str:
-        text = f"There is no plan to recommend. {self._why_none()}"
-        if self._why.meets_criteria is None:
-            return text
-        subject = "What follows is about the plan that the search ended with"
-        return f"{text} {subject}, which {self._fault()}."
+    def _why_no_plan(self) -> str:
+        assert self._run
+        if self._run.diagnosis_kind is not DiagnosisKind.INFEASIBLE:
+            if self._findings.is_infeasible:
+                return "It is proved that no plan meets the criteria."
+            if self._findings.timed_out:
+                return "Time ran out before a plan was found, so there may still be one."
+        return self._run.diagnosis or ""
 
     def _comparison(self) -> str:
-        why, findings = self._why, self._findings
-        extra, difference = why.cost - findings.cost, why.best_plan - why.plan
-        best = "The optimal plan" if findings.is_settled else "The best plan found"
+        analysis, findings = self.analysis, self._findings
+        saving, change = analysis.cost - findings.cost, analysis.best_plan - analysis.plan
+        best = "The optimal plan" if findings.is_proved else "The best plan found"
         text = f"{best} costs {self.money(findings.cost)}"
-        if abs(extra) <= SAME_COST * abs(findings.cost):
+        if abs(saving) <= SAME_COST * abs(findings.cost):
             text += ", the same as this one"
-        elif np.isfinite(extra):
-            text += f", which is {self.money(abs(extra))} {'less' if extra > 0 else 'more'}"
-        adds, drops = (words.circuits_text(why.system, own) for own in (difference, -difference))
-        return f"{text}. It adds: {adds}. It drops: {drops}."
+        elif np.isfinite(saving):
+            text += f", which is {self._less_or_more(saving)}"
+        adds, drops = (words.circuit_list(analysis.system, c, True) for c in (change, -change))
+        return f"{text}. Compared with this plan, it adds {adds}. It leaves out {drops}."
 
     def facts(self) -> Facts:
-        why, gap = self._why, self._gap
-        items = [
-            ("New circuits", f"{why.plan.sum():,}"),
-            ("Investment", self.money(why.investment)),
-        ]
-        if why.meets_criteria:
-            if why.system.economics and not math.isnan(why.cost):
-                items.append(("Total with operation", self.money(why.cost)))
-            is_known = gap == 0 or (gap is not None and self._findings.bound != 0)
-            distance = f"at most {_percent(gap)}" if gap else "0: proved"
-            return Facts([*items, ("Distance from optimal", distance if is_known else "not known")])
-        verdict = "not known" if why.meets_criteria is None else "no"
-        verdict = "no, and no plan can" if self._findings.has_no_plan else verdict
-        if why.meets_criteria is False and why.failure and why.failure[1].shed_mw < math.inf:
-            amount = f"{words.megawatts(why.failure[1].shed_mw)} MW"
-            items.insert(0, ("Load shed", "at least " * (not why.has("evaluation")) + amount))
+        analysis, gap = self.analysis, self._gap
+        items = [("New circuits", f"{analysis.plan.sum():,}")]
+        items.append(("Investment cost", self.money(analysis.investment_cost)))
+        if analysis.is_feasible:
+            if self._has_total:
+                items.append(("Investment and operating cost", self.money(analysis.cost)))
+            saving = "none (proved optimal)" if gap == 0 else "not known"
+            if gap and self._findings.bound != 0:
+                saving = f"at most {_percent_rounded_up(gap)}"
+            return Facts([*items, ("Possible further saving", saving)])
+        verdict = "not known" if analysis.is_feasible is None else "no"
+        verdict = "no, and no plan can" if self._findings.is_infeasible else verdict
+        if (
+            analysis.is_feasible is False
+            and analysis.failure
+            and analysis.failure.shed_mw < math.inf
+        ):
+            amount = f"{words.megawatts(analysis.failure.shed_mw)} MW"
+            items.insert(0, ("Load shed", "at least " * (not analysis.has("evaluation")) + amount))
         return Facts([("Meets the criteria", verdict), *items])
 
-    def exhibit(self) -> Exhibit:
-        return self._plan("to build", "New circuits, with their present cost.", self._why.plan)
+    def plan_table(self, plan: Ints, name: str = "to build", caption: str = "") -> DataTable:
+        frame = frames.new_circuits(self.analysis.system, plan)
+        caption += " Costs are discounted to their present value." * (len(plan) > 1)
+        columns = ["stage", "line", "corridor", "circuits", "cost"]
+        return DataTable(name, caption, frame[columns], MAX_PLAN_ROWS)
 
-    def best_exhibit(self) -> Exhibit:
-        caption = "The best plan found: its new circuits, with their present cost."
-        return self._plan("best plan", caption, self._why.best_plan)
-
-    def _plan(self, name: str, caption: str, plan: Ints) -> Exhibit:
-        frame = plan_table(self._why.system, plan)
-        frame = frame[["stage", "line", "corridor", "circuits", "cost"]]
-        return Exhibit(name, caption, frame, PLAN_ROWS_SHOWN)
-
-
-def fault_text(system: System, stage: int, operation: Operation) -> str:
-    """Such as "sheds 40.0 MW (after the loss of 3-5), at bus 5 (40.0 MW)"."""
-    amount = f"sheds {words.megawatts(operation.shed_mw)} MW"
-    when = f"stage {system.stages.labels[stage]}, " * (len(system.stages) > 1)
-    text = amount if np.isfinite(operation.shed_mw) else "has no dispatch"
-    text += f" ({when}{words.condition_text(system, operation)})"
-    return text + f", at bus {buses}" if (buses := words.shed_at(operation)) else text
+    def terminal_text(self) -> str:
+        analysis, system = self.analysis, self.analysis.system
+        lines = [paragraph.text for paragraph in self.paragraphs()]
+        for notice in self.notices():
+            lines += [f"{notice.title}:", *(f"  {item}" for item in notice.items)]
+        parts = [
+            "\n".join(lines),
+            criteria(system),
+            *([ac_summary(system, self.ac)] if self.ac else []),
+        ]
+        if analysis.plan.any():  # a plan that fails must not look like a recommendation
+            shown = self.formatter.for_page(self.plan_table(analysis.plan))
+            circuits = table(shown.header, shown.rows, len(shown.later_text))
+            parts.insert(0 if analysis.is_feasible else 1, circuits)
+        return "\n\n".join([system_title(system.name, system.options), *parts])
 
 
-def _percent(share: float) -> str:
-    """Rounded up, as it is a guarantee."""
+def _percent_rounded_up(share: float) -> str:
+    """A guarantee must not be rounded down."""
     return f"{np.ceil(share * 1000 - 1e-9) / 10:.1f}%"
-
-
-def criteria(system: System) -> str:
-    scenarios, stages = len(system.scenarios), len(system.stages)
-    where = [f"in all {stages} stages"] * (stages > 1)
-    where += [f"in all {scenarios:,} scenarios"] * (scenarios > stages)
-    parts = [" ".join(["demand is served with every line within its rating", " and ".join(where)])]
-    if system.tolerance_mw > NEGLIGIBLE_MW:
-        parts.append(f"up to {system.tolerance_mw:g} MW may be shed")
-    if system.shedding_price is not None:
-        parts.append(f"the intact network may shed load at {system.shedding_price:,g} a MWh")
-    if system.security != "none":
-        how = "with redispatch" if system.redispatch else "without redispatch"
-        parts.append(f"all this holds after the loss of any one circuit, {how} (N-1)")
-        if len(system.outages) < np.count_nonzero(
-            system.corridors.existing + system.corridors.max_new
-        ):
-            parts[-1] += f", on {words.counted(len(system.outages), 'chosen corridor')}"
-    if system.generator_outages:
-        parts.append("it holds after the loss of any one generator")
-    if not system.is_secured:
-        parts.append("no outage is planned for")
-    counts = "investment and operation count" if system.economics else "only investment counts"
-    return f"Criteria: {'; '.join(part.strip() for part in parts)}; {counts}."

@@ -1,34 +1,36 @@
-"""The data of the interactive map, and Leaflet to draw it."""
+"""The map of the plan page: an interactive one drawn by Leaflet, and a figure for print."""
 
 import re
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
-from tnep.model.system import Ints, Label, System
+from tnep.analysis.plan.before_after import FULL_LOADING, StageViews, View, critical_stage
+from tnep.analysis.plan.steps import PlanAnalysis
+from tnep.model.arrays import Ints, Label
+from tnep.model.system import System
 from tnep.report import diagram
-from tnep.report.diagram import LOADING, STAGE_COLOURS, Marks
 from tnep.report.document import NetworkMap
+from tnep.report.figure_style import FigureStyle
 from tnep.report.plan import words
-from tnep.report.plan.before_after import StageViews, View, first_shown
 from tnep.report.positions import network_graph, positions
 
 SCRIPTS = ("marks", "labels", "tooltip", "find", "map")  # in templates/map; the last starts it
 
 
-def network_map(system: System, plan: Ints, views: list[StageViews]) -> NetworkMap:
+def interactive_map(system: System, plan: Ints, views: list[StageViews]) -> NetworkMap:
     lines, links, circuits = system.corridors, system.links, views[-1].after.circuits
     graph, drawn = network_graph(system, circuits), np.flatnonzero(circuits)
     graph.add_nodes_from(range(len(system.buses)))
-    place, buses = positions(system, graph), range(len(system.buses))
-    data = {
+    at, buses = positions(system, graph), range(len(system.buses))
+    data: dict[str, object] = {
         "buses": {
             "label": [str(label) for label in system.buses],
             "name": [words.bus_name(system, bus) for bus in buses],
-            "at": np.round([place[bus] for bus in buses], 6).tolist(),
+            "at": np.round([at[bus] for bus in buses], 6).tolist(),
         },
         "lines": {
             "name": [_line_name(system, line) for line in drawn.tolist()],
@@ -38,67 +40,70 @@ def network_map(system: System, plan: Ints, views: list[StageViews]) -> NetworkM
         "stages": [
             {
                 "label": str(system.stages.labels[stage]),
-                "colour": STAGE_COLOURS[stage % len(STAGE_COLOURS)],
+                "colour": diagram.stage_colour(stage),
                 "built": plan[stage, drawn].tolist(),
                 "before": before and _view(system, before, "existing", drawn),
                 "after": _view(system, after, "planned", drawn),
             }
             for stage, (before, after) in enumerate(views)
         ],
-        "firstStage": first_shown(views),
+        "firstStage": critical_stage(views),
         "colours": {
-            "loading": [to_hex(LOADING(step)) for step in range(LOADING.N + 1)],
+            "loading": [to_hex(diagram.LOADING(step)) for step in range(diagram.LOADING.N + 1)],
             "sheds": diagram.SHEDS,
-            "stranded": diagram.STRANDED,
+            "undeliverable": diagram.UNDELIVERABLE,
             "link": diagram.LINK,
         },
-        "full": diagram.FULL,
+        "full": FULL_LOADING,
     }
     folder = Path(__file__).parents[1] / "templates" / "map"
-    own = [(folder / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS]
-    return NetworkMap(data, _leaflet("leaflet.css"), (_leaflet("leaflet.js"), *own))
+    scripts = [(folder / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS]
+    return NetworkMap(data, _leaflet("leaflet.css"), (_leaflet("leaflet.js"), *scripts))
+
+
+def static_map(
+    analysis: PlanAnalysis, stage: int, before: bool, style: FigureStyle
+) -> tuple[Figure, str]:
+    """Return the figure of one stage, and a sentence for its caption if it leaves buses out."""
+    system, built = analysis.system, analysis.plan.copy()
+    built[0 if before else stage + 1 :] = 0
+    view = analysis.views[stage].before if before else analysis.views[stage].after
+    assert view
+    with style.applied():
+        marks = _marks(system, view)
+        return diagram.one_line(system, built, view.operation.loading, "Loading, %", marks)
 
 
 def view_caption(system: System, view: View, network: str = "planned") -> str:
-    """Which network and condition a map shows, and what is amiss there."""
-    operation, stages = view.operation, system.stages
-    stage = stages.labels[system.scenarios.stage[operation.condition[0]]]
-    when = f"stage {stage}, " * (len(stages) > 1)
-    text = f"The {network} network ({when}{words.condition_text(system, operation)})"
-    where = f" at bus {places}" if (places := words.shed_at(operation)) else ""
-    if not np.isfinite(operation.shed_mw):
-        text += f" has no dispatch: it fails{where}."
-    elif view.fails or operation.shed_by_bus:
-        text += f" sheds {words.megawatts(operation.shed_mw)} MW{where}"
-        text += "." if view.fails else ", which the criteria allow."
-    else:
-        text += " serves all load."
-    if not system.allows(operation.shed_mw) and not np.isnan(view.unreachable_mw):
-        text += " Lines show what they would carry if their ratings were ignored."
+    """Say which network and operating condition a map shows, and what happens there."""
+    text = f"The {network} network {words.outcome(system, view.operation)}."
+    if view.operation.shed_by_bus and not view.fails:
+        text += " The criteria allow that."
+    if view.fails and not np.isnan(view.unreachable_mw):
+        text += " The lines show what they would carry if their ratings were ignored."
     return text
 
 
-def marks(system: System, view: View) -> Marks:
-    operation, unit = view.operation, view.outage - len(system.corridors)
+def _marks(system: System, view: View) -> diagram.Marks:
+    operation, (corridors, generators), blocks = view.operation, view.contingency, system.blocks
     position = {label: bus for bus, label in enumerate(system.buses)}
-    shedding = sorted(operation.shed_by_bus, key=operation.shed_by_bus.__getitem__, reverse=True)
-    blocks = system.blocks
-    return Marks(
-        lost_line=view.outage if unit < 0 <= view.outage else None,
-        lost_generator=int(blocks.bus[blocks.unit == unit][0]) if blocks and unit >= 0 else None,
-        shedding=tuple(position[label] for label in shedding),
-        stranded=tuple(position[label] for label in operation.stranded_by_bus),
+    lost_buses = blocks.bus[np.isin(blocks.unit, generators)].tolist() if blocks else []
+    return diagram.Marks(
+        lost_line=next(iter(corridors), None),
+        lost_generator=next(iter(lost_buses), None),
+        shedding=tuple(position[label] for label in words.shed_by_bus(operation)),
+        undeliverable=tuple(position[label] for label in operation.stranded_by_bus),
     )
 
 
 def _line_name(system: System, line: int) -> str:
-    own = system.corridor_names[line] if system.corridor_names else ""
-    return words.line_name(system, line) + f" ({own})" * bool(own)
+    name = system.corridor_names[line] if system.corridor_names else ""
+    return words.line_name(system, line) + f" ({name})" * bool(name)
 
 
-def _view(system: System, view: View, network: str, drawn: Ints) -> dict[str, Any]:
-    operation, amiss = view.operation, marks(system, view)
-    scenario, lost = operation.condition[0], np.flatnonzero(drawn == amiss.lost_line).tolist()
+def _view(system: System, view: View, network: str, drawn: Ints) -> dict[str, object]:
+    operation, marks = view.operation, _marks(system, view)
+    scenario, lost = operation.scenario_index, np.flatnonzero(drawn == marks.lost_line).tolist()
 
     def amounts(buses: tuple[int, ...], mw: dict[Label, float]) -> list[tuple[int, str]]:
         return [(bus, words.megawatts(mw[system.buses[bus]])) for bus in buses]
@@ -107,20 +112,20 @@ def _view(system: System, view: View, network: str, drawn: Ints) -> dict[str, An
         "caption": view_caption(system, view, network),
         "fails": view.fails,
         "circuits": view.circuits[drawn].tolist(),
-        "lostLine": lost[0] if lost and view.circuits[amiss.lost_line] else None,
-        "lostGenerator": amiss.lost_generator,
-        "lostUnit": operation.lost_unit,
+        "lostLine": lost[0] if lost and view.circuits[marks.lost_line] else None,
+        "lostGenerator": marks.lost_generator,
+        "lostGeneratorName": operation.lost_unit,
         "flow": operation.flow_mw[drawn].round(1).tolist(),
         "loading": operation.loading[drawn].round(4).tolist(),
         "demand": system.scenarios.demand_mw[scenario].round(1).tolist(),
         "capacity": system.scenarios.gen_max_mw[scenario].clip(max=1e9).round(1).tolist(),
-        "shed": amounts(amiss.shedding, operation.shed_by_bus),
-        "stranded": amounts(amiss.stranded, operation.stranded_by_bus),
+        "shed": amounts(marks.shedding, operation.shed_by_bus),
+        "undeliverable": amounts(marks.undeliverable, operation.stranded_by_bus),
     }
 
 
 def _leaflet(name: str) -> str:
-    """Without its pointers to other files."""
+    """Return one of Leaflet's files, without its references to other files."""
     path = metadata.distribution("XStatic-Leaflet").locate_file(f"xstatic/pkg/leaflet/data/{name}")
     text = Path(str(path)).read_text(encoding="utf-8")
     return re.sub(r"//# sourceMappingURL=.*|(background-image|behavior): url\(.*?\);", "", text)

@@ -1,231 +1,234 @@
-"""The page below the answer, in the order in which a manager would ask."""
+"""The sections of the plan page, in the order in which a manager would ask."""
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
+from tnep.analysis.plan.ac import OVERLOADED
+from tnep.analysis.plan.alternatives import common_circuits
+from tnep.analysis.plan.before_after import View, critical_stage
+from tnep.analysis.plan.headroom import WITH_GENERATION
+from tnep.analysis.plan.steps import PlanAnalysis
 from tnep.io.ac_flow import is_available
 from tnep.model.system import System
 from tnep.report.document import Block, Heading, Paragraph, Picture
-from tnep.report.look import Look
-from tnep.report.plan import words
-from tnep.report.plan.ac import AcCheck, ac_summary, ac_verdict
-from tnep.report.plan.alternatives import common_circuits
-from tnep.report.plan.answer import PLAN_ROWS_SHOWN, Answer, criteria, fault_text
-from tnep.report.plan.assumptions import assumptions
-from tnep.report.plan.before_after import View, first_shown, shedding_table
-from tnep.report.plan.explanation import Explanation
-from tnep.report.plan.headroom import GROWTHS
-from tnep.report.plan.network_map import network_map, view_caption
-from tnep.report.plan.tables import Exhibit
+from tnep.report.figure_style import FigureStyle
+from tnep.report.plan import frames, network_map, words
+from tnep.report.plan.ac import ac_summary, ac_tables, ac_verdict
+from tnep.report.plan.answer import MAX_PLAN_ROWS, Answer
+from tnep.report.plan.assumptions import assumptions, criteria
+from tnep.report.plan.tables import DataTable
 
-Part = Block | Exhibit
+Part = Block | DataTable
 NO_TIME = Paragraph("This was left out, as time ran out.")
+PURPOSES = {
+    "Where the plan fails": "To shed load is to cut customers off. This section shows where the "
+    "plan would have to do that, in the worst operating condition of each stage.",
+    "Before and after": "This section shows what the plan changes, by comparing the network "
+    "without and with the new circuits. Load that is shed is demand that cannot be served. A "
+    "line's loading is its flow as a share of its rating, so above 100% it is overloaded.",
+    "Why each circuit": "This section tests whether each new circuit is worth building, by leaving "
+    "it out of the plan. A circuit is needed if the plan fails the criteria without it.",
+    "Map": "The map shows where the new circuits go and how heavily each line is loaded.",
+    "Outages": "This section shows how the planned network copes when one piece of equipment "
+    "fails. The flows shift at once, and then the generators change their output to remove any "
+    "overload, which is called redispatch. If that is not enough, load is shed.",
+    "Alternatives": "This section shows what else could be built, in case a route proves "
+    "difficult. Every alternative meets the criteria.",
+    "Headroom": "This section shows how much the answer depends on the demand forecast. The "
+    "headroom is how far all demand can grow before the plan fails the criteria.",
+    "AC check": "Planning uses DC power flow, which is a simplified model of the network. This "
+    "section tests the plan with the full AC model, which adds voltages and reactive power.",
+    "Assumptions": "The answer is only as good as its input and the following assumptions.",
+}
 
 
-def sections(why: Explanation, answer: Answer) -> Iterator[Part]:
+def sections(answer: Answer) -> Iterator[Part]:
+    analysis = answer.analysis
+    has = analysis.has
     parts: dict[str, Iterable[Part]] = {
-        "Before and after": _before_and_after(why),
-        "Why each circuit": _circuits(why),
-        "Map": _map(why) if why.has("views") else [NO_TIME],
-        "Outages": _outages(why) if why.has("outages") else [NO_TIME],
-        "Alternatives": _alternatives(why, answer),
-        "Headroom": _headroom(why),
-        "AC check": _ac(why),
-        "Assumptions": assumptions(why),
+        "Before and after": _before_after(analysis)
+        if has("existing") and has("views")
+        else [NO_TIME],
+        "Why each circuit": _circuits(analysis),
+        "Map": _map(analysis) if has("views") else [NO_TIME],
+        "Outages": _outages(analysis) if has("outage_effects") else [NO_TIME],
+        "Alternatives": _alternatives(answer),
+        "Headroom": _headroom(analysis),
+        "AC check": _ac(answer),
+        "Assumptions": _assumptions(analysis.system),
     }
-    first: dict[str, Iterable[Part]] = {"The answer": _answer(why, answer)}
-    if why.meets_criteria is False:
-        first["Where the plan fails"] = _failures(why)
-        first |= {title: parts.pop(title) for title in ("Map", "Outages")}
-    for title, own in (first | parts).items():
-        yield Heading(title)
-        yield from own
+    if analysis.is_feasible is False:
+        first = {title: parts.pop(title) for title in ("Map", "Outages")}
+        parts = {"Where the plan fails": _failures(analysis), **first, **parts}
+    yield Heading("The answer")
+    yield from _answer(answer)
+    for title, section in parts.items():
+        yield from [Heading(title), Paragraph(PURPOSES[title], is_introduction=True), *section]
 
 
-def _answer(why: Explanation, answer: Answer) -> Iterator[Part]:
+def _answer(answer: Answer) -> Iterator[Part]:
     yield answer.facts()
     yield from answer.paragraphs()
     yield from answer.notices()
-    yield Paragraph(criteria(why.system))
-    if is_available() and why.has("ac") and not why.ac.fits:
-        yield Paragraph(f"The plan rests on DC flows. {ac_verdict(why.ac)}", True)
-    if why.plan.any():
-        yield answer.exhibit()
+    yield Paragraph(criteria(answer.analysis.system))
+    if answer.ac and not answer.ac.fits:
+        yield Paragraph(f"Planning uses a simplified (DC) model. {ac_verdict(answer.ac)}", True)
+    if answer.analysis.plan.any():
+        caption = "The plan's new circuits, each of which is one power line or transformer. A line "
+        caption += "is named after the buses (substations) at its ends, and its corridor is the "
+        caption += "number of its route."
+        yield answer.plan_table(answer.analysis.plan, caption=caption)
 
 
-def _failures(why: Explanation) -> Iterator[Part]:
-    system = why.system
-    assert why.failure
-    worst = list(enumerate(why.evaluation.worst)) if why.has("evaluation") else [why.failure]
-    failing = [(stage, own) for stage, own in worst if not system.allows(own.shed_mw)]
-    failing.sort(key=lambda pair: -pair[1].shed_mw)
-    for stage, operation in failing:
-        text = f"The planned network {fault_text(system, stage, operation)}."
-        if why.has("views"):
-            text += _if_served(system, why.views[stage].after)
-        yield Paragraph(text, warning=True)
-    if len(table := shedding_table(system, failing)):
-        yield Exhibit("load shed", "The load that is shed there, by bus.", table, 10)
+def _failures(analysis: PlanAnalysis) -> Iterator[Part]:
+    system = analysis.system
+    assert analysis.failure
+    worst = analysis.evaluation.worst if analysis.has("evaluation") else [analysis.failure]
+    failures = [operation for operation in worst if not system.allows(operation.shed_mw)]
+    failures.sort(key=lambda operation: -operation.shed_mw)
+    for operation in failures:
+        stage = system.scenarios.stage[operation.scenario_index]
+        cause = _cause(system, analysis.views[stage].after) if analysis.has("views") else ""
+        yield Paragraph(f"The planned network {words.outcome(system, operation)}.{cause}", True)
+    if len(frame := frames.load_shed(system, failures)):
+        yield DataTable("load shed", "The load that is shed at each bus.", frame, 10)
 
 
-def _if_served(system: System, view: View) -> str:
-    text, loading = "", view.loading_in_full
-    if loading.max(initial=0) > 1.0005:
+def _cause(system: System, view: View) -> str:
+    """Say why a network sheds load."""
+    text, loading = "", view.unconstrained_loading
+    if loading.max(initial=0) > OVERLOADED:
         line = words.line_name(system, int(loading.argmax()))
-        text += f" Serving that load regardless would load line {line} to {loading.max():,.0%}."
+        text += f" To avoid that, line {line} would carry {loading.max():,.0%} of its rating."
     if view.unreachable_mw > 0 and not system.allows(view.unreachable_mw):
-        mw = words.megawatts(view.unreachable_mw)
-        text += f" {mw} MW lack a connection or generation at any loading."
+        text += (
+            f" Even with overloads, {words.megawatts(view.unreachable_mw)} MW could not be served,"
+        )
+        text += " for lack of a connection or of generation."
     return text
 
 
-def _before_and_after(why: Explanation) -> Iterator[Part]:
-    if not (why.has("existing") and why.has("views")):
-        yield NO_TIME
-        return
-    system = why.system
-    for label, worst, (before, _) in zip(
-        system.stages.labels, why.existing.worst, why.views, strict=True
-    ):
-        text = f"In stage {label}, the" if len(system.stages) > 1 else "The"
+def _before_after(analysis: PlanAnalysis) -> Iterator[Part]:
+    system = analysis.system
+    for stage, worst in enumerate(analysis.existing.worst):
         if system.allows(worst.shed_mw):
-            yield Paragraph(f"{text} existing network meets the criteria.")
-            continue
-        amount = (
-            f"sheds {words.megawatts(worst.shed_mw)} MW"
-            if np.isfinite(worst.shed_mw)
-            else "has no dispatch"
-        )
-        text += f" existing network {amount} ({words.condition_text(system, worst)})."
-        yield Paragraph(text + (_if_served(system, before) if before else ""))
-    caption = (
-        "The worst shedding of each stage, and the loadings in the condition that the map shows."
-    )
-    yield Exhibit("before and after", caption, why.before_after, 200)
-    if len(why.overloads):
-        caption = "Lines beyond their ratings if all load were served, at the dispatch that "
-        caption += "overloads by the fewest MW."
-        if not why.meets_criteria:
-            caption += " Where the plan fails, each network is in its own worst condition."
-        yield Exhibit("overloads", caption, why.overloads)
+            when = f" in stage {system.stages.labels[stage]}" * (len(system.stages) > 1)
+            yield Paragraph(f"The existing network meets the criteria{when}.")
+        else:
+            cause = _cause(system, view) if (view := analysis.views[stage].before) else ""
+            yield Paragraph(f"The existing network {words.outcome(system, worst)}.{cause}")
+    caption = "The load that each network sheds in its worst operating condition. The loadings are "
+    caption += "those on the map, which ignores the ratings where load would be shed."
+    yield DataTable("before and after", caption, frames.before_after(analysis), MAX_PLAN_ROWS)
+    if len(frame := frames.overloads(analysis)):
+        caption = "The lines that would be overloaded if all load were served, even with the "
+        caption += "generators set to keep the overloads as small as possible."
+        if not analysis.is_feasible:
+            caption += " Where the plan fails, each network is shown in its own worst condition."
+        yield DataTable("overloads", caption, frame)
 
 
-def _circuits(why: Explanation) -> Iterator[Part]:
-    if not why.plan.any():
-        yield Paragraph("The plan has no new circuits.")
+def _circuits(analysis: PlanAnalysis) -> Iterator[Part]:
+    if not (analysis.plan.any() and analysis.has("circuit_needs")):
+        yield NO_TIME if analysis.plan.any() else Paragraph("The plan has no new circuits.")
         return
-    if not why.has("circuits"):
-        yield NO_TIME
+    caption = "The worst that happens if the line gets one circuit fewer than planned."
+    if analysis.system.economics:
+        caption += " If no load is shed, the table shows the operating cost that the circuit saves."
+    frame, first = frames.circuits(analysis), ["stage", "line", "verdict", "circuits", "cost"]
+    rest = frame.columns.drop([*first, "corridor", "from_bus", "to_bus"])
+    yield DataTable("why each circuit", caption, frame[[*first, *rest]], MAX_PLAN_ROWS)
+
+
+def _map(analysis: PlanAnalysis) -> Iterator[Part]:
+    yield network_map.interactive_map(analysis.system, analysis.plan, analysis.views)
+    stage = critical_stage(analysis.views)
+    figure, remark = network_map.static_map(analysis, stage, False, FigureStyle())
+    caption = network_map.view_caption(analysis.system, analysis.views[stage].after)
+    if analysis.plan[: stage + 1].any():
+        caption += " A label such as +2 gives the number of new circuits."
+    yield Picture("network", caption + remark, figure, wide=True, is_for_print=True)
+
+
+def _outages(analysis: PlanAnalysis) -> Iterator[Part]:
+    system, (effects, is_complete) = analysis.system, analysis.outage_effects
+    if not effects:
+        yield Paragraph("There is no outage to examine.") if is_complete else NO_TIME
         return
-    caption = "What the plan would shed at worst with one circuit of a row left out."
-    if why.system.economics:
-        caption += " For one that is not needed for that, what it saves in operation."
-    first = ["stage", "line", "verdict", "circuits", "cost"]
-    rest = why.circuits.columns.drop([*first, "corridor", "from_bus", "to_bus"])
-    yield Exhibit("why each circuit", caption, why.circuits[[*first, *rest]], PLAN_ROWS_SHOWN)
-
-
-def _map(why: Explanation) -> Iterator[Part]:
-    yield network_map(why.system, why.plan, why.views)
-    stage = first_shown(why.views)
-    figure, remark = why.diagram(why.system.stages.labels[stage], False, Look())
-    caption = view_caption(why.system, why.views[stage].after)
-    caption += " +n marks n new circuits." * bool(why.plan[: stage + 1].any()) + remark
-    yield Picture("network", caption, figure, wide=True, is_for_print=True)
-
-
-def _outages(why: Explanation) -> Iterator[Part]:
-    system, table = why.system, why.outages
-    if table.empty:
-        yield Paragraph("There is no outage to examine.") if table.attrs["is_whole"] else NO_TIME
-        return
-    failing = int((~table.shed_mw.map(system.allows)).sum())
-    text = f"{failing:,} of the {words.counted(len(table), 'outage')} examined would shed load."
-    text = (
-        text
-        if failing
-        else f"None of the {words.counted(len(table), 'outage')} examined sheds load."
-    )
+    failing = sum(not system.allows(effect.shed_mw) for effect in effects)
+    text = f"Of {words.counted(len(effects), 'outage')} examined, "
+    text += f"{f'{failing:,}' if failing else 'none'} would cause load shedding."
+    text += " Each stage's outages are counted separately." * (len(system.stages) > 1)
     if system.security == "none" and failing:
-        text += " Circuit outages are not among the criteria; system.security=n-1 plans for them."
+        text += (
+            " The criteria do not cover circuit outages. The setting system.security=n-1 adds them."
+        )
     if not system.redispatch:
-        text += " This table allows redispatch after an outage, which the criteria do not."
-    if len(why.scenarios) < len(system.scenarios):
-        text += f" This covers {len(why.scenarios)} scenarios, among them each stage's peak."
-    if not table.attrs["is_whole"]:
-        text += " Time ran out before the others, which load the lines less but may shed load too."
-    yield Paragraph(text)
-    caption = "The worst outages: the most loaded line at once, from one dispatch that serves the "
-    caption += "intact network, and the state after any redispatch."
-    caption += " Ratings are the emergency ones." * system.is_secured
-    headers = ("loading", "Highest loading then"), ("shed_mw", "Shed then, MW")
-    yield Exhibit("outages", caption, table, 10, headers)
-
-
-def _alternatives(why: Explanation, answer: Answer) -> Iterator[Part]:
-    (others, is_complete), ran_out = why.others, why.others_ran_out
-    if not others:
-        wanted = "that meets the criteria without a needless circuit"
-        text = f"A short search found no other plan {wanted}; there may be one."
-        text = (
-            f"Time ran out before another plan was found {wanted}; there may be one."
-            if ran_out
-            else text
+        text += " This table allows redispatch after an outage, although the criteria do not."
+    if len(analysis.scenarios) < len(system.scenarios):
+        text += (
+            f" Only {len(analysis.scenarios)} scenarios were examined, including each stage's peak."
         )
-        yield Paragraph(
-            f"It is proved that there is no other plan {wanted}." if is_complete else text
-        )
-        return
-    if why.findings.accepts and others[0][0] < why.cost:
-        yield Paragraph("Those that cost less were not shown to pass the AC check.", warning=True)
-    common = words.circuits_text(why.system, common_circuits(why.plan, others))
-    yield Paragraph(f"Circuits common to this plan and all of these: {common}.")
-    caption = "The cheapest other plans without a needless circuit; the list is proved complete."
     if not is_complete:
-        how = "were found before time ran out" if ran_out else "a short search has found"
-        caption = f"The cheapest other plans that {how}; there may be cheaper ones."
-    yield Exhibit("alternatives", caption, why.alternatives)
-    if not why.is_best and why.findings.best and why.best_plan.any():
-        yield answer.best_exhibit()
+        text += " Time ran out before the other outages, which overload less but may shed load too."
+    yield Paragraph(text)
+    caption = "The outages, worst first. An outage on a line takes out one of its circuits."
+    caption += " Loadings are shares of the emergency ratings." * system.has_contingencies
+    yield DataTable("outages", caption, frames.outages(analysis), 10)
 
 
-def _headroom(why: Explanation) -> Iterator[Part]:
-    if why.meets_criteria is False:
+def _alternatives(answer: Answer) -> Iterator[Part]:
+    analysis = answer.analysis
+    others, timed_out = analysis.others, analysis.alternative_search.timed_out
+    search = "Time ran out during the search" if timed_out else "The search was short"
+    if not others.plans:
+        text = f"No other plan was found. {search}, so there may be one."
+        proof = "It is proved that there is no other plan, unless it includes a needless circuit."
+        yield Paragraph(proof if others.is_complete else text)
+        return
+    if analysis.findings.accepts and others.plans[0][0] < analysis.cost:
+        yield Paragraph("The cheaper alternatives were not shown to pass the AC check.", True)
+    common = common_circuits(analysis.plan, others)
+    text = f"Every one of these plans builds {words.circuit_list(analysis.system, common, True)}."
+    yield Paragraph(text if common.any() else "No circuit is common to all of these plans.")
+    caption = (
+        "The cheapest other plans, compared with this one. A note such as ×2 counts circuits. "
+    )
+    proof = "It is proved that none is missing, apart from plans with a needless circuit."
+    caption += proof if others.is_complete else f"{search}, so there may be cheaper ones."
+    yield DataTable("alternatives", caption, frames.alternatives(analysis))
+    if not analysis.is_best and analysis.findings.best and analysis.best_plan.any():
+        yield answer.plan_table(analysis.best_plan, "best plan", "The best plan's new circuits.")
+
+
+def _headroom(analysis: PlanAnalysis) -> Iterator[Part]:
+    if analysis.is_feasible is False:
         yield Paragraph("The plan has no headroom, as it does not meet the criteria.")
-    elif not why.has("headroom") or why.headroom.empty:
+    elif not (analysis.has("growth_limits") and analysis.growth_limits):
         yield Paragraph("Time ran out before the headroom was found.")
     else:
-        caption = "How far all demand can grow, in every stage and scenario, before load is shed."
-        caption += " Time ran out before the other row." * (len(why.headroom) < len(GROWTHS))
-        yield Exhibit("headroom", caption, why.headroom)
-    caption = "The best cost for other demands, with generation changing in step."
-    yield Exhibit("demand levels", caption, why.demand_levels)
+        caption = "How far demand can grow, in every stage and scenario, before load is shed."
+        if len(analysis.growth_limits) < len(WITH_GENERATION):
+            caption += " Time ran out before generation was tried growing too."
+        yield DataTable("headroom", caption, frames.headroom(analysis))
+    caption = "What a new plan would cost if demand and generation were both lower or higher."
+    yield DataTable("demand levels", caption, frames.demand_levels(analysis))
 
 
-def _ac(why: Explanation) -> Iterator[Part]:
-    if not is_available():
-        yield Paragraph(
-            "Not made, as pandapower is not installed. AC flows can overload a line that DC flows "
-            "do not, by a fifth on some test systems.",
-            warning=True,
-        )
-        return
-    if not why.has("ac"):
+def _ac(answer: Answer) -> Iterator[Part]:
+    if answer.ac:
+        yield Paragraph(ac_summary(answer.analysis.system, answer.ac))
+        if len(answer.ac.overloads):
+            yield Paragraph("The command tnep plan --fit-ac seeks a plan without these overloads.")
+        yield from ac_tables(answer.ac)
+    elif is_available():
         yield NO_TIME
-        return
-    check = why.ac
-    remedy = " With --fit-ac, tnep plan tightens those lines' ratings and plans again."
-    yield Paragraph(ac_summary(why.system, check) + remedy * bool(len(check.overloads)))
-    yield from ac_exhibits(check)
+    else:
+        text = (
+            "The check was not made, as pandapower is not installed. AC flows can overload a line "
+        )
+        yield Paragraph(text + "that DC flows do not, by a fifth on some test systems.", True)
 
 
-def ac_exhibits(check: AcCheck) -> Iterator[Exhibit]:
-    caption = "The intact network at one DC dispatch, with the losses shared among the generators."
-    yield Exhibit("AC flows", caption, check.flows)
-    if len(check.overloads):
-        caption = "Lines whose apparent power is above their rating."
-        yield Exhibit("AC overloads", caption, check.overloads, 10, (("loading", "AC loading"),))
-    if len(check.voltages):
-        caption = "Buses outside their band, which is 0.9 to 1.1 p.u. unless the input gives one."
-        yield Exhibit("AC voltages", caption, check.voltages, 10)
+def _assumptions(system: System) -> Iterator[Part]:
+    yield from map(Paragraph, assumptions(system))
+    yield from (Paragraph(note, True) for note in system.notes if note not in system.unused)

@@ -1,124 +1,136 @@
-"""The DataFrames for the page and the workbook, with one header and format a column."""
+"""Gives a DataFrame's columns their headers and formats, for the page and for the workbook."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from enum import Enum
+from typing import NamedTuple
 
 import pandas as pd
 
 from tnep.io.workbook import Worksheet
 from tnep.model.system import System
 from tnep.report.document import NONE, Table
+from tnep.report.plan.frames import PLAIN
 from tnep.report.plan.words import Money, megawatts
 
-TEXT, MONEY, MW, SHARE, CHANGE, COUNT, VOLTAGE = range(7)
-_COLUMNS = {
-    "stage": ("Stage", TEXT),
-    "worst_stage": ("In stage", TEXT),
-    "scenario": ("Scenario", TEXT),
-    "outage": ("Outage", TEXT),
-    "line": ("Line", TEXT),
-    "bus": ("Bus", TEXT),
-    "network": ("Network", TEXT),
-    "plan": ("Plan", TEXT),
-    "shed_at": ("At bus", TEXT),
-    "verdict": ("Why", TEXT),
-    "most_loaded": ("Most loaded at once", TEXT),
-    "adds": ("Adds", TEXT),
-    "drops": ("Drops", TEXT),
-    "what_grows": ("What grows", TEXT),
-    "fails_by": ("Then fails by", TEXT),
-    "status": ("Status", TEXT),
-    "outcome": ("Outcome", TEXT),
-    "corridor": ("Corridor", COUNT),
-    "circuits": ("New circuits", COUNT),
-    "overloaded": ("Lines overloaded", COUNT),
-    "outside_band": ("Buses outside the band", COUNT),
-    "curtailed_mwh": ("Curtailed, MWh a year", COUNT),
-    "unserved_mwh": ("Not served, MWh a year", COUNT),
-    "cost": ("Cost", MONEY),
-    "extra_cost": ("Against this plan", MONEY),
-    "investment_cost": ("Investment", MONEY),
-    "operating_cost": ("Operation", MONEY),
-    "saves_a_year": ("One saves a year", MONEY),
-    "saves_in_all": ("One saves in all", MONEY),
-    "shed_mw": ("Shed, MW", MW),
-    "shed_without_mw": ("Shed without one, MW", MW),
-    "flow_mw": ("Flow before, MW", MW),
-    "losses_mw": ("Losses, MW", MW),
-    "loading": ("Highest loading", SHARE),
-    "loading_at_once": ("Its loading", SHARE),
-    "loading_before": ("Loading before", SHARE),
-    "loading_after": ("Loading after", SHARE),
-    "dc_loading": ("DC loading", SHARE),
-    "growth": ("Headroom", SHARE),
-    "demand": ("Demand", CHANGE),
-    "voltage_pu": ("Voltage, p.u.", VOLTAGE),
-    "lowest_voltage_pu": ("Lowest voltage, p.u.", VOLTAGE),
-    "highest_voltage_pu": ("Highest voltage, p.u.", VOLTAGE),
+Kind = Enum("Kind", "TEXT COUNT MONEY MW SHARE CHANGE VOLTAGE")
+# Each column's header in the workbook, which programs rely on, and then the page's if it differs.
+# A key may begin with the name of the one table that it is for.
+_HEADERS = {
+    Kind.TEXT: {
+        "stage": "Stage",
+        "worst_stage": "In stage",
+        "scenario": "Scenario",
+        "outage": "Outage | Out of service",
+        "line": "Line",
+        "bus": "Bus",
+        "network": "Network",
+        "shed_at": "At bus | Buses affected",
+        "verdict": "Why | Finding",
+        "most_loaded": "Most loaded at once | Most loaded line right after the outage",
+        "adds": "Adds | Circuits added",
+        "drops": "Drops | Circuits left out",
+        "what_grows": "What grows",
+        "fails_by": "Then fails by | What happens beyond the headroom",
+        "status": "Status | The plan for that demand",
+        "outcome": "Outcome | AC power flow",
+    },
+    Kind.COUNT: {
+        "corridor": "Corridor",
+        "circuits": "New circuits",
+        "overloaded": "Lines overloaded",
+        "outside_band": "Buses outside the band | Buses outside their voltage limits",
+        "curtailed_mwh": "Curtailed, MWh a year | Generation curtailed, MWh per year",
+        "unserved_mwh": "Not served, MWh a year | Demand not served, MWh per year",
+    },
+    Kind.MONEY: {
+        "cost": "Cost",
+        "extra_cost": "Against this plan | Extra cost",
+        "investment_cost": "Investment | Investment cost",
+        "operating_cost": "Operation | Operating cost",
+        "saves_a_year": "One saves a year | Yearly saving from one circuit",
+        "saves_in_all": "One saves in all | Total saving from one circuit",
+    },
+    Kind.MW: {
+        "shed_mw": "Shed, MW | Load shed, MW",
+        "outages.shed_mw": "Shed then, MW | Load shed after redispatch, MW",
+        "shed_without_mw": "Shed without one, MW | Load shed with one circuit fewer, MW",
+        "flow_mw": "Flow before, MW | Flow without the plan, MW",
+        "losses_mw": "Losses, MW",
+    },
+    Kind.SHARE: {
+        "loading": "Highest loading",
+        "outages.loading": "Highest loading then | Highest loading after redispatch",
+        "AC overloads.loading": "AC loading",
+        "loading_at_once": "Its loading | Loading of that line",
+        "loading_before": "Loading before | Loading without the plan",
+        "loading_after": "Loading after | Loading with the plan",
+        "dc_loading": "DC loading",
+        "growth": "Headroom",
+    },
+    Kind.CHANGE: {"demand": "Demand | Change in demand"},
+    Kind.VOLTAGE: {
+        "voltage_pu": "Voltage, p.u.",
+        "lowest_voltage_pu": "Lowest voltage, p.u.",
+        "highest_voltage_pu": "Highest voltage, p.u.",
+    },
 }
-_NEVER_EMPTY = ("stage", "worst_stage")  # but of no use where there is one stage
+_KINDS = {key: kind for kind, headers in _HEADERS.items() for key in headers}
 
 
-class Exhibit(NamedTuple):
-    """A table of both the page and the workbook. The page has only the first `shown` rows."""
+class DataTable(NamedTuple):
+    """A table of both the page and the workbook. The page shows only the first `max_rows`."""
 
-    name: str
+    name: str  # of its sheet
     caption: str
     frame: pd.DataFrame
-    shown: int = 15
-    headers: tuple[tuple[str, str], ...] = ()  # in place of the usual ones
+    max_rows: int = 15
 
 
-class Tables:
+class TableFormatter:
     def __init__(self, system: System, money: Money) -> None:
-        self._system, self._money = system, money
-        in_money = "#,##0" + f".{'0' * money.decimals}" * bool(money.decimals)
-        self._formats: dict[int, tuple[Callable[[Any], str], str]] = {
-            TEXT: (lambda value: str(int(value) if isinstance(value, float) else value), "General"),
-            MONEY: (money.number, in_money),
-            MW: (megawatts, "#,##0.0"),
-            SHARE: ("{:,.1%}".format, "0.0%"),
-            CHANGE: ("{:+.0%}".format, "+0%;-0%"),
-            COUNT: ("{:,.0f}".format, "#,##0"),
-            VOLTAGE: ("{:.3f}".format, "0.000"),
+        self._unit, self._is_static = f", {money.unit}" * bool(money.unit), len(system.stages) == 1
+        self._formats = {  # a number on the page, and in Excel
+            Kind.TEXT: ("{:.0f}".format, "General"),
+            Kind.COUNT: ("{:,.0f}".format, "#,##0"),
+            Kind.MONEY: (money.number, f"#,##0.{'0' * money.decimals}".rstrip(".")),
+            Kind.MW: (megawatts, "#,##0.0"),
+            Kind.SHARE: ("{:,.1%}".format, "0.0%"),
+            Kind.CHANGE: ("{:+.0%}".format, "+0%;-0%"),
+            Kind.VOLTAGE: ("{:.3f}".format, "0.000"),
         }
 
-    def _columns(self, exhibit: Exhibit) -> dict[str, tuple[str, int]]:
-        """Without those that have nothing to say."""
-        frame, found = exhibit.frame, {}
+    def _columns(
+        self, table: DataTable, on_page: bool
+    ) -> tuple[pd.DataFrame, list[str], list[Kind]]:
+        """Return the columns that have something to say, with their headers and kinds."""
+        frame, names, headers, kinds = table.frame, [], [], []
         for name in frame.columns:
-            header, kind = _COLUMNS[name]
-            is_idle = name in _NEVER_EMPTY and len(self._system.stages) == 1
-            if not is_idle and (frame.empty or (frame[name].notna() & (frame[name] != "")).any()):
-                unit = f", {self._money.unit}" * (kind == MONEY and bool(self._money.unit))
-                found[name] = dict(exhibit.headers).get(name, header) + unit, kind
-        return found
+            is_blank = len(frame) and (frame[name].isna() | (frame[name] == "")).all()
+            if is_blank or PLAIN in name or (self._is_static and name in ("stage", "worst_stage")):
+                continue
+            key = f"{table.name}.{name}" if f"{table.name}.{name}" in _KINDS else name
+            names.append(name + PLAIN if on_page and name + PLAIN in frame else name)
+            kinds.append(kind := _KINDS[key])
+            header = _HEADERS[kind][key].split(" | ")[-1 if on_page else 0]
+            headers.append(header + self._unit * (kind is Kind.MONEY))
+        return frame[names], headers, kinds
 
-    def table(self, exhibit: Exhibit) -> Table:
-        columns, caption = self._columns(exhibit), exhibit.caption
-        rows = [
-            [
-                self._cell(value, kind)
-                for value, (_, kind) in zip(row, columns.values(), strict=True)
-            ]
-            for row in exhibit.frame[list(columns)].head(exhibit.shown).itertuples(index=False)
-        ]
-        if len(exhibit.frame) > exhibit.shown:
-            caption += (
-                f" These are {exhibit.shown} of {len(exhibit.frame):,}; the workbook has all."
-            )
-        texts = frozenset(p for p, (_, kind) in enumerate(columns.values()) if kind == TEXT)
-        return Table(exhibit.name, caption, [h for h, _ in columns.values()], rows, 0, texts)
+    def for_page(self, table: DataTable, rest: str = " The workbook has them all.") -> Table:
+        """`rest` says where to find the rows that are not shown."""
+        (frame, headers, kinds), caption = self._columns(table, on_page=True), table.caption
+        shown = frame.head(table.max_rows).itertuples(index=False)
+        rows = [list(map(self._cell, row, kinds)) for row in shown]
+        if len(frame) > len(rows):
+            caption += f" These are the first {len(rows)} of {len(frame):,} rows.{rest}"
+        texts = frozenset(column for column, kind in enumerate(kinds) if kind is Kind.TEXT)
+        return Table(table.name, caption, headers, rows, 0, texts)
 
-    def _cell(self, value: Any, kind: int) -> str:
-        if pd.isna(value) or value == "":
-            return NONE
-        is_infinite = isinstance(value, float) and math.isinf(value)
-        return "no dispatch" if is_infinite else self._formats[kind][0](value)
+    def _cell(self, value: float | str, kind: Kind) -> str:
+        if pd.isna(value) or isinstance(value, str):
+            return NONE if pd.isna(value) else str(value) or NONE
+        return "no dispatch" if math.isinf(value) else self._formats[kind][0](value)
 
-    def sheet(self, exhibit: Exhibit) -> Worksheet:
-        columns = self._columns(exhibit)
-        rows = exhibit.frame[list(columns)].itertuples(index=False)
-        formats = [self._formats[kind][1] for _, kind in columns.values()]
-        return Worksheet(exhibit.name, [header for header, _ in columns.values()], rows, formats)
+    def for_workbook(self, table: DataTable) -> Worksheet:
+        frame, headers, kinds = self._columns(table, on_page=False)
+        formats = [self._formats[kind][1] for kind in kinds]
+        return Worksheet(table.name, headers, frame.itertuples(index=False), formats)

@@ -1,14 +1,18 @@
-"""How the tables and the page name things and amounts."""
+"""Names and phrases for the parts of a network, and the formats of amounts."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from tnep.model.system import Ints, System
+from tnep.model.arrays import Floats, Ints, Label
+from tnep.model.contingency import Contingency
+from tnep.model.errors import unknown
+from tnep.model.system import System
 from tnep.operation.evaluation import Operation
 
-DIGITS = 6  # of the whole plan's cost
-MOST_LISTED = 12
+COST_DIGITS = 6  # the most significant digits that a plan's cost is shown with
+MAX_CORRIDORS_LISTED, MAX_BUSES_LISTED = 12, 4
 
 
 def bus_name(system: System, bus: int) -> str:
@@ -17,52 +21,88 @@ def bus_name(system: System, bus: int) -> str:
 
 
 def line_name(system: System, corridor: int) -> str:
-    lines = system.corridors
-    ends = [bus_name(system, own[corridor]) for own in (lines.from_bus, lines.to_bus)]
+    corridors = system.corridors
+    ends = [bus_name(system, end[corridor]) for end in (corridors.from_bus, corridors.to_bus)]
     return ("-" if all(map(str.isalnum, ends)) else " – ").join(ends)
 
 
-def outage_name(system: System, outage: int) -> str:
-    """Of a corridor or a unit, as the evaluator numbers them; empty for the intact network."""
-    unit = outage - len(system.corridors)
-    if unit >= 0:
-        return f"generator {system.unit_names[unit]}"
-    return line_name(system, outage) if outage >= 0 else ""
+def stage_index(system: System, label: Label | None) -> int:
+    """Return the position of the stage that the user names, which by default is the last."""
+    labels = [str(known) for known in system.stages.labels]
+    if label is not None and str(label) not in labels:
+        raise unknown("stage", label, labels)
+    return len(labels) - 1 if label is None else labels.index(str(label))
+
+
+def stage_of(system: System, scenario: int) -> Label:
+    return system.stages.labels[system.scenarios.stage[scenario]]
+
+
+def outage_name(system: System, lost: Contingency, before_line: str = "") -> str:
+    """Name the assets that are out of service. The intact network has an empty name."""
+    names = [before_line + line_name(system, corridor) for corridor in lost.corridors]
+    return " and ".join(names + [f"generator {system.unit_names[n]}" for n in lost.generators])
 
 
 def limiting_outage(system: System, operation: Operation) -> str:
-    """The one that has happened or, without redispatch, that the dispatch must be ready for."""
-    held_back_by = [row - 1 for row in operation.prepared_for]
-    return outage_name(system, (*held_back_by, operation.condition[1])[0])
+    """Name the outage that has happened, or that a preventive dispatch must be ready for."""
+    if operation.prepared_for:
+        return line_name(system, operation.prepared_for[0] - 1)
+    return outage_name(system, operation.contingency)
 
 
-def condition_text(system: System, operation: Operation) -> str:
-    outage = limiting_outage(system, operation)
-    verb = "ready for the loss of" if operation.prepared_for else "after the loss of"
-    scenario = "" if operation.scenario is None else f"scenario {operation.scenario}, "
-    return scenario + (f"{verb} {outage}" if outage else "intact network")
+def when(system: System, operation: Operation) -> str:
+    """Return a phrase such as "in stage 2030, with a circuit of line 3-5 out of service"."""
+    times = [f"stage {stage_of(system, operation.scenario_index)}"] * (len(system.stages) > 1)
+    times += [f"scenario {operation.scenario}"] * (operation.scenario is not None)
+    assets = outage_name(system, operation.contingency, "a circuit of line ")
+    state = f"with {assets or 'nothing'} out of service"
+    if operation.prepared_for:
+        state = f"while it stays ready for an outage on line {limiting_outage(system, operation)}"
+    return f"in {' and '.join(times)}, {state}" if times else state
 
 
-def shed_at(operation: Operation) -> str:
-    """Such as "2 (40.0 MW), 5 (3.1 MW)"."""
-    amounts = sorted(operation.shed_by_bus.items(), key=lambda item: -item[1])
-    parts = [f"{bus} ({megawatts(mw)} MW)" for bus, mw in amounts]
-    parts += [f"{bus} (cannot deliver its minimum)" for bus in operation.stranded_by_bus]
-    return shortened(parts, 4)
+def outcome(system: System, operation: Operation) -> str:
+    """Return what a network does, as in "sheds 40.0 MW of load at bus 5 with ..."."""
+    text, shedding = "serves all load", list(shed_by_bus(operation))
+    if math.isinf(operation.shed_mw):
+        text = "has no dispatch within its limits"
+    elif shedding or not system.allows(operation.shed_mw):
+        text = f"sheds {megawatts(operation.shed_mw)} MW of load"
+        text += f" at {buses(shedding)}" if shedding else ""
+    text += f" {when(system, operation)}"
+    if undeliverable := list(operation.stranded_by_bus):
+        text += f", because the minimum generation at {buses(undeliverable)} cannot be delivered"
+    return text
 
 
-def circuits_text(system: System, circuits: Ints) -> str:
-    """Of an array of stages x corridors, or of one by corridor."""
+def shed_by_bus(operation: Operation) -> dict[Label, float]:
+    """Return the load shedding at each bus in MW, largest first."""
+    return dict(sorted(operation.shed_by_bus.items(), key=lambda item: -item[1]))
+
+
+def buses(labels: Sequence[Label], limit: int = MAX_BUSES_LISTED) -> str:
+    return f"{'bus' if len(labels) == 1 else 'buses'} {listed(labels, limit, ' and ')}"
+
+
+def circuit_list(system: System, circuits: Ints, in_words: bool = False) -> str:
+    """List circuits as in "2-6 ×3" or "3 circuits on 2-6". The array may have an axis of stages."""
     parts = []
     for *stage, corridor in np.argwhere(circuits > 0).tolist():
-        count = circuits[(*stage, corridor)]
-        when = f" in {system.stages.labels[stage[0]]}" if stage and len(circuits) > 1 else ""
-        parts.append(system.corridor_name(corridor) + f" ×{count}" * int(count > 1) + when)
-    return shortened(parts, MOST_LISTED) or "none"
+        count, name = int(circuits[(*stage, corridor)]), system.corridor_name(corridor)
+        year = f" in {system.stages.labels[stage[0]]}" if stage and len(circuits) > 1 else ""
+        short = f"{name} ×{count}" if count > 1 else name
+        parts.append((f"{counted(count, 'circuit')} on {name}" if in_words else short) + year)
+    if in_words:
+        return listed(parts, MAX_CORRIDORS_LISTED, " and ") or "nothing"
+    return listed(parts, MAX_CORRIDORS_LISTED) or "none"
 
 
-def shortened(parts: list[str], most: int) -> str:
-    return ", ".join(parts[:most]) + f" and {len(parts) - most} more" * (len(parts) > most)
+def listed(items: Sequence[object], limit: int, last_separator: str = ", ") -> str:
+    texts = [str(item) for item in items[:limit]]
+    if len(items) > limit:
+        return f"{', '.join(texts)} and {len(items) - limit:,} more"
+    return last_separator.join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:
@@ -74,16 +114,23 @@ def megawatts(mw: float) -> str:
 
 
 class Money:
-    """Every amount has the same decimals: as many as the costs have, up to six digits in all."""
+    """Formats all amounts with the same decimals, which suit the input's costs and the total."""
 
     def __init__(self, system: System, total: float) -> None:
         in_millions = system.economics and system.economics.money_per_cost_unit == 1e6
         self.unit = system.cost_unit or ("million" if in_millions else "")
-        costs = system.circuit_cost[:, system.corridors.max_new > 0]
+        is_candidate = system.corridors.max_new > 0
+        costs = system.option_cost[:, is_candidate]
         size = abs(total) if math.isfinite(total) and total else costs.max(initial=0) or 1
-        most = max(0, DIGITS - 1 - math.floor(math.log10(size)))
-        enough = (n for n in range(most) if np.allclose(costs.round(n), costs, rtol=1e-12, atol=0))
-        self.decimals = most if system.economics else next(enough, most)
+        limit = max(0, COST_DIGITS - 1 - math.floor(math.log10(size)))
+
+        def decimals(amounts: Floats) -> int:
+            exact = (n for n in range(limit) if np.allclose(amounts.round(n), amounts, 1e-12, 0))
+            return next(exact, limit)
+
+        # Discounted and operating costs have endless decimals, of which a reader needs few.
+        useful = max(decimals(system.corridors.cost[is_candidate]), 2, limit)
+        self.decimals = min(useful, limit if system.economics else decimals(costs))
 
     def number(self, cost: float) -> str:
         return f"{round(cost, self.decimals) + 0.0:,.{self.decimals}f}"

@@ -1,23 +1,23 @@
 "use strict";
-// The buses, lines and DC links that match what is typed.
+// Finds the buses, lines and DC links that match what is typed.
 
-// Without case or accents, and with one space for any dash, so that "2-6" is "2 – 6".
+// Drops case and accents, and turns any dash into one space, so that "2-6" is "2 – 6".
 function plain(text) {
   return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/[\s\p{Pd}−]+/gu, " ").trim();
 }
 
-let findable; // made on first use, which spares a large network's page the time
+let findable; // made on first use, so that the page of a large network opens quickly
 
 function everythingFindable() {
   const labels = buses.label.map(plain), names = buses.name.map(plain);
   const spellings = [labels, names, names.map((name, bus) => name.slice(labels[bus].length).trim() || name)];
-  const byEnds = ([one, other]) => spellings.flatMap(own => [`${own[one]} ${own[other]}`, `${own[other]} ${own[one]}`]);
-  const ownName = name => plain(name.match(/ \((.*)\)$/)?.[1] ?? name);
+  const byEnds = ([one, other]) => spellings.flatMap(spelling => [`${spelling[one]} ${spelling[other]}`, `${spelling[other]} ${spelling[one]}`]);
+  const givenName = name => plain(name.match(/ \((.*)\)$/)?.[1] ?? name);
   return [
     ...buses.name.map((name, bus) =>
-      ({ kind: "bus", bus, title: `Bus ${name}`, ends: [bus], keys: spellings.map(own => own[bus]) })),
+      ({ kind: "bus", bus, title: `Bus ${name}`, ends: [bus], keys: spellings.map(spelling => spelling[bus]) })),
     ...lines.ends.map((ends, line) =>
-      ({ kind: "line", line, title: `Line ${lines.name[line]}`, ends, keys: [...byEnds(ends), ownName(lines.name[line]), plain(lines.name[line])] })),
+      ({ kind: "line", line, title: `Line ${lines.name[line]}`, ends, keys: [...byEnds(ends), givenName(lines.name[line]), plain(lines.name[line])] })),
     ...data.links.map(ends => ({ kind: "link", title: linkText(ends), ends, keys: byEnds(ends) })),
   ];
 }

@@ -1,6 +1,6 @@
 "use strict";
-// Labels that cover no bus, no button and no other label. One that finds no room is left out.
-const MOST_LABELS = 200, MOST_SHED_LABELS = 12, LABEL_HEIGHT = 15, LABEL_LETTERS = 24;
+// Places labels so that they cover no bus, button or other label. A label that does not fit is left out.
+const MAX_LABELS = 200, MAX_SHED_LABELS = 12, LABEL_HEIGHT = 15, LABEL_LETTERS = 24;
 
 class Labels {
   constructor(map, layer) {
@@ -36,9 +36,9 @@ class Labels {
     this.take(point.x - radius, point.y - radius, 2 * radius, 2 * radius);
   }
 
-  // `spots` gives the centres to try, for a label of a given half size. True if there was room.
+  // `spots` gives the centres to try, for a label of a given half size. Returns whether it fitted.
   add(text, spots, tag) {
-    if (this.count >= MOST_LABELS) return false;
+    if (this.count >= MAX_LABELS) return false;
     const font = this.ruler.font = `${tag ? "bold " : ""}12px/${LABEL_HEIGHT}px system-ui, sans-serif`;
     const size = L.point(Math.ceil(this.ruler.measureText(text).width) + (tag ? 6 : 2), LABEL_HEIGHT);
     const half = size.divideBy(2), corners = spots(half).map(centre => centre.subtract(half).round());

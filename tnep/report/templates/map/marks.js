@@ -19,7 +19,7 @@ const STYLES = {
   generates: busStyle(INK),
   otherBus: busStyle("#fff"),
   sheds: busStyle(data.colours.sheds),
-  stranded: busStyle(data.colours.stranded),
+  undeliverable: busStyle(data.colours.undeliverable),
   lostGenerator: { color: "#000", weight: 2, dashArray: "4 3", lineCap: "butt", fillOpacity: 0 },
   found: { color: "#ff9ff3", weight: 2, fillColor: "#ff9ff3", fillOpacity: 1 },
 };
@@ -55,16 +55,16 @@ function drawLegend() {
   }
 
   for (const stage of stages.filter(stage => sum(stage.built)))
-    entry(`New circuits${stages.length > 1 ? ` in ${stage.label}` : ""} (+n: how many)`, newStyle(stage));
+    entry(`New circuits${stages.length > 1 ? ` in ${stage.label}` : ""} (+2 means two)`, newStyle(stage));
   entry("Loaded below 50%", loadingStyle(0));
-  entry("50 to 100%", ...[0.55, 0.65, 0.75, 0.85, 0.95].map(loadingStyle));
+  entry("Loaded 50% to 100%", ...[0.55, 0.65, 0.75, 0.85, 0.95].map(loadingStyle));
   entry("Overloaded", loadingStyle(2));
   if (views.some(view => view.lostLine !== null)) entry("Circuit out of service", STYLES.lostLine);
   if (data.links.length) entry("DC link", STYLES.link);
   entry("Bus with generation", STYLES.generates);
   entry("Other bus", STYLES.otherBus);
   if (views.some(view => view.shed.length)) entry("Sheds load", STYLES.sheds);
-  if (views.some(view => view.stranded.length)) entry("Cannot deliver its minimum generation", STYLES.stranded);
+  if (views.some(view => view.undeliverable.length)) entry("Cannot deliver its minimum generation", STYLES.undeliverable);
   if (views.some(view => view.lostGenerator !== null)) entry("Generator out of service", STYLES.lostGenerator);
-  entry("Found", STYLES.found);
+  entry("Search result", STYLES.found);
 }

@@ -1,6 +1,6 @@
 "use strict";
-// What a line or a bus tells when it is pointed at. `state` is what the map shows.
-const MOST_PARALLEL = 3; // corridors between two buses that a tooltip lists
+// The tooltip of a line or a bus. `state` is what the map shows.
+const MAX_PARALLEL = 3; // a tooltip lists this many corridors between two buses
 const mw = value => `${value.toLocaleString("en-US")} MW`;
 
 function corridorText(line, { view, builtIn }) {
@@ -17,23 +17,23 @@ function corridorText(line, { view, builtIn }) {
 }
 
 function corridorsText(members, state) {
-  const { lostLine, loading } = state.view, more = members.length - MOST_PARALLEL;
+  const { lostLine, loading } = state.view, more = members.length - MAX_PARALLEL;
   const ranked = [...members].sort((one, other) => (other === lostLine) - (one === lostLine) || loading[other] - loading[one]);
-  const texts = ranked.slice(0, MOST_PARALLEL).map(line => corridorText(line, state));
-  return [...texts, ...(more > 0 ? [`and ${more} more, loaded less`] : [])].join("\n\n");
+  const texts = ranked.slice(0, MAX_PARALLEL).map(line => corridorText(line, state));
+  return [...texts, ...(more > 0 ? [`and ${more} more with lower loadings`] : [])].join("\n\n");
 }
 
 const linkText = ends => `DC link ${ends.map(bus => buses.name[bus]).join(" – ")}`;
 
-function busText(bus, { view, shed, stranded }) {
+function busText(bus, { view, shed, undeliverable }) {
   const capacity = view.capacity[bus] < 5e8 ? mw(view.capacity[bus]) : "no limit";
   return [
     `Bus ${buses.name[bus]}`,
     view.demand[bus] && `Demand: ${mw(view.demand[bus])}`,
     view.capacity[bus] && `Can generate: ${capacity}`,
-    view.lostGenerator === bus && `Of that, generator ${view.lostUnit} is out of service`,
+    view.lostGenerator === bus && `Of that, generator ${view.lostGeneratorName} is out of service`,
     shed.has(bus) && `Sheds: ${shed.get(bus)} MW`,
-    stranded.has(bus) && `Cannot deliver: ${stranded.get(bus)} MW`,
+    undeliverable.has(bus) && `Cannot deliver: ${undeliverable.get(bus)} MW`,
   ].filter(Boolean).join("\n");
 }
 

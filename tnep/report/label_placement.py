@@ -1,4 +1,4 @@
-"""Room for every label of a diagram. All sizes are in inches."""
+"""Places the labels of a diagram so that none overlap. All sizes are in inches."""
 
 import textwrap
 import warnings
@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
-POINTS, LINE_LETTERS, MARGIN = 8, 18, 0.11
-SPOTS = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)  # along a line, for its label
+FONT_POINTS, LINE_LETTERS, MARGIN = 8, 18, 0.11
+SPOTS = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)  # the points along a line at which its label is tried
 
 
 def wrapped(name: str) -> str:
@@ -18,15 +18,15 @@ def wrapped(name: str) -> str:
 
 
 def box_size(text: str) -> Floats:
-    font, lines = FontProperties(size=POINTS, weight="bold"), text.split("\n")
+    font, lines = FontProperties(size=FONT_POINTS, weight="bold"), text.split("\n")
     with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
         width = max(text_to_path.get_text_width_height_descent(s, font, False)[0] for s in lines)
-    height = 1.25 * POINTS * len(lines)
-    return np.array([max(width, POINTS), max(height, width * (len(text) < 4))]) / 72 + MARGIN
+    height = 1.25 * FONT_POINTS * len(lines)
+    return np.array([max(width, FONT_POINTS), max(height, width * (len(text) < 4))]) / 72 + MARGIN
 
 
 def spread(points: Floats, sizes: Floats) -> Floats:
-    """Moved as little as it takes for no two boxes to overlap."""
+    """Return the points, moved just far enough apart that no two boxes overlap."""
     points = points + np.random.default_rng(0).normal(0, 1e-3, points.shape)
     needed = (sizes[:, None] + sizes) / 2
     for step in range(1, 10_000):
@@ -42,7 +42,7 @@ def spread(points: Floats, sizes: Floats) -> Floats:
 
 
 def free_spot(ends: Floats, size: Floats, taken: Floats, taken_sizes: Floats) -> Floats:
-    """On the line if there is room, and else as near to its middle as there is."""
+    """Return a free point on the line, or else the free point that is nearest to its middle."""
     spots = [ends[0] + share * (ends[1] - ends[0]) for share in SPOTS]
     turns = np.arange(1, 600)
     spots += list(spots[0] + 0.05 * np.sqrt(turns)[:, None] * np.c_[np.cos(turns), np.sin(turns)])
