@@ -16,7 +16,7 @@ from tnep.io import ac_flow
 from tnep.io.load import source_path
 from tnep.io.readers.matpower.reader import parse_case
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore")]
 
 
 def flow_at(system, generation_mw):

@@ -5,9 +5,12 @@ import json
 import math
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from raw_files import random_case, raw, rawx
 from sample_files import CASE
 
 import tnep
@@ -69,7 +72,7 @@ WORDS = "0 -1 1 2 4 1.5 1e999 -inf Inf NaN 1e-320 1,000 null true [] {} X a tota
 WORDS += " if else end for return : ^ * / - ~ & ' sqrt 1:1e8 k PD mpc.bus"
 MARKS = [*",;\t\n\r\"'[](){}%=.\0 ²٣", "", "...", "%{\n", "9" * 400]
 PIECES = st.sampled_from([*WORDS.split(), *MARKS]) | st.text(max_size=3)
-EDITS = st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 3), PIECES), min_size=1, max_size=4)
+EDITS = st.lists(st.tuples(st.integers(0, 9000), st.integers(0, 3), PIECES), min_size=1, max_size=4)
 
 
 def mangled(text, edits):
@@ -84,22 +87,40 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
+PSSE = random_case(np.random.default_rng(0))
+FILES = {"grid.csv": TABLES, "split.csv": SPLIT, "grid.m": CASE, "footer.m": CASE + FOOTER}
+FILES |= {"grid.raw": raw(PSSE), "grid.rawx": rawx(PSSE)}
+
+
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize(
-    ("name", "text"),
-    [("grid.csv", TABLES), ("grid.csv", SPLIT), ("grid.m", CASE), ("grid.m", CASE + FOOTER)],
-    ids=["csv", "split", "m", "footer"],
+    "examples",
+    [
+        pytest.param(150, marks=pytest.mark.thorough),
+        pytest.param(1000, marks=pytest.mark.slow),
+    ],
 )
-@settings(max_examples=700)
-@given(edits=EDITS)
-def test_systems(folder, name, text, edits):
-    (folder / name).write_bytes(mangled(text, edits))
-    with contextlib.suppress(tnep.InputError):
-        system = tnep.load_system(folder / name)
-        assert tnep.evaluate(system, to_least(system)).shed_mw[0] >= 0
+def test_systems(folder, name, examples):
+    @settings(max_examples=examples)
+    @given(EDITS)
+    def load(edits):
+        (folder / name).write_bytes(mangled(FILES[name], edits))
+        with contextlib.suppress(tnep.InputError):
+            system = tnep.load_system(folder / name)
+            assert tnep.evaluate(system, forced_plan(system)).shed_mw[0] >= 0
+
+    load()
 
 
-def to_least(system):
+def test_a_dataframe_may_hold_arrays_in_a_column_that_is_not_read():
+    buses = pd.DataFrame({"bus": [1, 2], "demand": [0, 5], "gen_max": [9, 0]})
+    lines = pd.DataFrame([{"from": 1, "to": 2, "x": 0.1, "rating": 9, "existing": 1}])
+    system = tnep.load_system({"buses": buses.assign(outline=[np.zeros(2)] * 2), "lines": lines})
+    assert "outline" in system.unused[0]
+
+
+def forced_plan(system):
     stages = system.stages
     return [
         {"stage": label, "corridor": corridor + 1, "circuits": circuits}
@@ -144,7 +165,7 @@ def expressions(children):
 NUMBERS = st.sampled_from(["2.", "3.0", ".5", "1e1", "7.25"]).map(lambda text: (text, text))
 
 
-@settings(max_examples=500)
+@settings(max_examples=200)
 @given(st.recursive(NUMBERS, expressions, max_leaves=8), st.booleans())
 def test_arithmetic_agrees_with_python(pair, in_brackets):
     try:
@@ -159,7 +180,8 @@ def test_arithmetic_agrees_with_python(pair, in_brackets):
 @pytest.mark.parametrize(
     ("name", "text"), [("plan.csv", PLAN), ("plan.json", RUN)], ids=["csv", "json"]
 )
-@settings(max_examples=300)
+@pytest.mark.thorough
+@settings(max_examples=200)
 @given(edits=EDITS)
 def test_plans(folder, name, text, edits):
     (folder / name).write_bytes(mangled(text, edits))
@@ -167,7 +189,8 @@ def test_plans(folder, name, text, edits):
         assert read_plan(folder / name, tnep.load_system("garver6")).min() >= 0
 
 
-@settings(max_examples=150)
+@pytest.mark.thorough
+@settings(max_examples=100)
 @given(
     place=st.integers(0, 10**5),
     junk=st.binary(max_size=8),

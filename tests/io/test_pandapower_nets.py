@@ -1,4 +1,4 @@
-"""pandapower nets: flows and optima must be pandapower's own, and nothing may be passed over."""
+"""pandapower nets: flows and optima must be pandapower's own, and all input is accounted for."""
 
 import copy
 import importlib
@@ -19,7 +19,7 @@ from reference import dc_flows
 import tnep
 from tnep.io.readers.pandapower import fields as classes
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore")]
 
 EMPTY = pp.create_empty_network(sn_mva=37)
 AN_HOUR = {"objective": "total", "money_per_cost_unit": 1}
@@ -202,7 +202,7 @@ def test_a_switch_with_an_impedance_is_a_branch(net):
     assert tnep.load_system(net).corridors.reactance_pu == pytest.approx([0.05, 0.05])
 
 
-def test_nothing_that_is_switched_off_is_a_fault(net):
+def test_nothing_that_is_switched_off_is_an_error(net):
     off, nan = {"in_service": False}, math.nan
     add_line(net, 0, 1, ohm=nan, **off)
     add_line(net, 0, 1, parallel=0)
@@ -224,6 +224,56 @@ def test_an_unknown_bus_is_named(net):
     assert "load 0: bus 7 is not in the bus table" in refusal(net)
 
 
+@pytest.mark.parametrize("table", ["bus", "line", "ext_grid", "dcline"])
+def test_rows_that_share_an_index_are_refused(net, table):
+    pp.create_dcline(net, 0, 1, 5, 0, 0, 1, 1)
+    net[table] = pd.concat([net[table], net[table]])
+    assert "index" in refusal(net)
+
+
+def test_loads_that_share_an_index_are_added_up(net):
+    net.load = pd.concat([net.load, net.load])
+    assert tnep.load_system(net).load_mw == 240
+
+
+def test_a_closed_switch_to_an_unknown_bus_is_named(net):
+    pp.create_switch(net, 0, 1, "b")
+    net.switch["element"] = 9
+    assert "switch 0: element 9 is not in the bus table" in refusal(net)
+    net.switch["closed"] = False
+    assert least_cost(net) == 5
+
+
+def test_a_limit_that_is_text_is_read_or_refused(net):
+    net.ext_grid["max_p_mw"] = "130"
+    assert tnep.load_system(net).scenarios.gen_max_mw.sum() == 130
+    net.ext_grid["max_p_mw"] = "130 MW"
+    assert "ext_grid 0: max_p_mw is not a number" in refusal(net)
+
+
+def test_a_missing_set_point_is_refused_where_it_is_needed(net):
+    pp.create_gen(net, 1, math.nan, max_p_mw=50)
+    assert least_cost(net) == 0
+    pp.create_dcline(net, 0, 1, math.nan, 0, 0, 1, 1, max_p_mw=50)
+    assert "dcline 0: p_mw is not a number" in refusal(net)
+    net.gen["max_p_mw"] = math.nan
+    assert "gen 0: p_mw is not a number" in refusal(net)
+
+
+def test_a_fraction_of_a_circuit_carries_its_share(net):
+    net.line["parallel"] = 0.5
+    lines = tnep.load_system(net).corridors
+    assert (*lines.existing, *lines.capacity_mw, *lines.reactance_pu) == pytest.approx((1, 40, 0.1))
+
+
+@pytest.mark.parametrize(("geodata", "is_swapped"), [((-112, 35), False), ((35, -112), True)])
+def test_a_latitude_in_x_is_recognised(net, geodata, is_swapped):
+    pp.create_bus(net, 20, geodata=geodata)
+    system = tnep.load_system(net)
+    assert system.coordinates[2] == (35, -112)
+    assert any("x is read as the latitude" in note for note in system.notes) == is_swapped
+
+
 def test_the_candidates_of_runpm_tnep(net):
     new = [add_line(net, 0, 1, mw, in_service=False) for mw in (20, 80, 80)]
     init_ne_line(net, new, [1, 4, 2])
@@ -233,7 +283,7 @@ def test_the_candidates_of_runpm_tnep(net):
     net.ne_line = net.ne_line.drop(columns=["name", "df", "parallel"])
     assert least_cost(net) == 4
     del net.ne_line["construction_cost"]
-    assert "ne_line lacks construction_cost" in refusal(net)
+    assert "ne_line has no column construction_cost" in refusal(net)
 
 
 @pytest.mark.parametrize(
@@ -356,7 +406,7 @@ def test_every_table_and_column_of_pandapower_is_classed():
         if name not in classes.FIELDS or column not in classes.FIELDS[name].treatments()
     }
     others = {name for name in EMPTY if name not in known and not name.startswith("_")}
-    assert unclassed | (others - set(classes.SETTINGS.treatments())) == set()
+    assert unclassed | (others - set(classes.ATTRIBUTES.treatments())) == set()
 
 
 def test_a_damaged_file_and_a_missing_library_are_named(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from reference import dc_flows
 
 import tnep
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore")]
 examples = pypowsybl.network
 
 

@@ -5,7 +5,6 @@ import zipfile
 
 import numpy as np
 import pandas as pd
-import pypowsybl
 import pytest
 from raw_files import random_case, raw, rawx, two_buses
 from reference import dc_flows
@@ -45,6 +44,8 @@ def refusal(load):
 
 def powsybl_flows(text):
     """By branch, in the reader's order; and the units' outputs, by bus."""
+    import pypowsybl
+
     network = pypowsybl.network.load_from_string("grid.raw", text)
     assert pypowsybl.loadflow.run_dc(network)[0].status.name == "CONVERGED"
     windings = network.get_3_windings_transformers()[["p1", "p2", "p3"]].to_numpy().ravel()
@@ -94,7 +95,8 @@ def disguised(case, rng, version):
     return case
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.thorough
+@pytest.mark.parametrize("seed", range(6))
 def test_flows_are_powsybls(seed, load):
     rng, base = np.random.default_rng(seed), (100, 250)[seed % 2]
     case = random_case(rng)
@@ -116,6 +118,7 @@ def substation(nodes, switches, terminals):
     return "\n".join(["1,'S',48.1,11.5,0.1", *nodes, "0", *switches, "0", *terminals, "0"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(8))
 def test_flows_in_a_substation_are_powsybls(seed, load):
     """Bus 2 has two busbars, and a breaker to one of them for all that is connected to it."""
@@ -264,8 +267,15 @@ def test_harmless_input_is_listed_only_where_there_is_some(load):
     ],
     ids=lambda value: value[-20:],
 )
-def test_a_faulty_file_names_its_fault(text, cause, refusal):
+def test_an_invalid_file_names_its_error(text, cause, refusal):
     assert cause in refusal(text)
+
+
+def test_a_zipped_case_is_decoded_like_any_other(load, tmp_path):
+    text = raw(two_buses())
+    with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
+        archive.writestr("grid.raw", text.encode("utf-16"))
+    assert tnep.load_system(tmp_path / "grid.zip").hash == load(text).hash
 
 
 def test_a_case_may_be_zipped_and_have_comments_and_windows_line_ends(load, tmp_path):

@@ -1,4 +1,4 @@
-"""PyPSA networks: flows and optima must be PyPSA's own, and nothing may be passed over."""
+"""PyPSA networks: flows and optima must be PyPSA's own, and nothing may be left out silently."""
 
 import copy
 import math
@@ -12,8 +12,9 @@ from reference import dc_flows
 
 import tnep
 from tnep.io.readers.pypsa import fields as classes
+from tnep.io.readers.pypsa.unused_input import active
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore")]
 pypsa.options.general.allow_network_requests = False
 
 AN_HOUR = {"objective": "total", "money_per_cost_unit": 1}
@@ -118,7 +119,7 @@ def test_random_networks_have_pypsas_optimum_and_flows(seed):
     network.generators_t.p_set, network.links_t.p_set = lean.generators_t.p, lean.links_t.p0
     network.lpf()
     injection = -system.scenarios.demand_mw[0].copy()
-    units, links = classes.active(network.c.generators), classes.active(network.c.links)
+    units, links = active(network.c.generators), active(network.c.links)
     outputs = [(units.bus, network.generators_t.p.iloc[0] * units.sign)]
     outputs += [(links[f"bus{end}"], -network.links_t[f"p{end}"].iloc[0]) for end in (0, 1)]
     for buses, mw in outputs:
@@ -222,8 +223,25 @@ def test_what_is_committable_may_be_off(network):
     network.add("Link", "cable", **ENDS, p_nom=400, p_min_pu=0.5, committable=True)
     change(network.generators, "plant", p_min_pu=0.05, committable=True)
     assert least_cost(network) == 0
-    note = tnep.load_system(network).unused[0]
-    assert all(f"the minimum of committable {kind}" in note for kind in ("links", "generators"))
+    notes = " ".join(tnep.load_system(network).unused)
+    assert all(f"committable {kind} run below" in notes for kind in ("links", "generators"))
+
+
+def test_a_plan_that_is_cheaper_than_pypsas_says_so(network):
+    """The generator in town could export its surplus only over a second line."""
+    network.add("Load", "mill", bus="a", p_set=200)
+    network.add("Generator", "local", bus="b", p_nom=220, p_min_pu=1, committable=True)
+    change(network.generators, "plant", p_nom=400)
+    assert (least_cost(network), optimum(network)) == (0, pytest.approx(5))
+    assert "The cost may be too low" in tnep.load_system(network).unused[0]
+    change(network.generators, "local", p_min_pu=0)
+    assert "too low" not in " ".join(tnep.load_system(network).unused)
+
+
+@pytest.mark.parametrize("attribute", ["s_nom", "s_nom_min", "s_nom_max"])
+def test_a_missing_limit_of_an_extendable_line_is_named(network, attribute):
+    change(network.lines, "new", **{attribute: math.nan})
+    assert "line new: s_nom and s_nom_min must be numbers" in refusal(network)
 
 
 def test_a_committable_unit_is_off_where_its_minimum_exceeds_the_demand(network):
@@ -278,8 +296,8 @@ def test_what_would_change_the_plan_is_refused_unless_it_is_ignored_or_not_activ
     network.add("Load", "kettle", bus="steam")
     names, study = {*REFUSED, "buses.carrier"}, AN_HOUR | {"years": [2030]}
     for some in (sorted(names)[:8], sorted(names)[8:]):
-        faults = refusal(network, **study, ignore=sorted(names.difference(some))).splitlines()
-        assert {fault.rpartition("system.ignore=")[2] for fault in faults} == set(some)
+        errors = refusal(network, **study, ignore=sorted(names.difference(some))).splitlines()
+        assert {fault.rpartition("system.ignore=")[2] for fault in errors} == set(some)
     note = tnep.load_system(network, **study, ignore=sorted(names)).unused[0]
     assert all(name in note for name in names)
     for name, (kind, _) in [*REFUSED.items(), ("kettle", ("Load", {}))]:

@@ -1,29 +1,30 @@
 """An AC power flow of one dispatch, on pandapower.
 
 pandapower finds the voltages. Every circuit goes to it as a transformer, which is MATPOWER's branch
-without its charging, and the flows are then worked out from the voltages.
+without its charging, and the flows are then computed from the voltages.
 """
 
 import importlib.util
-import logging
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tnep.io.readers.common.libraries import silenced
 from tnep.model.ac import AcData, plausible
-from tnep.model.system import BASE_MVA, Floats, Ints, System
+from tnep.model.arrays import Floats, Ints
+from tnep.model.assets import BASE_MVA
+from tnep.model.system import System
 
 Complex = NDArray[np.complex128]
-KV = 100.0  # any will do, as all is per unit
+KV = 100.0  # arbitrary, as everything is per unit
 VOLTAGE_BAND = 0.9, 1.1  # where the input gives none
-# The first flow has this share of the generation as losses, which one slack bus could not carry in
-# a large grid. Each further one shares out what the last had.
-USUAL_LOSSES, FLOWS = 0.02, 3
-# A unit that regulates another bus has its own voltage moved, from flow to flow, until that holds.
-MOST_FLOWS, TOLERANCE_PU, LARGEST_STEP_PU = 15, 1e-4, 0.05
-TERMINAL_BAND = 0.8, 1.2  # beyond which it gives up
+# One slack bus could not supply the losses of a large grid, so the generators share them. The first
+# power flow assumes this share of the generation, and each later one the losses of the one before.
+USUAL_LOSSES, MIN_FLOWS = 0.02, 3
+# A generator that regulates a remote bus has its voltage adjusted from one power flow to the next.
+MAX_FLOWS, TOLERANCE_PU, MAX_STEP_PU = 15, 1e-4, 0.05
+TERMINAL_BAND = 0.8, 1.2  # the range of that adjustment, in p.u.
 
 
 class AcFlow(NamedTuple):
@@ -41,25 +42,20 @@ def is_available() -> bool:
 def power_flow(
     system: System, circuits: Ints, demand_mw: Floats, generation_mw: Floats, link_mw: Floats
 ) -> AcFlow | None:
-    """None if it does not converge. Generators share the losses in proportion to their output."""
-    silenced = logging.root.manager.disable
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        logging.disable()
-        try:
-            network = _Network(system, circuits, demand_mw, generation_mw, link_mw)
-            return network.solve(keep_limits=True) or network.solve(keep_limits=False)
-        finally:
-            logging.disable(silenced)
+    """Return the AC flow, or None if it does not converge. Losses are shared by output."""
+    with silenced(), np.errstate(all="ignore"):
+        network = _AcNetwork(system, circuits, demand_mw, generation_mw, link_mw)
+        return network.solve(keep_limits=True) or network.solve(keep_limits=False)
 
 
-class _Network:
+class _AcNetwork:
     def __init__(
         self, system: System, circuits: Ints, demand: Floats, generation: Floats, link_mw: Floats
     ) -> None:
         self._system, self._circuits = system, circuits
         lines, links, count = system.corridors, system.links, len(system.buses)
         self._ac = ac = system.ac or AcData.unknown(len(lines), count)
-        self._standing = np.flatnonzero(circuits)
+        self._in_service = np.flatnonzero(circuits)
         self._island = system.islands(circuits)
         self._is_connected = np.bincount(self._island)[self._island] > 1
         self._impedance = ac.resistance_pu + 1j * lines.reactance_pu / ac.tap
@@ -80,7 +76,7 @@ class _Network:
         self._drawn_mvar -= np.where(is_fixed & ~self._holds_voltage, ac.max_mvar, 0)
 
         self._set_point, remote = plausible(ac.voltage_pu, 1.0), ac.regulated_bus
-        # Where that bus is out of reach, or has units that hold it, a unit holds its own.
+        # A generator regulates its own bus if the remote one is in another island or is regulated.
         is_free = (self._island[remote] == self._island) & ~self._holds_voltage[remote]
         self._regulators = np.flatnonzero(self._holds_voltage & is_free)
 
@@ -88,28 +84,27 @@ class _Network:
         import pandapower as pp
 
         ac, lines, count = self._ac, self._system.corridors, len(self._system.buses)
-        own, held, buses = self._standing, self._holds_voltage, np.arange(count)
+        used, held, buses = self._in_service, self._holds_voltage, np.arange(count)
         net = pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
         pp.create_buses(net, count, KV, in_service=self._is_connected)
-        impedance = self._impedance[own] / self._circuits[own]
+        impedance = self._impedance[used] / self._circuits[used]
         pp.create_transformers_from_parameters(
             net,
-            lines.from_bus[own],
-            lines.to_bus[own],
+            lines.from_bus[used],
+            lines.to_bus[used],
             sn_mva=BASE_MVA,
-            vn_hv_kv=KV * ac.tap[own],
+            vn_hv_kv=KV * ac.tap[used],
             vn_lv_kv=KV,
             vkr_percent=100 * impedance.real,
             vk_percent=100 * np.abs(impedance) * np.sign(impedance.imag),
             pfe_kw=0,
             i0_percent=0,
-            shift_degree=lines.shift_deg[own],
+            shift_degree=lines.shift_deg[used],
         )
         charging = self._circuits * ac.charging_pu * BASE_MVA / 2
         shunt = np.nan_to_num(ac.shunt_mvar) + np.bincount(lines.to_bus, charging, count)
-        pp.create_shunts(
-            net, buses, -shunt - np.bincount(lines.from_bus, charging / ac.tap**2, count)
-        )
+        shunt += np.bincount(lines.from_bus, charging / ac.tap**2, count)
+        pp.create_shunts(net, buses, -shunt)
         pp.create_loads(net, buses, self._drawn - self._generation * ~held, self._drawn_mvar)
         pp.create_gens(
             net,
@@ -126,7 +121,7 @@ class _Network:
         import pandapower as pp
 
         voltage = np.full(len(self._island), np.nan, complex)
-        if not len(self._standing):
+        if not len(self._in_service):
             return self._flows(voltage, keep_limits)
         net, island = self._build(), self._island[self._holds_voltage]
         output = self._generation[self._holds_voltage].clip(min=0) + 1e-9
@@ -134,7 +129,7 @@ class _Network:
         planned = net.gen.p_mw.to_numpy().copy()
         has_losses = self._ac.resistance_pu.any()
         losses = USUAL_LOSSES * has_losses * np.bincount(island, output)
-        for flows in range(1, MOST_FLOWS + 1):
+        for flows in range(1, MAX_FLOWS + 1):
             net.gen["p_mw"] = planned + share * losses[island]
             try:
                 pp.runpp(net, init="dc", max_iteration=30, enforce_q_lims=keep_limits, numba=False)
@@ -144,7 +139,7 @@ class _Network:
             size, terminal = net.res_bus.vm_pu.to_numpy(), self._set_point.copy()
             terminal[self._holds_voltage] = net.gen.vm_pu
             wanted = self._regulate(size, terminal)
-            if wanted is None and flows >= (FLOWS if has_losses else 1):
+            if wanted is None and flows >= (MIN_FLOWS if has_losses else 1):
                 break
             net.gen["vm_pu"] = (terminal if wanted is None else wanted)[self._holds_voltage]
         buses = net.res_bus
@@ -152,56 +147,53 @@ class _Network:
         return self._flows(voltage, keep_limits)
 
     def _regulate(self, size: Floats, terminal: Floats) -> Floats | None:
-        """Terminal voltages that bring the regulated buses nearer; None if no unit can do more."""
-        units, remote = self._regulators, self._ac.regulated_bus[self._regulators]
-        error = self._set_point[units] - size[remote]
-        # A unit at its reactive limit falls short of its voltage; one at the band may not go on.
-        is_short = (terminal[units] - size[units]) * np.sign(error) > TOLERANCE_PU / 100
-        is_short |= terminal[units] == np.where(error > 0, TERMINAL_BAND[1], TERMINAL_BAND[0])
-        units, remote, error = units[~is_short], remote[~is_short], error[~is_short]
+        """Return terminal voltages that bring the remote buses nearer, or None if none can."""
+        buses, remote = self._regulators, self._ac.regulated_bus[self._regulators]
+        error = self._set_point[buses] - size[remote]
+        # A generator cannot do more at its reactive limit, or at the end of its voltage range.
+        is_short = (terminal[buses] - size[buses]) * np.sign(error) > TOLERANCE_PU / 100
+        is_short |= terminal[buses] == np.where(error > 0, TERMINAL_BAND[1], TERMINAL_BAND[0])
+        buses, remote, error = buses[~is_short], remote[~is_short], error[~is_short]
         if not (np.abs(error) > TOLERANCE_PU).any():
             return None
         holds = self._holds_voltage & (np.abs(terminal - size) < TOLERANCE_PU / 100)
-        holds[units] = True
-        step = np.linalg.lstsq(self._sensitivity(holds, units, remote), error, rcond=1e-6)[0]
-        if not (np.abs(step) > TOLERANCE_PU).any():  # units that want different voltages of one bus
+        holds[buses] = True
+        step = np.linalg.lstsq(self._sensitivity(holds, buses, remote), error, rcond=1e-6)[0]
+        if not (np.abs(step) > TOLERANCE_PU).any():  # the set points for one bus conflict
             return None
         wanted = terminal.copy()
-        wanted[units] = (size[units] + step.clip(-LARGEST_STEP_PU, LARGEST_STEP_PU)).clip(
-            *TERMINAL_BAND
-        )
+        wanted[buses] = (size[buses] + step.clip(-MAX_STEP_PU, MAX_STEP_PU)).clip(*TERMINAL_BAND)
         return wanted
 
-    def _sensitivity(self, holds: NDArray[np.bool_], units: Ints, remote: Ints) -> Floats:
-        """How each remote voltage follows each unit's, while the buses in `holds` keep theirs."""
+    def _sensitivity(self, holds: NDArray[np.bool_], buses: Ints, remote: Ints) -> Floats:
+        """Return how each remote voltage follows each regulator's, with `holds` at their own."""
         from scipy.sparse import coo_array, diags_array
         from scipy.sparse.linalg import splu
 
-        lines, own, count = self._system.corridors, self._standing, len(holds)
-        ends = lines.from_bus[own], lines.to_bus[own]
-        coupling = coo_array(
-            (self._circuits[own] / np.abs(self._impedance[own]), ends), (count,) * 2
-        )
+        lines, used, count = self._system.corridors, self._in_service, len(holds)
+        ends = lines.from_bus[used], lines.to_bus[used]
+        admittance = self._circuits[used] / np.abs(self._impedance[used])
+        coupling = coo_array((admittance, ends), (count, count))
         coupling = coupling + coupling.T
         balance = diags_array(coupling.sum(axis=1) + 1e-9) - coupling
         equations = diags_array(1.0 * ~holds) @ balance + diags_array(1.0 * holds)
-        moves = 1.0 * (np.arange(count)[:, None] == units)
+        moves = 1.0 * (np.arange(count)[:, None] == buses)
         return np.array(splu(equations.tocsc()).solve(moves)[remote], float)
 
     def _flows(self, voltage: Complex, keeps_limits: bool) -> AcFlow:
-        ac, lines, is_there = self._ac, self._system.corridors, self._circuits > 0
+        ac, lines, in_service = self._ac, self._system.corridors, self._circuits > 0
         start = voltage[lines.from_bus] / (ac.tap * np.exp(1j * np.radians(lines.shift_deg)))
         end = voltage[lines.to_bus]
         current, charging = (start - end) / self._impedance, 0.5j * ac.charging_pu
-        sent = np.where(is_there, BASE_MVA * start * np.conj(current + charging * start), 0)
-        returned = np.where(is_there, BASE_MVA * end * np.conj(charging * end - current), 0)
+        sent = np.where(in_service, BASE_MVA * start * np.conj(current + charging * start), 0)
+        returned = np.where(in_service, BASE_MVA * end * np.conj(charging * end - current), 0)
         size = np.abs(voltage)
-        least = plausible(ac.min_voltage_pu, VOLTAGE_BAND[0])
-        most = plausible(ac.max_voltage_pu, VOLTAGE_BAND[1])
+        low = plausible(ac.min_voltage_pu, VOLTAGE_BAND[0])
+        high = plausible(ac.max_voltage_pu, VOLTAGE_BAND[1])
         return AcFlow(
             mva=np.maximum(np.abs(sent), np.abs(returned)),
             voltage_pu=size,
-            is_outside_band=(size < least - 1e-4) | (size > most + 1e-4),
+            is_outside_band=(size < low - 1e-4) | (size > high + 1e-4),
             losses_mw=round(float((self._circuits * (sent + returned).real).sum()), 6) + 0.0,
             keeps_reactive_limits=keeps_limits,
         )

@@ -10,8 +10,8 @@ from tnep.io import bundled
 from tnep.io.builder.assembly import assemble
 from tnep.io.columns import SYSTEM_TABLES
 from tnep.io.layout.roles import ROLES
-from tnep.io.readers.files import read_sheets
-from tnep.io.readers.formats import TABLE_SUFFIXES, read_object, read_path
+from tnep.io.readers.files import TABLE_SUFFIXES, read_sheets
+from tnep.io.readers.formats import read_object, read_path
 from tnep.io.readers.frames import frame_sheet, is_frame
 from tnep.io.settings import SystemSettings
 from tnep.io.source import Sheet, Source

@@ -1,4 +1,4 @@
-"""What planning leaves unused, for AC flows and exports. A faulty column is left out whole."""
+"""Reads the data for AC flows and exports. A column with an invalid cell is left out whole."""
 
 import math
 from collections.abc import Callable
@@ -16,12 +16,13 @@ from tnep.io.schema import Column, Schema
 from tnep.io.source import Source
 from tnep.io.units import REACTANCE, REACTIVE, plain
 from tnep.model.ac import AcData, Generator
+from tnep.model.arrays import Floats, Ints
+from tnep.model.assets import BASE_MVA
 from tnep.model.errors import InputError
-from tnep.model.system import BASE_MVA, Floats, Ints
 
 _pu = partial(Column, kind="number", meaning="", units=REACTANCE)
 _mvar = partial(Column, kind="number", meaning="", units=REACTIVE)
-_kv = partial(Column, kind="number", meaning="", units={"kv": 1.0})
+_KV_ALIASES = "kv baskv vn_kv v_nom nominal_kv nominal_v nominal_voltage voltage_kv"
 _DEMAND = _mvar("demand_mvar", aliases="qd q_load load_mvar mvar_load", loose="demand load")
 _COLUMNS = {
     CORRIDORS: (
@@ -30,10 +31,7 @@ _COLUMNS = {
         _pu("ac_tap"),  # from a reader whose reactances include it already
     ),
     BUSES: (
-        _kv(
-            "base_kv",
-            aliases="kv baskv vn_kv v_nom nominal_kv nominal_v nominal_voltage voltage_kv",
-        ),
+        Column("base_kv", "number", "", aliases=_KV_ALIASES, units={"kv": 1.0}),
         _DEMAND,
         _mvar("shunt_mvar", aliases="bs mvar_shunt_b"),
         _pu("min_voltage_pu", aliases="vmin"),
@@ -45,35 +43,35 @@ _COLUMNS = {
         _mvar("min_mvar", aliases="qmin"),
         _mvar("max_mvar", aliases="qmax"),
         _mvar("output_mvar", aliases="qg"),
-        Column("ac_regulated_bus", "label", ""),  # from a reader whose units may hold another bus
+        Column("ac_regulated_bus", "label", ""),  # for remote voltage control
     ),
 }
-_LOAD_BUS = "1"  # MATPOWER's type, at which a unit holds no voltage
+_LOAD_BUS = "1"  # MATPOWER's type, at which a generator controls no voltage
 _SCHEMAS = {schema: Schema(schema.name, columns) for schema, columns in _COLUMNS.items()}
 
 
 def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
-    """None if the input has no resistance, reactive demand, nominal voltage or single units."""
+    """Return None if the input has no resistance, reactive demand, voltage or generator list."""
     for schema, ac in _SCHEMAS.items():
         for table in layout.tables[schema] if source.has_valid_ac_data else ():
             _read_columns(source, table, ac)
     lines, loads = layout.rows(CORRIDORS), [*_first_rows(buses), *_on(layout.rows(LOADS), buses)]
-    units = _on(layout.rows(GENERATORS), buses)
+    generators = _on(layout.rows(GENERATORS), buses)
     load_buses = {row["bus"] for row in buses.rows if row["type"] == _LOAD_BUS}
-    for row in units:
+    for row in generators:
         if row["bus"] in load_buses and row.get("output_mvar") is not None:
             row["min_mvar"] = row["max_mvar"] = row["output_mvar"]
-        for limit in ("min_mvar", "max_mvar"):  # one unit without a limit leaves its bus none
+        for limit in ("min_mvar", "max_mvar"):  # NaN, so that its bus has no limit either
             row[limit] = _given(row, limit)
-    voltage, regulated = _voltage_control(units, buses)
+    voltage, regulated = _voltage_control(generators, buses)
     profiles = source.profiles
 
     def by_bus(rows: list[Row], column: str, combine: Callable[[list[float]], float]) -> Floats:
-        found: list[list[float]] = [[] for _ in buses.position]
+        per_bus: list[list[float]] = [[] for _ in buses.position]
         for row in rows:
             if row.get(column) is not None:
-                found[buses.position[row["bus"]]].append(row[column])
-        return np.array([combine(own) if own else math.nan for own in found])
+                per_bus[buses.position[row["bus"]]].append(row[column])
+        return np.array([combine(values) if values else math.nan for values in per_bus])
 
     to_our_base = np.array([BASE_MVA / (row["base_mva"] or BASE_MVA) for row in lines])
     data = AcData(
@@ -87,41 +85,41 @@ def read_ac_data(source: Source, layout: Layout, buses: Buses) -> AcData | None:
         demand_mvar=by_bus(loads, "demand_mvar", sum),
         shunt_mvar=by_bus(loads, "shunt_mvar", sum),
         voltage_pu=voltage,
-        min_mvar=by_bus(units, "min_mvar", sum),
-        max_mvar=by_bus(units, "max_mvar", sum),
+        min_mvar=by_bus(generators, "min_mvar", sum),
+        max_mvar=by_bus(generators, "max_mvar", sum),
         min_voltage_pu=by_bus(loads, "min_voltage_pu", max),
         max_voltage_pu=by_bus(loads, "max_voltage_pu", max),
         regulated_bus=regulated,
-        generators=tuple(_generator(source, row, buses) for row in units),
+        generators=tuple(_generator(source, row, buses) for row in generators),
         profile_rows=tuple(zip(profiles.stages, profiles.labels, strict=True)) if profiles else (),
     )
-    says_something = data.has_losses_or_reactive_demand or (data.base_kv > 0).any() or units
-    return data if says_something else None
+    has_data = data.has_losses_or_reactive_demand or (data.base_kv > 0).any()
+    return data if has_data or generators else None
 
 
 def _given(row: Row, column: str) -> float:
     return math.nan if row.get(column) is None else float(row[column])
 
 
-def _voltage_control(units: list[Row], buses: Buses) -> tuple[Floats, Ints]:
-    """By bus, the set point and the bus that it is for. The highest of several counts."""
+def _voltage_control(generators: list[Row], buses: Buses) -> tuple[Floats, Ints]:
+    """Return each bus's highest voltage set point, and the bus that it regulates."""
     voltage, regulated = np.full(len(buses.position), np.nan), np.arange(len(buses.position))
-    given = (row for row in units if row.get("voltage_pu") and row["min_mvar"] != row["max_mvar"])
+    given = (g for g in generators if g.get("voltage_pu") and g["min_mvar"] != g["max_mvar"])
     for row in sorted(given, key=lambda row: row["voltage_pu"]):
-        own = buses.position[row["bus"]]
-        voltage[own] = row["voltage_pu"]
-        regulated[own] = buses.position.get(row.get("ac_regulated_bus") or row["bus"], own)
+        bus = buses.position[row["bus"]]
+        voltage[bus] = row["voltage_pu"]
+        regulated[bus] = buses.position.get(row.get("ac_regulated_bus") or row["bus"], bus)
     return voltage, regulated
 
 
 def _generator(source: Source, row: Row, buses: Buses) -> Generator:
     curve, price = source.curves.get(row.name), row["cost_per_mwh"]
     factors = source.profiles.factors if source.profiles else {}
-    least, most = (min(max(row[mw], -NO_LIMIT_MW), NO_LIMIT_MW) for mw in ("min_mw", "max_mw"))
+    low, high = (min(max(row[mw], -NO_LIMIT_MW), NO_LIMIT_MW) for mw in ("min_mw", "max_mw"))
     return Generator(
         buses.position[row["bus"]],
-        least,
-        most,
+        low,
+        high,
         row["min_mvar"],
         row["max_mvar"],
         _given(row, "voltage_pu"),
@@ -150,7 +148,7 @@ def _read_columns(source: Source, table: Table, schema: Schema) -> None:
         usual = table.units.get("reactance_pu", "") * (meaning.column.name == "resistance_pu")
         unit = plain(meaning.unit or usual)
         rows = (sheet.rows[row.index][1] for row in table.rows)
-        cells = [own[position] if position < len(own) else "" for own in rows]
+        cells = [row[position] if position < len(row) else "" for row in rows]
         if meaning.column.kind == "label":
             for row, cell in zip(table.rows, cells, strict=True):
                 row[meaning.column.name] = None if cell == "" else read_label(cell)

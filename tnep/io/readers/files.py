@@ -17,6 +17,7 @@ from tnep.model.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 UNSAVED_FORMULA = "#formula without a saved value (open and save the workbook)"
 
 _BYTE_ORDER_MARKS = (
@@ -33,9 +34,9 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     return read_workbook(path) if is_workbook else [read_csv(path, encoding)]
 
 
-def decode(path: Path, encoding: str | None) -> tuple[str, str | None]:
-    """The text of a file, and a note if its encoding had to be assumed."""
-    data = read_bytes(path)
+def decode(path: Path, encoding: str | None, data: bytes | None = None) -> tuple[str, str | None]:
+    """Return the text of a file or of its `data`, and a note if the encoding had to be assumed."""
+    data = read_bytes(path) if data is None else data
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if not marked and not encoding and data[:200].count(0) > len(data[:200]) // 3:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -47,7 +48,7 @@ def decode(path: Path, encoding: str | None) -> tuple[str, str | None]:
         if "\0" in text:
             break
         assumed = candidate == "cp1252" and not encoding
-        note = f"{path.name} is not UTF-8; read as Windows-1252 (set system.encoding otherwise)"
+        note = f"{path.name} is not UTF-8; read as Windows-1252 (system.encoding changes that)"
         return text, note if assumed else None
     tried = marked or encoding or "UTF-8 or Windows-1252"
     raise InputError(f"{path}: not {tried} text; save it as UTF-8, or set system.encoding")
@@ -73,12 +74,11 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
 
 
 def _separator(text: str) -> str:
-    """The one that splits some early line into the most known names, or else the most words."""
-    lines = [
-        line[:2000] for line in text[:100_000].splitlines()[:200] if re.search("[A-Za-z]", line)
-    ]
+    """Return the mark that splits an early line into the most known headers, or else words."""
+    start = text[:100_000]
+    lines = [line[:2000] for line in start.splitlines()[:200] if re.search("[A-Za-z]", line)]
 
-    def merit(separator: str) -> tuple[int, int]:
+    def score(separator: str) -> tuple[int, int]:
         rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
         rows = [[cell for cell in row if cell[:1].isalpha()] for row in rows]
         known = (
@@ -88,7 +88,12 @@ def _separator(text: str) -> str:
         )
         return max(known, default=0), max(map(len, rows), default=0)
 
-    return max((mark for mark in ",;\t|" if mark in text[:100_000]), key=merit, default=",")
+    return max((mark for mark in ",;\t|" if mark in start), key=score, default=",")
+
+
+def archive_members(archive: zipfile.ZipFile) -> list[str]:
+    """Return the files of an archive, without the hidden ones that macOS adds."""
+    return [name for name in archive.namelist() if not re.search(r"(^|/)\.[^/]*$|/$", name)]
 
 
 def read_workbook(path: Path) -> list[Sheet]:
@@ -127,10 +132,10 @@ def _sheets(path: Path, data: bytes, mark_formulas: bool) -> Iterator[Sheet]:
             if cell_count > MAX_CELLS or number > MAX_ROWS:
                 raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
             cells = [as_cell(value) for value in row]
-            for place, formula in enumerate(next(formulas[title]) if formulas else ()):
+            for position, formula in enumerate(next(formulas[title]) if formulas else ()):
                 # A formula that yields text may rightly be empty.
-                if row[place] is None and formula is not None and '""' not in str(formula):
-                    cells[place] = UNSAVED_FORMULA
+                if row[position] is None and formula is not None and '""' not in str(formula):
+                    cells[position] = UNSAVED_FORMULA
             if any(cell != "" for cell in cells):
                 rows.append((number, cells))
         yield Sheet(f"{path}, sheet {title}", title, rows, f"sheet {title}")

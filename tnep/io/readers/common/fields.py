@@ -1,23 +1,19 @@
 """How the fields of another tool's component bear on a plan."""
 
-from typing import Any, NamedTuple
-
-Elements = dict[str, dict[str, Any]]  # by name, with values under our own columns
+from typing import NamedTuple
 
 
 class Fields(NamedTuple):
-    """Names, with spaces between them. The last three kinds are harmless."""
+    """The names of a component's fields, separated by spaces and grouped by their treatment."""
 
     modelled: str = ""
-    refused: str = ""  # where they are set on an element in service, and bind
-    unused: str = ""  # listed by name where they are set
-    ac: str = ""  # for AC flows and short circuits; listed together
+    refused: str = ""  # if they are set on an element in service, and would change the plan
+    unused: str = ""  # listed by name if they are set
+    ac: str = ""  # for AC flows and short circuits; listed together as AC data
     labels: str = ""  # names and descriptions, which are not listed
 
     def treatments(self) -> dict[str, str]:
         return {name: kind for kind, names in self._asdict().items() for name in names.split()}
 
-
-def records(table: Any) -> list[tuple[Any, dict[str, Any]]]:
-    """A DataFrame's rows, each with its index."""
-    return list(zip(table.index.tolist(), table.to_dict("records"), strict=True))
+    def extended(self, **more: str) -> "Fields":
+        return self._replace(**{kind: f"{getattr(self, kind)} {more[kind]}" for kind in more})

@@ -5,25 +5,33 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 from tnep.model.errors import InputError
 
 
 @contextmanager
-def library(name: str, place: str, kind: str) -> Iterator[Any]:
-    """The library, kept quiet, and with whatever it raises put down to the input."""
-    silenced = logging.root.manager.disable
+def silenced() -> Iterator[None]:
+    """Suppress warnings and log messages."""
+    level = logging.root.manager.disable
     with warnings.catch_warnings(action="ignore"):
         logging.disable()
         try:
-            if not importlib.util.find_spec(name):
-                raise InputError(f"{place}: reading it needs {name}: pip install {name}")
-            yield importlib.import_module(name)
-        except InputError:
-            raise
-        except Exception as error:
-            cause = " ".join(str(error).split())[:300] or type(error).__name__
-            raise InputError(f"{place}: {name} cannot read this as {kind} ({cause})") from error
+            yield
         finally:
-            logging.disable(silenced)
+            logging.disable(level)
+
+
+@contextmanager
+def library(name: str, location: str, expected: str) -> Iterator[ModuleType]:
+    """Import a library to read `location`, and report whatever it raises as an input error."""
+    if not importlib.util.find_spec(name):
+        raise InputError(f"{location}: reading it needs {name}: pip install {name}")
+    try:
+        with silenced():
+            yield importlib.import_module(name)
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300] or type(error).__name__
+        raise InputError(f"{location}: {name} cannot read this as {expected} ({cause})") from error

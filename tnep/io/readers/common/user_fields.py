@@ -1,4 +1,4 @@
-"""Columns and tables that users add to another tool's network, judged like those of their own."""
+"""Columns and tables that a user has added to another tool's network. None of them is read."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,46 +14,34 @@ from tnep.io.source import Sheet, Source, UnusedInput, as_cell
 from tnep.io.unmodelled import FEATURES, Horizon, named_in
 
 
-def add_column(
-    source: Source,
-    table: str,
-    schema: Schema | None,
-    column: Any,
-    states: Iterable[State],
+def audit_user_column(
+    source: Source, table: str, schema: Schema | None, column: Any, states: Iterable[State]
 ) -> None:
-    """`column` is a Series over the rows in service."""
+    """List or refuse a Series over the rows in service, as if it were in a table of `schema`."""
     header, name = str(column.name), f"{table}.{column.name}"
     cells = [as_cell(value) for value in column.astype(object).where(column.notna(), None)]
-    guesses = [feature for feature in FEATURES if feature.column]  # the reader has filled those
-    entries = entries_of(cells, states, cells)
-    if schema and (sign := sign_in(schema, header, entries, _horizon(source), guesses)):
-        feature, place = sign.feature, f"{source.place}, {table} {column.index[sign.row]}"
-        refusal = f"{place}: column {header} {feature.means}"
-        source.unused_inputs.append(
-            UnusedInput(source.name, name, refusal, if_ignored=feature.if_ignored)
-        )
-    else:
-        source.skip_component(name, False)
+    filled = [feature for feature in FEATURES if feature.column]  # by the reader itself
+    entries, unused = entries_of(cells, states, cells), UnusedInput(source.name, name)
+    if schema and (sign := sign_in(schema, header, entries, _horizon(source), filled)):
+        location = f"{source.place}, {table} {column.index[sign.row]}"
+        refusal = f"{location}: column {header} {sign.feature.means}"
+        unused = unused._replace(refusal=refusal, if_ignored=sign.feature.if_ignored)
+    source.unused_inputs.append(unused)
 
 
-def add_table(source: Source, name: str, sheet: Sheet | None = None) -> None:
-    """Without a `sheet`, only its name can tell what it holds."""
-    hint, refusal = hint_of(name), None
+def audit_user_table(source: Source, name: str, sheet: Sheet | None = None) -> None:
+    """List or refuse a table. Without a `sheet`, only its name can tell what it holds."""
+    hint, refusal, subject = hint_of(name), None, f"{source.place}: {name}"
     if name.startswith("ne_") or (hint and hint.role == "candidates"):
-        refusal = f"{source.place}: {name} looks like candidates; give them with system.candidates"
+        refusal = f"{subject} looks like candidates; give them with system.candidates"
     elif hint and hint.role == "scenarios":
-        refusal = (
-            f"{source.place}: {name} looks like profiles over time, which are not read from it"
-        )
+        refusal = f"{subject} looks like profiles over time, which tnep does not read from there"
     elif feature := named_in(name):
-        refusal = f"{source.place}: {name} {feature.means}"
+        refusal = f"{subject} {feature.means}"
     elif sheet:
         rows, sheet = [cells for _, cells in sheet.rows], replace(sheet, source=source.place)
-        refusal = (
-            found.refusal
-            if (found := in_unread_table(sheet, name, rows, _horizon(source)))
-            else None
-        )
+        unused = in_unread_table(sheet, name, rows, _horizon(source))
+        refusal = unused.refusal if unused else None
     source.add_unused(source.name, name, refusal)
 
 

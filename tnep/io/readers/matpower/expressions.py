@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tnep.io.limits import MAX_CELLS
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
 MAX_WORK = 10 * MAX_CELLS  # cells computed for one file
 MAX_TOKENS = 5_000_000
@@ -33,13 +33,13 @@ _LEVELS = (
 
 
 def _each(function: Callable[..., float], count: int = 1) -> Callable[..., Floats]:
-    """From Python's `math`, as NumPy's last bit depends on the CPU."""
+    """Apply a function of Python's `math` to each cell, as NumPy's last bit depends on the CPU."""
     return lambda *values: np.frompyfunc(function, count, 1)(*values).astype(float)
 
 
 def _find(value: Floats) -> Floats:
-    found = (np.flatnonzero(value.ravel("F")) + 1).astype(float)
-    return found[None] if len(value) == 1 else found[:, None]
+    indices = (np.flatnonzero(value.ravel("F")) + 1).astype(float)
+    return indices[None] if len(value) == 1 else indices[:, None]
 
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -60,7 +60,7 @@ _CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, 
 
 
 class UnknownError(Exception):
-    """The value cannot be had without running MATLAB, or MATLAB would refuse it too."""
+    """The value cannot be known without running MATLAB, or MATLAB would refuse it too."""
 
 
 def scalar(value: float) -> Floats:
@@ -68,7 +68,7 @@ def scalar(value: float) -> Floats:
 
 
 class Calculator:
-    """Every value is a matrix of numbers or of truths. `look_up` gives a variable's, or None."""
+    """Computes expressions as matrices. `look_up` returns a variable's value, or None."""
 
     def __init__(self, look_up: Callable[[str], Floats | None]) -> None:
         self._look_up, self._work = look_up, 0
@@ -76,10 +76,10 @@ class Calculator:
         self._at, self._ends = 0, list[int]()
 
     def value(self, text: str) -> Floats:
-        return self._whole(text, lambda: self._binary(0, False))
+        return self._parse(text, lambda: self._binary(0, False))
 
     def assigned(self, matrix: Floats, index: str, value: Floats) -> Floats:
-        """`matrix` after `matrix(rows, columns) = value`. It may not change its size."""
+        """Return `matrix` after `matrix(rows, columns) = value`, which may not resize it."""
 
         def assign() -> Floats:
             self._expect("(")
@@ -88,13 +88,13 @@ class Calculator:
             is_vector = 1 in shape and 1 in value.shape and value.size == len(rows) * len(columns)
             if value.size != 1 and value.shape != shape and not is_vector:
                 raise UnknownError
-            changed = self._spend(matrix.shape, lambda: matrix.astype(float))
+            changed = self._within_limits(matrix.shape, lambda: matrix.astype(float))
             changed[np.ix_(rows, columns)] = value if value.size == 1 else value.reshape(shape)
             return changed
 
-        return self._whole(index, assign)
+        return self._parse(index, assign)
 
-    def _whole(self, text: str, parse: Callable[[], Floats]) -> Floats:
+    def _parse(self, text: str, parse: Callable[[], Floats]) -> Floats:
         if len(text) > MAX_TOKENS:
             raise UnknownError
         self._tokens = [(bool(t["space"]), t["text"]) for t in _TOKEN.finditer(text.strip())]
@@ -108,7 +108,7 @@ class Calculator:
         self._expect("")
         return value
 
-    def _spend(self, shape: tuple[int, ...], compute: Callable[[], Any]) -> Floats:
+    def _within_limits(self, shape: tuple[int, ...], compute: Callable[[], Any]) -> Floats:
         self._work += math.prod(shape)
         if max(*shape, math.prod(shape)) > MAX_CELLS or self._work > MAX_WORK:
             raise UnknownError
@@ -154,33 +154,30 @@ class Calculator:
         if not is_elementwise.get(sign, True):
             raise UnknownError
         shape = np.broadcast_shapes(left.shape, right.shape)
-        return self._spend(shape, lambda: _OPERATORS[sign](left.astype(float), right.astype(float)))
+        return self._within_limits(
+            shape, lambda: _OPERATORS[sign](left.astype(float), right.astype(float))
+        )
 
     def _range(self, *ends: Floats) -> Floats:
         first, step, last = (float(end.item()) for end in ends)
         if not (first.is_integer() and step.is_integer()):
             raise UnknownError
         count = max(0, math.floor((last - first) / step) + 1)
-        return self._spend((count,), lambda: first + step * np.arange(count)[None])
+        return self._within_limits((count,), lambda: first + step * np.arange(count)[None])
 
     def _unary(self, in_brackets: bool, operand: Callable[[bool], Floats]) -> Floats:
         if not (sign := self._accept("+", "-", "~", "!")):
             return operand(in_brackets)
-        value = self._unary(in_brackets, operand)
-        factor = scalar(-1.0 if sign == "-" else 1.0)
-        return (
-            self._apply("*", factor, value) if sign in "+-" else self._apply("==", value, scalar(0))
-        )
+        operation, other = ("*", float(f"{sign}1")) if sign in "+-" else ("==", 0.0)
+        return self._apply(operation, self._unary(in_brackets, operand), scalar(other))
 
     def _power(self, in_brackets: bool) -> Floats:
         value = self._primary(in_brackets)
         while sign := self._accept("^", ".^", "'", ".'"):
-            is_power = sign.endswith("^")
-            value = (
-                self._apply(sign, value, self._unary(in_brackets, self._primary))
-                if is_power
-                else value.T
-            )
+            if sign.endswith("^"):
+                value = self._apply(sign, value, self._unary(in_brackets, self._primary))
+            else:
+                value = value.T
         return value
 
     def _primary(self, in_brackets: bool) -> Floats:
@@ -199,32 +196,34 @@ class Calculator:
         variable = self._look_up(text)
         if variable is not None and is_called:
             rows, columns = self._subscripts(variable)
-            return self._spend((len(rows), len(columns)), lambda: variable[np.ix_(rows, columns)])
+            return self._within_limits(
+                (len(rows), len(columns)), lambda: variable[np.ix_(rows, columns)]
+            )
         if variable is not None:
             return variable
         if text in _FUNCTIONS and is_called:
             argument = self._binary(0, False)
             self._expect(")")
-            return self._spend(argument.shape, lambda: _FUNCTIONS[text](argument.astype(float)))
+            return self._within_limits(
+                argument.shape, lambda: _FUNCTIONS[text](argument.astype(float))
+            )
         if is_called or text not in (*_CONSTANTS, "true", "false"):
             raise UnknownError
         return scalar(_CONSTANTS.get(text, text == "true"))
 
     def _subscripts(self, matrix: Floats) -> list[Any]:
-        """Rows and columns from 0, up to the closing bracket."""
-        found = []
+        """Read up to the closing bracket, and return the rows and the columns, from 0."""
+        indices = []
         for size, closing in zip(matrix.shape, ",)", strict=True):
             self._ends.append(size)
-            index = (
-                np.arange(1, size + 1) if self._accept(":") else self._binary(0, False).ravel("F")
-            )
+            index = np.ones(size, bool) if self._accept(":") else self._binary(0, False).ravel("F")
             index = np.flatnonzero(index) + 1 if index.dtype == bool else index
             if not ((index >= 1) & (index <= size) & (index % 1 == 0)).all():
                 raise UnknownError
-            found.append(index.astype(int) - 1)
+            indices.append(index.astype(int) - 1)
             self._ends.pop()
             self._expect(closing)
-        return found
+        return indices
 
     def _matrix(self) -> Floats:
         rows: list[list[Floats]] = [[]]
@@ -235,6 +234,6 @@ class Calculator:
                 rows[-1].append(self._binary(0, True))
                 if not self._tokens[self._at][0] and self._next not in (",", ";", "\n", "]"):
                     raise UnknownError  # as in 3i or 1.2.3
-        rows = [own for row in rows if (own := [part for part in row if part.size])]
+        rows = [parts for row in rows if (parts := [part for part in row if part.size])]
         cells = sum(part.size for row in rows for part in row)
-        return self._spend((cells,), lambda: np.block(rows) if rows else np.zeros((0, 0)))
+        return self._within_limits((cells,), lambda: np.block(rows) if rows else np.zeros((0, 0)))

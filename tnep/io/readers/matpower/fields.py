@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
+
+# The positions of columns, from 0, under MATPOWER's names.
+BUS_I, BUS_TYPE, PD, QD, GS, BS = range(6)
+GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN = range(10)
+BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS = range(2, 11)
+DC_STATUS, DC_PF, DC_PT = range(2, 5)
 
 BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status angmin angmax".split()
 COLUMNS = {
@@ -63,6 +69,6 @@ class Matrix:
 class Case:
     matrices: dict[str, Matrix] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)  # cell arrays, such as bus_name
-    # Fields that hold something else, or that code changes in ways that leave the DC model be.
+    # Fields that hold something else, or that code changes without changing the DC model.
     unknown: set[str] = field(default_factory=set)
     errors: list[str] = field(default_factory=list)

@@ -1,7 +1,7 @@
-"""Works out the case that a .m file makes, without executing it.
+"""Computes the case that a .m file makes, without executing it.
 
 Assignments, arithmetic and `if` are followed as far as their values are known. A statement that
-cannot be followed is passed over if it cannot change the DC model, and is refused if it may.
+cannot be followed is skipped if it cannot change the DC model, and is refused if it may.
 """
 
 import re
@@ -16,8 +16,8 @@ from tnep.io.readers.files import decode
 from tnep.io.readers.matpower.expressions import Calculator, UnknownError, scalar
 from tnep.io.readers.matpower.fields import DC_COLUMNS, INDEX_FUNCTIONS, Case, Matrix
 from tnep.io.readers.matpower.statements import CONTINUED, Statement, statements
+from tnep.model.arrays import Floats
 from tnep.model.errors import InputError
-from tnep.model.system import Floats
 
 _PLAIN_ROW = re.compile(r"[0-9eE+.,\sIinfNa-]*", re.ASCII)  # the letters of numbers, Inf and NaN
 _KEYWORD = re.compile(
@@ -33,8 +33,8 @@ _RUNS_CODE = re.compile(r"\b(eval|evalc|evalin|assignin|feval|run|load)\s*\(")
 _ASSIGNMENT = re.compile(r"(?<![=<>~!])=(?!=)")
 
 
-class Branch(Enum):
-    """Where we are in a block."""
+class BlockState(Enum):
+    """Whether the present part of an `if` or a loop runs."""
 
     TAKEN = "this part runs"
     WAITING = "this part does not run, but a later one may"
@@ -42,7 +42,7 @@ class Branch(Enum):
     UNSURE = "this part may run, once or often"
 
 
-def parse_script(path: Path, encoding: str | None = None) -> Case:
+def parse_m_file(path: Path, encoding: str | None = None) -> Case:
     # Text appears only in comments and names, so any byte will do.
     try:
         text = decode(path, encoding)[0]
@@ -70,7 +70,7 @@ def parse_script(path: Path, encoding: str | None = None) -> Case:
 class _Script:
     def __init__(self, path: Path) -> None:
         self.case, self.struct, self._path = Case(), "mpc", path
-        self._blocks: list[Branch] = []
+        self._blocks: list[BlockState] = []
         self._variables: dict[str, Floats | None] = {  # None if unknown
             name: scalar(float(column))
             for columns in INDEX_FUNCTIONS.values()
@@ -81,11 +81,11 @@ class _Script:
     @property
     def is_sure(self) -> bool:
         """Whether a statement here runs, and just once."""
-        return all(block is Branch.TAKEN for block in self._blocks)
+        return all(block is BlockState.TAKEN for block in self._blocks)
 
     @property
     def _is_skipped(self) -> bool:
-        return Branch.WAITING in self._blocks or Branch.DONE in self._blocks
+        return BlockState.WAITING in self._blocks or BlockState.DONE in self._blocks
 
     def _look_up(self, name: str) -> Floats | None:
         struct, _, field = name.partition(".")
@@ -112,41 +112,41 @@ class _Script:
                 if _ASSIGNMENT.search(code) or _RUNS_CODE.search(code):
                     self._refuse(statement)
                 return
-        if code and not self._is_skipped and not self._take(statement._replace(code=code)):
+        if code and not self._is_skipped and not self._apply(statement._replace(code=code)):
             self._refuse(statement)
 
     def _refuse(self, statement: Statement) -> None:
         shown = " ".join(statement.code[:200].split())[:70]
         self.case.errors.append(
             f"{self._path}, line {statement.line}: `{shown}` may change the network, and tnep runs "
-            "no code; write the result with MATPOWER's savecase, or use system.demand_scale and "
-            "the like"
+            "no code; write the result with MATPOWER's savecase, or use a setting such as "
+            "system.demand_scale"
         )
 
     def _enter(self, word: str, condition: str) -> None:
         if word.startswith("end"):
             del self._blocks[-1:]
         elif word not in ("else", "elseif"):
-            self._blocks.append(self._branch(condition) if word == "if" else Branch.UNSURE)
-        elif self._blocks and self._blocks[-1] is Branch.TAKEN:
-            self._blocks[-1] = Branch.DONE
-        elif self._blocks and self._blocks[-1] is Branch.WAITING:
+            self._blocks.append(self._block(condition) if word == "if" else BlockState.UNSURE)
+        elif self._blocks and self._blocks[-1] is BlockState.TAKEN:
+            self._blocks[-1] = BlockState.DONE
+        elif self._blocks and self._blocks[-1] is BlockState.WAITING:
             self._blocks.pop()
-            self._blocks.append(self._branch(condition if word == "elseif" else "1"))
+            self._blocks.append(self._block(condition if word == "elseif" else "1"))
 
-    def _branch(self, condition: str) -> Branch:
+    def _block(self, condition: str) -> BlockState:
         # In a loop a variable may change further down, so nothing there is sure.
         with suppress(UnknownError):
             if self.is_sure and not np.isnan(value := self._calculator.value(condition)).any():
-                return Branch.TAKEN if value.size and value.all() else Branch.WAITING
-        return Branch.UNSURE
+                return BlockState.TAKEN if value.size and value.all() else BlockState.WAITING
+        return BlockState.UNSURE
 
     def _forget(self, target: str) -> None:
         names = re.findall(r"(?<![\w.])[A-Za-z]\w*", re.sub(r"(?<=\w)\s*\(.*\)", "", target))
         self._variables |= dict.fromkeys(names)
 
-    def _take(self, statement: Statement) -> bool:
-        """False if it could change the DC model in a way that we cannot follow."""
+    def _apply(self, statement: Statement) -> bool:
+        """Apply a statement. Return False if it may change the DC model in an unknown way."""
         if _RUNS_CODE.search(statement.code):
             return False
         target, *rest = (part.strip() for part in _ASSIGNMENT.split(statement.code, maxsplit=1))
@@ -166,8 +166,8 @@ class _Script:
             if columns and re.fullmatch(r"\[[\w\s,~]*\]", target):
                 numbers = (scalar(float(column)) for column in columns.values())
                 known = dict(zip(re.findall(r"\w+|~", target), numbers, strict=False))
-            elif own := re.fullmatch(r"([A-Za-z]\w*)\s*(\(.*\))?", target, re.DOTALL):
-                known = {own[1]: self._assigned(own[1], own[2], value)}
+            elif variable := re.fullmatch(r"([A-Za-z]\w*)\s*(\(.*\))?", target, re.DOTALL):
+                known = {variable[1]: self._assigned(variable[1], variable[2], value)}
         self._forget(target)
         self._variables |= known if self.is_sure else {}
 
@@ -184,10 +184,10 @@ class _Script:
         if is_whole and re.fullmatch(r"\{[\s',;]*\}'?|''", value) and name not in DC_COLUMNS:
             case.texts[name] = statement.texts
             return True
-        if is_whole and (data_rows := re.fullmatch(r"\[([^\[\]]*)\]", value)):
+        if is_whole and (body := re.fullmatch(r"\[([^\[\]]*)\]", value)):
             line = statement.line + statement.code.partition("[")[0].count(CONTINUED)
             errors = case.errors if name in DC_COLUMNS else []
-            case.matrices[name] = self._literal(data_rows[1], line, name, errors)
+            case.matrices[name] = self._literal(body[1], line, name, errors)
             case.matrices[name].column_names = statement.column_names
             case.unknown = case.unknown | {name} if errors else case.unknown - {name}
             return True
@@ -196,9 +196,8 @@ class _Script:
                 values = self._assigned(f"{self.struct}.{name}", index, value).astype(float)
                 before = case.matrices.get(name) or Matrix(values)
                 lines = before.lines if index else [statement.line] * len(values)
-                case.matrices[name] = Matrix(
-                    values, lines, statement.column_names or before.column_names
-                )
+                names = statement.column_names or before.column_names
+                case.matrices[name] = Matrix(values, lines, names)
                 case.unknown.discard(name)
                 return True
         case.unknown.add(name)
@@ -210,16 +209,16 @@ class _Script:
                 return not DC_COLUMNS[name] & set(self._calculator.value(columns[1]).flat)
         return False
 
-    def _literal(self, data_rows: str, line: int, name: str, errors: list[str]) -> Matrix:
-        """Row by row, so that each keeps its line."""
+    def _literal(self, body: str, line: int, name: str, errors: list[str]) -> Matrix:
+        """Read a matrix row by row, so that each row keeps its line number."""
         rows: list[list[float]] = []
-        lines, where = [], f"{self._path}, {self.struct}.{name}"
-        for text_line in data_rows.split("\n"):
+        lines, location = [], f"{self._path}, {self.struct}.{name}"
+        for text_line in body.split("\n"):
             for text in text_line.split(";"):
-                for row in self._rows(text, f"{where}, line {line}", errors):
+                for row in self._rows(text, f"{location}, line {line}", errors):
                     if rows and len(row) != len(rows[0]):
                         message = f"{len(row)} values, after rows of {len(rows[0])}"
-                        errors.append(f"{where}, line {line}: {message}")
+                        errors.append(f"{location}, line {line}: {message}")
                     else:
                         rows.append(row)
                         lines.append(line)
@@ -227,7 +226,7 @@ class _Script:
             line += 1
         return Matrix(np.array(rows, float) if rows else np.zeros((0, 0)), lines)
 
-    def _rows(self, text: str, where: str, errors: list[str]) -> list[list[float]]:
+    def _rows(self, text: str, location: str, errors: list[str]) -> list[list[float]]:
         words = text.replace(",", " ").split()
         with suppress(ValueError):
             if _PLAIN_ROW.fullmatch(text):
@@ -238,7 +237,7 @@ class _Script:
             try:
                 self._calculator.value(word)
             except UnknownError:
-                errors.append(f"{where}, column {column}: {word[:30]!r} is not a number")
+                errors.append(f"{location}, column {column}: {word[:30]!r} is not a number")
                 return []
-        errors.append(f"{where}: not a row of numbers")
+        errors.append(f"{location}: not a row of numbers")
         return []

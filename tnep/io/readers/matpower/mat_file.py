@@ -3,7 +3,6 @@
 import io
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from tnep.io.readers.matpower.fields import Case, Matrix
 from tnep.model.errors import InputError
 
 
-def parse_mat(path: Path) -> Case:
+def parse_mat_file(path: Path) -> Case:
     from scipy.io import loadmat
 
     data = read_bytes(path)
@@ -37,7 +36,7 @@ def parse_mat(path: Path) -> Case:
     return case
 
 
-def _add(case: Case, name: str, value: Any) -> None:
+def _add(case: Case, name: str, value: object) -> None:
     if not isinstance(value, np.ndarray):  # a sparse matrix
         case.unknown |= {name} if getattr(value, "nnz", 1) else set()
     elif value.dtype.kind in "biufc" and value.ndim == 2 and not np.imag(value).any():

@@ -19,7 +19,7 @@ _TOKEN = re.compile(
 
 
 class Statement(NamedTuple):
-    line: int  # its first
+    line: int  # the first line of the statement
     code: str  # with '' for each text
     column_names: list[str] | None  # from a %column_names% line before it
     texts: list[str]
@@ -50,9 +50,8 @@ def statements(path: Path, text: str) -> Iterator[Statement]:
             column_names = None
         parts, texts, first_line = [], [], line
     if depth:
-        raise InputError(
-            f"{path}, line {first_line}: a bracket is never closed; is the file cut off?"
-        )
+        cause = "a bracket is never closed; is the file cut off?"
+        raise InputError(f"{path}, line {first_line}: {cause}")
 
 
 def _without_block_comments(text: str) -> str:

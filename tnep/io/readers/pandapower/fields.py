@@ -1,15 +1,11 @@
-"""Every table and column of a pandapower net: modelled, harmless, or refused by name."""
+"""Every table and column of a pandapower net, and whether it is modelled."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
 from tnep.io.readers.common.fields import Fields
-from tnep.io.readers.common.user_fields import add_column, add_table
-from tnep.io.readers.frames import frame_sheet, is_frame
-from tnep.io.source import AC_DATA, Source
 
 _TAP = "tap_side tap_neutral tap_pos tap_step_percent tap_step_degree tap_changer_type"
 _TAP_TABLE = "tap_dependency_table id_characteristic_table"
@@ -35,7 +31,7 @@ FIELDS = {
     "bus": Fields("vn_kv in_service", ac="min_vm_pu max_vm_pu", labels="name type zone geo"),
     "switch": Fields("bus element et closed z_ohm", unused="in_ka", labels="name type"),
     "line": _LINE,
-    "ne_line": _LINE._replace(modelled=f"{_LINE.modelled} construction_cost"),
+    "ne_line": _LINE.extended(modelled="construction_cost"),
     "trafo": Fields(
         modelled="hv_bus lv_bus in_service sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent "
         f"shift_degree parallel df max_loading_percent {_TAP} {_TAP.replace('tap', 'tap2')} "
@@ -62,7 +58,7 @@ FIELDS = {
     ),
     "dcline": Fields(
         modelled="from_bus to_bus in_service p_mw max_p_mw loss_percent loss_mw",
-        refused="min_p_mw",  # pandapower documents it, and its own OPF passes over it
+        refused="min_p_mw",  # pandapower documents it, but its OPF ignores it
         ac="vm_from_pu vm_to_pu min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar",
         labels="name",
     ),
@@ -133,7 +129,7 @@ HARMLESS = (
     *("trafo_characteristic_spline", "shunt_characteristic_spline"),
 )
 # What a net holds beside its tables.
-SETTINGS = Fields(
+ATTRIBUTES = Fields(
     modelled="sn_mva std_types",
     unused="user_pf_options",
     ac="f_hz",
@@ -141,84 +137,16 @@ SETTINGS = Fields(
 )
 COSTS = ("poly_cost", "pwl_cost")
 
-# Which of our own tables each is like, for the columns that a user adds.
-_LIKE = {
-    "bus": BUSES,
-    "dcline": LINKS,
-    **dict.fromkeys("line ne_line trafo trafo3w impedance switch".split(), CORRIDORS),
-    **dict.fromkeys("ext_grid gen sgen asymmetric_sgen".split(), GENERATORS),
-    **dict.fromkeys("load asymmetric_load motor storage ward xward".split(), LOADS),
-}
-_BUS_COLUMNS = ("bus", "from_bus", "to_bus")
-_VOLTAGE_CONTROLLERS = {"TrafoController", "ShuntController", "DmrControl", "VmSetTapControl"}
-_VOLTAGE_CONTROLLERS |= {"BinarySearchControl", "DroopControl", "VDroopControl_local"}
 
-
-def flags(table: Any, column: str, default: bool = False) -> NDArray[np.bool_]:
+def flags(table: Any, column: str = "in_service", default: bool = True) -> NDArray[np.bool_]:
+    """Return a column of booleans, with `default` where the column or a value is missing."""
     if column not in table:
         return np.full(len(table), default)
     return np.array(table[column].astype("boolean").fillna(default), bool)
 
 
 def in_service(net: Any, name: str) -> Any:
-    """The rows of a table that are switched on, and at no bus that is switched off."""
-    table, off = net[name], net.bus.index[~flags(net.bus, "in_service", True)]
-    is_cut_off = table.filter(items=_BUS_COLUMNS).isin(off).any(axis=1).to_numpy(bool)
-    return table[flags(table, "in_service", True) & ~is_cut_off]
-
-
-def audit_components(source: Source, net: Any) -> None:
-    """Hand over all that the reader leaves out."""
-    source.add_unused(source.name, AC_DATA)
-    treatments = SETTINGS.treatments()
-    idle = [
-        *COSTS * (not source.settings.counts_operation),
-        *["ne_line"] * source.ignores("ne_line"),
-    ]
-    for name, table in net.items():
-        is_empty = table is None or (hasattr(table, "__len__") and not len(table))
-        if name.startswith("_") or is_empty or name in MODELLED:
-            continue
-        if name.startswith("res_"):
-            source.skip_component("results", False)
-        elif name in treatments:
-            if treatments[name] == "unused":
-                source.skip_component(name, False)
-        elif not is_frame(table):
-            add_table(source, name)
-        elif name in REFUSED:
-            source.skip_component(name, _acts(name, in_service(net, name)))
-        elif name in HARMLESS or name in idle:
-            source.skip_component(name, False)
-        elif name in FIELDS:
-            _account_for_columns(source, net, name)
-        else:
-            add_table(source, name, frame_sheet(name, table))
-
-
-def _acts(name: str, rows: Any) -> bool:
-    if name != "controller":
-        return bool(len(rows))
-    classes = ({kind.__name__ for kind in type(own).__mro__} for own in rows["object"])
-    return any(not names & _VOLTAGE_CONTROLLERS for names in classes)
-
-
-def _account_for_columns(source: Source, net: Any, name: str) -> None:
-    table, rows, treatments = net[name], in_service(net, name), FIELDS[name].treatments()
-    states = [(False, 1) if name == "ne_line" else (True, 0)] * len(rows)
-    for column in table.columns:
-        treatment, shown = treatments.get(column), f"{name}.{column}"
-        if treatment is None and table[column].notna().any():
-            add_column(source, name, _LIKE.get(name), rows[column], states)
-        elif treatment == "ac":
-            source.skip_component(shown, False, AC_DATA)
-        elif (name, column) == ("ext_grid", "va_degree"):
-            # pandapower holds the angle of each, where a plan dispatches them freely.
-            if len(rows) > 1:
-                source.skip_component(shown, rows[column].nunique() > 1)
-        elif treatment in ("unused", "refused") and _is_set(table[column]):
-            source.skip_component(shown, treatment == "refused" and _is_set(rows[column]))
-
-
-def _is_set(column: Any) -> bool:
-    return bool(column.dropna().astype(bool).any())
+    """Return the rows of a table that are switched on, and at no bus that is switched off."""
+    table, off = net[name], net.bus.index[~flags(net.bus)]
+    is_cut_off = table.filter(items=["bus", "from_bus", "to_bus"]).isin(off).any(axis=1)
+    return table[flags(table) & ~is_cut_off.to_numpy(bool)]

@@ -1,27 +1,27 @@
-"""A net in per unit. pandapower itself works out impedances, taps and fixed injections."""
+"""A net in per unit. pandapower itself computes the impedances, taps and fixed injections."""
 
 import copy
 from typing import Any
 
 import numpy as np
 
+from tnep.io.readers.common.converter import Row
+from tnep.io.readers.matpower.fields import BR_B, BR_R, BR_X, BS, GS, PD, QD, RATE_A, SHIFT, TAP
 from tnep.io.readers.pandapower.fields import REFUSED, flags, in_service
 
 BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 _FIXED = "load sgen storage motor asymmetric_load asymmetric_sgen shunt ward xward".split()
 _LEFT_OUT = ("gen", "ext_grid", "dcline", "svc", "ssc", "bus_dc", "line_dc", *REFUSED)
-# Columns of the case that pandapower builds, from 0.
-PD, QD, GS, BS = 2, 3, 4, 5
-BR_R, BR_X, BR_B, RATE_A, TAP, SHIFT = 2, 3, 4, 5, 8, 9
 
 
 class PerUnitCase:
-    """Of the buses, and of those `branches` whose data are wanted, by table.
+    """The MATPOWER case that pandapower builds from a net's buses and these `branches`, by table.
 
-    Whatever else is out of service never reaches pandapower, so its values cannot be faults.
+    Nothing else that is out of service reaches pandapower, so its values cannot cause errors.
     """
 
-    def __init__(self, pandapower: Any, given: Any, branches: dict[str, Any]) -> None:
+    def __init__(self, given: Any, branches: dict[str, Any]) -> None:
+        import pandapower
         import pandas as pd
         from pandapower.auxiliary import _add_ppc_options
         from pandapower.pd2ppc import _pd2ppc
@@ -29,8 +29,8 @@ class PerUnitCase:
         net = _fixed_part(given)
         self._rows: dict[tuple[str, int], int] = {}
         for kind in BRANCHES:
-            tables = {own: branches[own] for own in branches if own.removeprefix("ne_") == kind}
-            keys = [(own, index) for own, table in tables.items() for index in table.index]
+            tables = {name: branches[name] for name in (kind, f"ne_{kind}") if name in branches}
+            keys = [(name, index) for name, table in tables.items() for index in table.index]
             self._rows |= {key: row for row, key in enumerate(keys)}
             net[kind] = _rated(pd.concat(tables.values(), ignore_index=True))
         pandapower.create_ext_grid(net, net.bus.index[net.bus.in_service][0])
@@ -48,21 +48,21 @@ class PerUnitCase:
             init_vm_pu="flat",
             init_va_degree="flat",
         )
-        # The second case that it returns, and keeps in the net, lacks all that is cut off.
+        # The second case that it returns, and keeps in the net, omits all that is cut off.
         self._case, self._net = _pd2ppc(net)[0], net
         self.switches = net.switch[net._impedance_bb_switches.astype(bool)]
         self._rows |= {("switch", index): row for row, index in enumerate(self.switches.index)}
 
     def position(self, bus: int) -> int:
-        """Buses that closed switches join have the same."""
+        """Return a bus's row in the case. Buses that closed switches join share one row."""
         return int(self._net._pd2ppc_lookups["bus"][bus])
 
     def demand(self, bus: int) -> dict[str, float]:
         row = self._case["bus"][self.position(bus)]
         return {"demand_mw": row[PD] + row[GS], "demand_mvar": row[QD], "shunt_mvar": row[BS]}
 
-    def branch(self, kind: str, index: int, winding: int = 0, circuits: int = 1) -> dict[str, Any]:
-        """One of its parallel circuits, under our own columns."""
+    def branch(self, kind: str, index: int, winding: int = 0, circuits: int = 1) -> Row:
+        """Return one of a branch's parallel circuits, under tnep's columns."""
         if (kind, index) not in self._rows:
             return {"reactance_pu": 1, "rate_a": 0}
         table = kind.removeprefix("ne_")
@@ -80,26 +80,26 @@ class PerUnitCase:
         }
 
 
-def least_demand(loads: Any) -> Any:
-    """In MW. A controllable load may go down to its min_p_mw."""
+def min_demand(loads: Any) -> Any:
+    """Return each load's demand in MW. For a controllable load, that is its min_p_mw."""
     given = loads.p_mw * loads.scaling
-    least = loads.get("min_p_mw", given).fillna(given.clip(upper=loads.get("max_p_mw")))
-    return least.where(flags(loads, "controllable"), given)
+    minimum = loads.get("min_p_mw", given).fillna(given.clip(upper=loads.get("max_p_mw")))
+    return minimum.where(flags(loads, "controllable", False), given)
 
 
 def _fixed_part(given: Any) -> Any:
-    """A copy with the buses, the switches between them and the injections that are not chosen."""
+    """Return a copy with the buses, the switches between them, and the fixed injections."""
     net = copy.copy(given)
     for name in _FIXED:
         net[name] = in_service(given, name).copy()
-    for name in (own for own in _LEFT_OUT if own in given):
+    for name in given.keys() & _LEFT_OUT:
         net[name] = given[name].iloc[:0].copy()
-    net.bus = given.bus.assign(in_service=flags(given.bus, "in_service", True))
-    switches = given.switch.assign(closed=flags(given.switch, "closed", True))
+    net.bus = given.bus.assign(in_service=flags(given.bus))
+    switches = given.switch.assign(closed=flags(given.switch, "closed"))
     net.switch = switches[switches.et == "b"].fillna({"z_ohm": 0.0})
-    net.sgen = net.sgen[~flags(net.sgen, "controllable")]
+    net.sgen = net.sgen[~flags(net.sgen, "controllable", False)]
     net.load = net.load.assign(
-        p_mw=least_demand(net.load), q_mvar=net.load.q_mvar * net.load.scaling, scaling=1.0
+        p_mw=min_demand(net.load), q_mvar=net.load.q_mvar * net.load.scaling, scaling=1.0
     )
     for name in ("_pd2ppc_lookups", "_is_elements"):
         net[name] = copy.deepcopy(given.get(name))
@@ -107,10 +107,10 @@ def _fixed_part(given: Any) -> Any:
 
 
 def _rated(branches: Any) -> Any:
-    """In service, with a circuit at least, and at full rating where no limit is given."""
+    """Return the branches in service, with at minimum one circuit, and rated at 100% by default."""
     branches = branches.assign(in_service=True)
     if "parallel" in branches:
         branches = branches.fillna({"parallel": 1, "df": 1.0})
-        branches["parallel"] = branches.parallel.clip(lower=1)
+        branches["parallel"] = branches.parallel.where(branches.parallel > 0, 1)
     limit = branches.get("max_loading_percent")
     return branches.assign(max_loading_percent=100.0 if limit is None else limit.fillna(100.0))

@@ -1,12 +1,12 @@
-"""The equipment in the files of a CGMES model, to hold against what pypowsybl made of them."""
+"""Finds the equipment in the files of a CGMES model, to compare with what pypowsybl loaded."""
 
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from typing import NamedTuple
 from urllib.parse import unquote_plus
 from xml.etree import ElementTree
+
+from tnep.io.readers.files import archive_members
 
 # The classes that carry real power, and that pypowsybl keeps under their own identifiers.
 _CARRY_POWER = (
@@ -17,24 +17,22 @@ _CARRY_POWER = (
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 
 
-class Equipment(NamedTuple):
-    running: dict[str, str]  # the class of each that carries power, by identifier
-    out_of_service: set[str]
-
-
-def read_equipment(archive: zipfile.ZipFile) -> Equipment:
+def read_equipment(data: io.BytesIO) -> tuple[dict[str, str], set[str]]:
+    """Return the class of each running object that carries power, and what is out of service."""
+    if not zipfile.is_zipfile(data):
+        return {}, set()
+    archive = zipfile.ZipFile(data)
+    files = (name for name in archive_members(archive) if name.lower().endswith(".xml"))
     classes: dict[str, str] = {}
     owners: dict[str, str] = {}  # of terminals
     open_terminals, out_of_service = set(), set()
-    for item in _objects(archive):
+    for item in (item for file in files for item in ElementTree.fromstring(archive.read(file))):
         name = _identifier(item.get(f"{_RDF}ID") or item.get(f"{_RDF}about") or "")
         if (kind := item.tag.rpartition("}")[2]) in _CARRY_POWER:
             classes[name] = kind
         for value in item:
-            attribute, is_false = (
-                value.tag.rpartition("}")[2],
-                (value.text or "").strip() == "false",
-            )
+            attribute = value.tag.rpartition("}")[2]
+            is_false = (value.text or "").strip() == "false"
             if attribute == "Terminal.ConductingEquipment":
                 owners[name] = _identifier(value.get(f"{_RDF}resource", ""))
             elif attribute == "ACDCTerminal.connected" and is_false:
@@ -42,18 +40,7 @@ def read_equipment(archive: zipfile.ZipFile) -> Equipment:
             elif attribute == "Equipment.inService" and is_false:
                 out_of_service.add(name)
     off = out_of_service | {owners.get(terminal) for terminal in open_terminals}
-    return Equipment({own: kind for own, kind in classes.items() if own not in off}, out_of_service)
-
-
-def members(archive: zipfile.ZipFile) -> list[str]:
-    """Its files, without the hidden ones that macOS adds."""
-    return [name for name in archive.namelist() if not re.search(r"(^|/)\.[^/]*$|/$", name)]
-
-
-def _objects(archive: zipfile.ZipFile) -> Iterator[ElementTree.Element]:
-    for name in members(archive):
-        if name.lower().endswith(".xml"):
-            yield from ElementTree.parse(io.BytesIO(archive.read(name))).getroot()
+    return {name: kind for name, kind in classes.items() if name not in off}, out_of_service
 
 
 def _identifier(reference: str) -> str:

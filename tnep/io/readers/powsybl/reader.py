@@ -1,257 +1,234 @@
-"""The elements of a pypowsybl network as tables, at the taps that they are set to."""
+"""Reads a CGMES or IIDM model through pypowsybl, at the taps that its transformers are set to."""
 
+import io
 import math
 import re
+import zipfile
+from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
-from tnep.io.limits import NO_LIMIT_MW
-from tnep.io.readers.frames import element_sheet
+from tnep.io.limits import NO_LIMIT_MW, read_bytes
+from tnep.io.readers.common import converter
+from tnep.io.readers.common.converter import Converter, Row, number_or, rows_of
+from tnep.io.readers.common.libraries import library
+from tnep.io.readers.folder import entries
+from tnep.io.readers.powsybl.cgmes import read_equipment
+from tnep.io.readers.powsybl.fields import HVDC_RANGE
+from tnep.io.readers.powsybl.unused_input import audit
 from tnep.io.source import AC_DATA, Source
-from tnep.model.system import BASE_MVA
+from tnep.model.assets import BASE_MVA
 
-HVDC_RANGE = "hvdcOperatorActivePowerRange"
 # Up to this share of its Mvar, a shunt's MW are losses, which DC flows leave out; more are a load.
 _LOSS_SHARE = 0.1
 _SIDES = {"1": "ONE", "2": "TWO", "3": "THREE", "": "NONE"}
 
 
-def _or(value: Any, default: float) -> Any:
-    return default if value != value else value  # NaN
+def read_powsybl(source: Source, path: Path) -> None:
+    """Read a file, or a folder that holds the XML files of one CGMES model."""
+    data = _zipped(source, path) if path.is_dir() else io.BytesIO(read_bytes(path))
+    with library("pypowsybl", source.place, "IIDM, or CGMES with its boundary set") as powsybl:
+        if path.is_dir():
+            network = powsybl.network.load_from_binary_buffer(data)
+        else:
+            network = powsybl.network.load(path.absolute())
+        running, out_of_service = read_equipment(data)
+        _PowsyblConverter(source, network, out_of_service).read()
+        audit(source, network, powsybl.network.get_extensions_names(), running)
 
 
-def _r_over_x(row: dict[str, Any], sides: list[str]) -> float:
-    leg = "" if "x" in row else sides[0]
-    return float(row[f"r{leg}"] / row[f"x{leg}"]) if row[f"x{leg}"] else 0.0
+def _zipped(source: Source, folder: Path) -> io.BytesIO:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for path in entries(folder):
+            if path.suffix.lower() == ".xml":
+                archive.writestr(path.name, read_bytes(path))
+            elif not source.is_apart(path):
+                source.add_unused(path.name, path.name)
+    return buffer
 
 
-class Grid:
+class _PowsyblConverter(Converter):
+    """A `side` is the suffix of a terminal's columns: "1", "2", "3", or "" if there is just one."""
+
     def __init__(self, source: Source, network: Any, out_of_service: set[str]) -> None:
-        self._source, self._network, self._out_of_service = source, network, out_of_service
-        self._kv = network.get_voltage_levels().nominal_v.to_dict()
-        self._buses: dict[str, dict[str, Any]] = {}
+        super().__init__(source)
+        self._network, self._out_of_service = network, out_of_service
+        self._level_kv = network.get_voltage_levels().nominal_v.to_dict()
         self._label: dict[str, str] = {}
         self._bus_kv: dict[str, float] = {}
-        self._limits: dict[tuple[str, str], list[tuple[str, float]]] = {}
+        self._limits: dict[tuple[str, str], list[Row]] = defaultdict(list)
 
-    def _rows(self, kind: str) -> list[tuple[Any, dict[str, Any]]]:
+    def read(self) -> None:
+        self._read_buses()
+        for _, limit in rows_of(self._network.get_loading_limits().reset_index()):
+            if limit["acceptable_duration"] < 0:
+                self._limits[limit["element_id"], limit["side"]].append(limit)
+            else:
+                self.add_unused("temporary limits")
+        self._read_lines()
+        self._read_transformers()
+        self._read_boundaries()
+        self._read_shunts()
+        for name, row in self._rows("loads"):
+            self._add_at("loads", f"load {name}", row, demand_mw=row["p0"], demand_mvar=row["q0"])
+        for name, row in self._rows("batteries"):
+            self._add_at("loads", f"battery {name}", row, demand_mw=-row["target_p"])
+            self.note("Batteries are fixed at their set points, as part of the demand")
+        for name, row in self._rows("generators"):
+            self._add_at("generators", f"generator {name}", row, **self._generator(row))
+        self._read_links()
+        self.add_sheets()
+
+    def _rows(self, kind: str) -> list[tuple[str, Row]]:
         table = getattr(self._network, f"get_{kind}")(all_attributes=True)
         switches = [column for column in table if re.fullmatch("connected[123]?", column)]
         table.loc[table.index.isin(self._out_of_service), switches] = False
-        return list(zip(table.index, table.to_dict("records"), strict=True))
+        return rows_of(table)
 
-    def read(self) -> None:
-        source = self._source
-        self._read_buses()
-        for limit in self._network.get_loading_limits().reset_index().to_dict("records"):
-            if limit["acceptable_duration"] < 0:
-                key = limit["element_id"], limit["side"]
-                self._limits.setdefault(key, []).append((limit["type"], limit["value"]))
-            else:
-                source.add_unused(source.name, "temporary limits")
-        branches = self._lines() | self._transformers() | self._boundaries()
-        loads = {
-            f"load {name}": self._at(row, demand_mw=row["p0"], demand_mvar=row["q0"])
-            for name, row in self._rows("loads")
-        }
-        self._read_shunts()
-        for name, row in self._rows("batteries"):
-            loads[f"battery {name}"] = self._at(row, demand_mw=-row["target_p"])
-            source.notes.append("Batteries are fixed at their set points, as part of the demand")
-        generators = {
-            f"generator {name}": self._at(row, **self._range(row), **self._reactive(row))
-            for name, row in self._rows("generators")
-        }
-        element_sheet(source, "buses", self._buses)
-        for role, elements in (
-            ("loads", loads),
-            ("generators", generators),
-            ("branches", branches),
-            ("links", self._links()),
-        ):
-            element_sheet(source, role, self._placed(elements))
+    def _bus(self, row: Row, side: str = "") -> str | None:
+        return self._label.get(row[f"bus_breaker_bus{side}_id"])
+
+    def _kv(self, row: Row, side: str = "") -> float:
+        return float(self._level_kv[row[f"voltage_level{side}_id"]])
+
+    def _add(self, role: str, name: str, row: Row) -> None:
+        """Add an element, unless it is switched off from every bus or a switch bypasses it."""
+        ends = [row[end] for end in ("bus", "from_bus", "to_bus") if end in row]
+        if None in ends or len(set(ends)) < len(ends):
+            self.add_unused(f"{name}, which carries nothing")
+        else:
+            self.tables[role][name] = row
+
+    def _add_at(self, role: str, name: str, row: Row, **values: object) -> None:
+        if not row["connected"]:  # then it needs no set point
+            values = {column: 0 if value != value else value for column, value in values.items()}
+        self._add(role, name, {"bus": self._bus(row), "status": row["connected"]} | values)
 
     def _read_buses(self) -> None:
         rows, first = self._rows("bus_breaker_view_buses"), dict[str, str]()
         is_numbered = all(re.fullmatch("B[0-9]+", name) for name, _ in rows)  # as from PSS/E
-        places = self._network.get_extensions("substationPosition").to_dict("index")
+        coordinates = self._network.get_extensions("substationPosition").to_dict("index")
         levels = dict(self._rows("voltage_levels"))
         for name, row in rows:
-            own = name[1:] if is_numbered else name
-            self._bus_kv[name] = self._level(row, "")
-            self._label[name] = first.setdefault(row["bus_id"] or name, own)
-            if self._label[name] == own:
-                level = levels[row["voltage_level_id"]]
-                place, kv = places.get(level["substation_id"], {}), level["nominal_v"]
-                band = {"min_voltage_pu": level["low_voltage_limit"] / kv}
-                band["max_voltage_pu"] = level["high_voltage_limit"] / kv
-                self._add_bus(own, name=row["name"], base_kv=kv, **band, **place)
+            label, level = name[1:] if is_numbered else name, levels[row["voltage_level_id"]]
+            self._bus_kv[name] = kv = self._kv(row)
+            self._label[name] = first.setdefault(row["bus_id"] or name, label)
+            if self._label[name] == label:
+                bus = self.add_bus(label, name=row["name"], base_kv=kv)
+                bus["min_voltage_pu"] = level["low_voltage_limit"] / kv
+                bus["max_voltage_pu"] = level["high_voltage_limit"] / kv
+                bus |= coordinates.get(level["substation_id"], {})
             else:
-                self._source.merged_buses[own] = self._label[name]
-        if merged := len(self._source.merged_buses):
-            self._source.notes.append(f"Closed switches merge {merged} buses into others")
+                self.source.merged_buses[label] = self._label[name]
 
     def _read_shunts(self) -> None:
         for _, row in self._rows("shunt_compensators"):
-            self._source.skip_component("shunt_compensators", changes_result=False, shown=AC_DATA)
-            if row["connected"] and (bus := self._buses.get(f"bus {self._end(row)}")):
-                mw, mvar = (_or(row[part], 0) * self._level(row, "") ** 2 for part in "gb")
+            self.source.skip_component("shunt_compensators", False, AC_DATA)
+            if row["connected"] and (label := self._bus(row)):
+                bus = self.add_bus(label)
+                mw, mvar = (number_or(row[part], 0) * self._kv(row) ** 2 for part in "gb")
                 bus["shunt_mvar"] = bus.get("shunt_mvar", 0) + mvar
                 if abs(mw) > _LOSS_SHARE * abs(mvar):
                     bus["demand_mw"] += mw
                 elif mw:
-                    self._source.add_unused(self._source.name, "the losses of shunts")
+                    self.add_unused("the losses of shunts")
 
-    def _add_bus(self, label: str, **values: Any) -> str:
-        self._buses.setdefault(
-            f"bus {label}", {"bus": label, "demand_mw": 0, "gen_max_mw": 0} | values
-        )
-        return label
-
-    def _end(self, row: dict[str, Any], side: str = "") -> str | None:
-        return self._label.get(row[f"bus_breaker_bus{side}_id"])
-
-    def _at(self, row: dict[str, Any], **values: Any) -> dict[str, Any]:
-        if not row["connected"]:  # it need have no set point
-            values = {name: _or(value, 0) for name, value in values.items()}
-        return {"bus": self._end(row), "status": row["connected"]} | values
-
-    def _placed(self, elements: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-        """Without those that are switched off from any bus, or that a switch bypasses."""
-        kept = {}
-        for name, row in elements.items():
-            ends = [row[end] for end in ("bus", "from_bus", "to_bus") if end in row]
-            if None in ends or len(set(ends)) < len(ends):
-                self._source.add_unused(self._source.name, f"{name}, which carries nothing")
-            else:
-                kept[name] = row
-        return kept
-
-    def _range(self, unit: dict[str, Any]) -> dict[str, float]:
-        low, high, target = unit["min_p"], unit["max_p"], unit["target_p"]
-        if unit["connected"] and not max(-low, high) < NO_LIMIT_MW:
-            self._source.notes.append("A unit with no limits gives from 0 to its set point")
-        return {
+    def _generator(self, row: Row) -> Row:
+        low, high, target = row["min_p"], row["max_p"], row["target_p"]
+        if row["connected"] and not max(-low, high) < NO_LIMIT_MW:
+            self.note("A generator with no limits runs between 0 and its set point")
+        limits = {
             "min_mw": low if -low < NO_LIMIT_MW else min(0, target),
             "max_mw": high if high < NO_LIMIT_MW else max(0, target),
         }
-
-    def _reactive(self, unit: dict[str, Any]) -> dict[str, Any]:
-        """Its voltage is that of the bus that it regulates, which need not be its own."""
-        if not unit["voltage_regulator_on"]:
-            return dict.fromkeys(("min_mvar", "max_mvar"), _or(unit["target_q"], 0))
-        held = unit["regulated_bus_breaker_bus_id"]
-        return {
-            "min_mvar": unit["min_q_at_target_p"],
-            "max_mvar": unit["max_q_at_target_p"],
-            "voltage_pu": unit["target_v"] / self._bus_kv.get(held, math.nan),
-            "ac_regulated_bus": self._label.get(held),
+        if not row["voltage_regulator_on"]:
+            return limits | dict.fromkeys(("min_mvar", "max_mvar"), number_or(row["target_q"], 0))
+        regulated = row["regulated_bus_breaker_bus_id"]  # which need not be the generator's bus
+        return limits | {
+            "min_mvar": row["min_q_at_target_p"],
+            "max_mvar": row["max_q_at_target_p"],
+            "voltage_pu": row["target_v"] / self._bus_kv.get(regulated, math.nan),
+            "ac_regulated_bus": self._label.get(regulated),
         }
 
-    def _rating(self, name: str, row: dict[str, Any], sides: list[str], rated_mva: float) -> float:
-        """The least permanent limit, at nominal voltage; else a transformer's rated power."""
-        found = [
-            value * (math.sqrt(3) * self._level(row, side) / 1000 if kind == "CURRENT" else 1)
-            for side in sides
-            for kind, value in self._limits.get((name, _SIDES[side]), ())
-            if 0 < value < NO_LIMIT_MW
-        ]
-        if not found and not rated_mva > 0:
-            self._source.notes.append("Branches with no permanent limit may carry any flow")
-        return min(found, default=rated_mva if rated_mva > 0 else math.inf)
+    def _rating(self, name: str, row: Row, sides: list[str]) -> float:
+        """Return the lowest permanent limit at nominal voltage, or else the rated power, in MW."""
+        limits = []
+        for side in sides:
+            mw_per_ampere = math.sqrt(3) * self._kv(row, side) / 1000
+            for limit in self._limits[name, _SIDES[side]]:
+                to_mw = mw_per_ampere if limit["type"] == "CURRENT" else 1
+                limits += [limit["value"] * to_mw] if 0 < limit["value"] < NO_LIMIT_MW else []
+        rated_mva = number_or(row.get("rated_s", row.get(f"rated_s{sides[0]}")), 0)
+        if not limits and not rated_mva > 0:
+            self.note(converter.UNRATED_NOTE)
+        return min(limits, default=rated_mva if rated_mva > 0 else math.inf)
 
-    def _level(self, row: dict[str, Any], side: str) -> float:
-        return float(self._kv[row[f"voltage_level{side}_id"]])
-
-    def _branch(
-        self, name: str, row: dict[str, Any], sides: list[str], ohms_by_kv2: float, **others: Any
-    ) -> dict[str, Any]:
+    def _branch(self, name: str, row: Row, sides: list[str], x_pu: float, **more: Any) -> Row:
+        """Return a branch whose reactance is `x_pu` on a base of 1 MVA."""
+        r, x = (row.get(part, row.get(part + sides[0])) for part in "rx")
         return {
-            "from_bus": self._end(row, sides[0]),
-            "to_bus": self._end(row, sides[-1]),
-            "reactance_pu": ohms_by_kv2 * BASE_MVA,
-            "resistance_pu": ohms_by_kv2
-            * BASE_MVA
-            * _r_over_x(row, sides)
-            / others.get("ac_tap", 1),
-            "capacity_mw": self._rating(name, row, sides, others.pop("rated_mva", math.nan)),
+            "from_bus": self._bus(row, sides[0]),
+            "to_bus": self._bus(row, sides[-1]),
+            "reactance_pu": x_pu * BASE_MVA,
+            "resistance_pu": x_pu * BASE_MVA * (r / x if x else 0.0) / more.get("ac_tap", 1),
+            "capacity_mw": self._rating(name, row, sides),
             "status": all(row[f"connected{side}"] for side in sides),
             "name": row["name"] or name,
-        } | others
+        } | more
 
-    def _lines(self) -> dict[str, dict[str, Any]]:
-        found = {}
+    def _read_lines(self) -> None:
         for name, row in self._rows("lines"):
-            start, end = self._level(row, "1"), self._level(row, "2")
+            kv1, kv2 = self._kv(row, "1"), self._kv(row, "2")
             # Between two nominal voltages, part of the series admittance acts as a shunt.
-            series = (1 / (complex(row["r"], row["x"]) or 1)).imag * (start - end) ** 2
-            charging = (row["b1"] * start**2 + row["b2"] * end**2 + series) / BASE_MVA
-            found[f"line {name}"] = self._branch(
-                name, row, ["1", "2"], row["x"] / (start * end), charging_pu=charging
-            )
-        return found
+            series = (1 / (complex(row["r"], row["x"]) or 1)).imag * (kv1 - kv2) ** 2
+            charging = (row["b1"] * kv1**2 + row["b2"] * kv2**2 + series) / BASE_MVA
+            line = self._branch(name, row, ["1", "2"], row["x"] / (kv1 * kv2), charging_pu=charging)
+            self._add("branches", f"line {name}", line)
 
-    def _transformers(self) -> dict[str, dict[str, Any]]:
+    def _read_transformers(self) -> None:
         """A winding's flow is rho x V1 x V2 x (angle difference + alpha) / x."""
-        found = {}
         for name, row in self._rows("2_windings_transformers"):
-            reactance = row["x_at_current_tap"] / (
-                row["rho"] * self._level(row, "1") * self._level(row, "2")
-            )
-            found[f"transformer {name}"] = self._branch(
-                name,
-                row,
-                ["1", "2"],
-                reactance,
-                shift_deg=-row["alpha"],
-                rated_mva=row["rated_s"],
-                ac_tap=self._level(row, "2") / (row["rho"] * self._level(row, "1")),
-            )
+            kv1, kv2 = row["rho"] * self._kv(row, "1"), self._kv(row, "2")
+            x_pu, tap = row["x_at_current_tap"] / (kv1 * kv2), kv2 / kv1
+            branch = self._branch(name, row, ["1", "2"], x_pu, shift_deg=-row["alpha"], ac_tap=tap)
+            self._add("branches", f"transformer {name}", branch)
         for name, row in self._rows("3_windings_transformers"):
-            star = self._add_bus(f"{name} star", base_kv=self._level(row, "1"))
-            for leg in "123":
-                volts = row[f"rho{leg}"] * self._level(row, leg) * row["rated_u0"]
-                found[f"transformer {name}, winding {leg}"] = self._branch(
-                    name,
-                    row,
-                    [leg],
-                    row[f"x{leg}_at_current_tap"] / volts,
-                    to_bus=star,
-                    shift_deg=-row[f"alpha{leg}"],
-                    rated_mva=row[f"rated_s{leg}"],
-                    ac_tap=row["rated_u0"] / (row[f"rho{leg}"] * self._level(row, leg)),
-                )
-            if self._source.settings.security != "none":
-                note = "An outage takes one winding of a three-winding transformer at a time"
-                self._source.notes.append(note)
-        return found
+            star = self.add_bus(f"{name} star", base_kv=self._kv(row, "1"))["bus"]
+            for side in "123":
+                kv1, kv2 = row[f"rho{side}"] * self._kv(row, side), row["rated_u0"]
+                x_pu, shift = row[f"x{side}_at_current_tap"] / (kv1 * kv2), -row[f"alpha{side}"]
+                branch = self._branch(name, row, [side], x_pu, shift_deg=shift, ac_tap=kv2 / kv1)
+                branch["to_bus"] = star
+                self._add("branches", f"transformer {name}, winding {side}", branch)
+            if self.settings.security != "none":
+                self.note(converter.WINDING_NOTE)
 
-    def _boundaries(self) -> dict[str, dict[str, Any]]:
-        """Half a tie line ends where its other half does. One without ends at a fixed exchange."""
-        found = {}
+    def _read_boundaries(self) -> None:
+        """Half a tie line ends at its other half, or without one at a fixed exchange."""
         generation = self._network.get_boundary_lines_generation().target_p
         for name, row in self._rows("boundary_lines"):
-            exchange = (
-                0 if row["paired"] or not row["connected"] else row["p0"] - generation.get(name, 0)
-            )
-            border = f"{row['tie_line_id'] or name} border"
-            self._add_bus(border, demand_mw=exchange, base_kv=self._level(row, ""))
-            reactance = row["x"] / self._level(row, "") ** 2
-            found[f"boundary line {name}"] = self._branch(name, row, [""], reactance, to_bus=border)
-        return found
+            has_exchange = row["connected"] and not row["paired"]
+            exchange = row["p0"] - generation.get(name, 0) if has_exchange else 0
+            border, kv = f"{row['tie_line_id'] or name} border", self._kv(row)
+            self.add_bus(border, demand_mw=exchange, base_kv=kv)
+            branch = self._branch(name, row, [""], row["x"] / kv**2, to_bus=border)
+            self._add("branches", f"boundary line {name}", branch)
 
-    def _links(self) -> dict[str, dict[str, Any]]:
+    def _read_links(self) -> None:
         stations = dict(self._rows("vsc_converter_stations") + self._rows("lcc_converter_stations"))
-        found, ranges = {}, self._network.get_extensions(HVDC_RANGE).to_dict("index")
+        ranges = self._network.get_extensions(HVDC_RANGE).to_dict("index")
         for name, row in self._rows("hvdc_lines"):
             allowed = ranges.get(name, {})  # by its operator
             ends = [stations[row[f"converter_station{side}_id"]] for side in "12"]
-            found[f"HVDC line {name}"] = {
-                "from_bus": self._end(ends[0]),
-                "to_bus": self._end(ends[1]),
+            link = {
+                "from_bus": self._bus(ends[0]),
+                "to_bus": self._bus(ends[1]),
                 "min_mw": -min(row["max_p"], allowed.get("opr_from_cs2_to_cs1", math.inf)),
                 "max_mw": min(row["max_p"], allowed.get("opr_from_cs1_to_cs2", math.inf)),
                 "loss_share": 1 - math.prod(1 - end["loss_factor"] / 100 for end in ends),
                 "status": all(end["connected"] for end in ends) and row["connected1"],
             }
-            self._source.notes.append("An HVDC line runs either way, losing only in its converters")
-        return found
+            self._add("links", f"HVDC line {name}", link)
+            self.note("An HVDC line runs either way, and has losses only in its converters")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.io.readers.psse.records import Record, Records
+from tnep.io.readers.psse.records import RawRecord, Records
 from tnep.io.readers.psse.topology import Topology
 from tnep.io.source import Source
 
@@ -13,7 +13,7 @@ ENDS = {"1": "ibus", "2": "jbus", "3": "kbus"}
 # By STAT: the windings in service.
 IN_SERVICE = ("", "123", "13", "12", "23")
 _SHIFTS_PHASE = (3, 5)  # values of COD
-_RATIOS = 0.5, 1.5  # a correction table that goes beyond these is one of angles
+_RATIOS = 0.5, 1.5  # a correction table that goes beyond these holds angles
 
 
 class Winding(NamedTuple):
@@ -24,34 +24,37 @@ class Winding(NamedTuple):
 
 class Transformers:
     def __init__(self, source: Source, records: Records, topology: Topology) -> None:
-        self._source, self._topology = source, topology
-        self._base_mva = records["caseid"][0].number("sbase", least=1e-6)
-        self._tables: dict[int, list[Record]] = {}
+        self._source, self._topology, self._base_mva = source, topology, topology.base_mva
+        self._tables: dict[int, list[RawRecord]] = {}
         for point in records["impcor"]:
-            self._tables.setdefault(point.whole("itable"), []).append(point)
+            self._tables.setdefault(point.integer("itable"), []).append(point)
 
-    def two_windings(self, record: Record) -> Winding:
+    def two_windings(self, record: RawRecord) -> Winding:
         """The impedance lies between the two taps, so the second is moved across it."""
         first, second = self._tap(record, "1"), self._tap(record, "2")
         impedance = self._between(record, "1_2") * self._correction(record, "1")
         return Winding(impedance * second**2, first / second, record.number("ang1"))
 
-    def to_star(self, record: Record, winding: str, is_on: bool) -> Winding:
+    def to_star(self, record: RawRecord, winding: str, is_on: bool) -> Winding:
         pairs = {pair: self._between(record, pair) for pair in ("1_2", "2_3", "3_1")}
-        own = sum(z if winding in pair else -z for pair, z in pairs.items()) / 2
+        impedance = sum(z if winding in pair else -z for pair, z in pairs.items()) / 2
         factor = self._correction(record, winding)
         if factor != 1 and record.flag("zcod"):
-            shown = f"impedance correction between windings (ZCOD 1, {record.where})"
+            shown = f"impedance correction between windings (ZCOD 1, {record.location})"
             # It would change the other two windings as well.
-            self._source.skip_component("ZCOD", is_on or record.whole("stat") > 1, shown)
+            self._source.skip_component("ZCOD", is_on or record.integer("stat") > 1, shown)
             factor = 1
-        return Winding(own * factor, self._tap(record, winding), record.number(f"ang{winding}"))
+        shift_deg = record.number(f"ang{winding}")
+        return Winding(impedance * factor, self._tap(record, winding), shift_deg)
 
-    def _between(self, record: Record, pair: str) -> complex:
-        code, r, x = record.whole("cz", range(1, 4)), *map(record.number, (f"r{pair}", f"x{pair}"))
+    def _between(self, record: RawRecord, pair: str) -> complex:
+        code, r, x = (
+            record.integer("cz", range(1, 4)),
+            *map(record.number, (f"r{pair}", f"x{pair}")),
+        )
         if code == 1:
             return complex(r, x)
-        mva = record.number(f"sbase{pair}", self._base_mva, least=1e-6)
+        mva = record.number(f"sbase{pair}", self._base_mva, minimum=1e-6)
         if code == 3:  # the load loss in watts, and the size of the impedance
             r /= 1e6 * mva
             if abs(x) < r:
@@ -59,19 +62,19 @@ class Transformers:
             x = math.copysign(math.sqrt(x**2 - r**2), x)
         return complex(r, x) * self._base_mva / mva
 
-    def _tap(self, record: Record, winding: str) -> float:
-        """Per unit of the bus's base voltage."""
-        code, kv = record.whole("cw", range(1, 4)), self._topology.kv(record, ENDS[winding])
-        given = record.number(f"windv{winding}", kv if code == 2 else 1.0, least=1e-6)
+    def _tap(self, record: RawRecord, winding: str) -> float:
+        """Return a winding's ratio, per unit of its bus's base voltage."""
+        code, kv = record.integer("cw", range(1, 4)), self._topology.kv(record, ENDS[winding])
+        given = record.number(f"windv{winding}", kv if code == 2 else 1.0, minimum=1e-6)
         if code == 1 or (code == 3 and not record.number(f"nomv{winding}")):
             return given
         if kv <= 0:
             raise record.error_in(f"CW is {code}, which needs the base voltage of each bus")
-        return given / kv * (1 if code == 2 else record.number(f"nomv{winding}", least=0))
+        return given / kv * (1 if code == 2 else record.number(f"nomv{winding}", minimum=0))
 
-    def _correction(self, record: Record, winding: str) -> complex:
-        """The table's factor at the winding's tap or angle. It is flat beyond the table's ends."""
-        if not (number := record.whole(f"tab{winding}")):
+    def _correction(self, record: RawRecord, winding: str) -> complex:
+        """Return the table's factor at the winding's tap or angle. It is flat beyond its ends."""
+        if not (number := record.integer(f"tab{winding}")):
             return 1
         if number not in self._tables:
             raise record.error_in(f"there is no impedance correction table {number}")
@@ -82,7 +85,7 @@ class Transformers:
         ).T
         if (np.diff(steps) <= 0).any() or (real <= 0).any():
             raise table[0].error_in("expected rising taps or angles, each with a factor above 0")
-        is_by_angle = abs(record.whole(f"cod{winding}")) in _SHIFTS_PHASE
+        is_by_angle = abs(record.integer(f"cod{winding}")) in _SHIFTS_PHASE
         is_by_angle |= bool(steps[0] < _RATIOS[0] or steps[-1] > _RATIOS[1])
         at = record.number(f"ang{winding}") if is_by_angle else self._tap(record, winding)
         return complex(np.interp(at, steps, real + 1j * imaginary))
