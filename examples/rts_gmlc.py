@@ -2,8 +2,8 @@
 
 DOWNLOAD is your copy of https://github.com/GridMod/RTS-GMLC, by DOE/NREL/Alliance; its notice
 applies to the tables too. Storage, concentrating solar, the DC line and minimum generation are left
-out, and a unit costs its average at full load. The data have no candidates, so each branch may be
-doubled twice, at a cost that is made up here.
+out, and a generator is priced at its average cost at full load. The data have no candidates, so
+each branch may get two more circuits, at a cost that is made up here.
 """
 
 import sys
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-MILLIONS_A_CIRCUIT, MILLIONS_A_MILE, MILLIONS_A_TRANSFORMER = 1.0, 1.0, 8.0
+MILLIONS_PER_CIRCUIT, MILLIONS_PER_MILE, MILLIONS_PER_TRANSFORMER = 1.0, 1.0, 8.0
 
 
 def read(download: Path, name: str) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def tables(download: Path) -> dict[str, pd.DataFrame]:
         output = read(download, f"DAY_AHEAD_{kind}.csv")
         for unit in output.columns.intersection(units.index):
             profiles[unit] = output[unit] / units["PMax MW"][unit]
-    by_length = MILLIONS_A_CIRCUIT + MILLIONS_A_MILE * lines.Length
+    by_length = MILLIONS_PER_CIRCUIT + MILLIONS_PER_MILE * lines.Length
     columns = {
         "buses": {
             "bus": buses["Bus ID"],
@@ -65,11 +65,11 @@ def tables(download: Path) -> dict[str, pd.DataFrame]:
             "tap": lines["Tr Ratio"],
             "capacity_mw": lines["Cont Rating"],
             "emergency_mw": lines["STE Rating"],
-            "cost (M$)": by_length.where(lines["Tr Ratio"] == 0, MILLIONS_A_TRANSFORMER),
+            "cost (M$)": by_length.where(lines["Tr Ratio"] == 0, MILLIONS_PER_TRANSFORMER),
         },
-        "scenarios": {"hours": 1} | {name: own.round(4) for name, own in profiles.items()},
+        "scenarios": {"hours": 1} | {name: values.round(4) for name, values in profiles.items()},
     }
-    return {name: pd.DataFrame(own) for name, own in columns.items()}
+    return {name: pd.DataFrame(values) for name, values in columns.items()}
 
 
 if __name__ == "__main__":

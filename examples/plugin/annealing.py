@@ -6,7 +6,7 @@ import tnep
 
 
 def anneal(search: tnep.Search, *, temperature: PositiveFloat) -> None:
-    """Drop a corridor's new circuits, repair, and sometimes accept a dearer plan."""
+    """Drop a corridor's new circuits, repair, and sometimes accept a costlier plan."""
     plan = search.empty_plan()
     cost = search.improve(plan)
     for _ in search.iterations():

@@ -1,7 +1,6 @@
 """`exact` against enumeration and the MILP. A bad cut has no starting plan to hide behind."""
 
 import json
-import os
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -17,9 +16,6 @@ from tnep.search.exact.milp import milp
 from tnep.search.exact.thresholds import Thresholds
 from tnep.search.stopping import Stop
 from tnep.study import mlflow_client
-
-# Of the enumerated systems, one in this many also goes to `milp`, which takes far longer.
-MILP_EVERY = int(os.environ.get("TNEP_TEST_MILP_EVERY", "50"))
 
 
 def cost_of(result):
@@ -51,6 +47,16 @@ def test_proves_the_optimum(name, options, cost, warm_start):
     system = tnep.load_system(name, **options)
     result = tnep.solve(system, "exact", warm_start=warm_start, max_lps=500_000)
     assert (result.cost, result.bound, result.stopped_by) == (cost, cost, "optimal")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "cost"), [("colombia93", 560.002), ("colombia93_multistage", 491.012)]
+)
+def test_proves_the_colombian_optima(name, cost):
+    result = tnep.solve(tnep.load_system(name), "exact", max_seconds=None)
+    assert (result.stopped_by, result.bound) == ("optimal", result.cost)
+    assert result.cost == pytest.approx(cost, abs=5e-4)
 
 
 def small_system(rng):
@@ -102,8 +108,10 @@ def searched(system, function, stop=None, **params):
     return search
 
 
+@pytest.mark.parametrize("milp_every", [50, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("batch", range(3))
-def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch):
+def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch, milp_every):
+    """One system in `milp_every` also goes to `milp`, which takes far longer."""
     rng, with_choices = np.random.default_rng([16, batch]), 0
     for number in range(250):
         system = small_system(rng)
@@ -117,7 +125,7 @@ def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch):
         if costs and search.iteration > 3:
             stop = Stop(max_iterations=int(rng.integers(search.iteration)))
             assert searched(system, exact.exact, stop).bound <= best * (1 + 1e-12)
-        if number % MILP_EVERY == 0 and (other := searched(system, milp)).stopped_by != "unproved":
+        if number % milp_every == 0 and (other := searched(system, milp)).stopped_by != "unproved":
             assert other.evaluator.best_cost == pytest.approx(best, 2e-7, 0)
         with_choices += len(costs) == 3
     assert with_choices > 15
@@ -147,7 +155,7 @@ def test_lists_the_cheapest_plans_from_which_no_circuit_can_be_removed():
 def test_a_round_that_will_not_finish_in_time_lowers_its_threshold():
     clock = SimpleNamespace(lp_solves=0, seconds=0.0, seconds_left=100.0)
     thresholds = Thresholds(clock, gap=200)
-    thresholds.begin_round(500, goal=700)
+    thresholds.begin_round(500, target=700)
     clock.seconds_left = 40
     assert thresholds.current(searched=0.1) == 530
     clock.seconds_left = 20
@@ -160,10 +168,10 @@ def test_a_round_is_planned_to_fit_the_time_left():
         clock = SimpleNamespace(lp_solves=0, seconds=0.0, seconds_left=seconds_left)
         thresholds = Thresholds(clock, gap=200)
         for work in (99, 1599):
-            thresholds.begin_round(0, goal=700)
+            thresholds.begin_round(0, target=700)
             clock.lp_solves, clock.seconds = clock.lp_solves + work, clock.seconds + 1
             thresholds.end_round()
-        thresholds.begin_round(0, goal=700)
+        thresholds.begin_round(0, target=700)
         steps.append(thresholds.current(searched=0))
     assert steps == pytest.approx([37.5 / 2, 37.5 / 4])
 
@@ -237,7 +245,7 @@ def test_a_cut_that_the_starting_plan_breaks_withholds_the_proof(monkeypatch):
 
     def too_deep(self, ceiling):
         bound = cut_root(self, ceiling)
-        self._master.need[:] *= 3
+        self._master.rhs[:] *= 3
         return bound
 
     monkeypatch.setattr(tree.Tree, "bound_root", too_deep)

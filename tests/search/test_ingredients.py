@@ -1,6 +1,7 @@
 """Each operator and ingredient does its own job, so that none can be broken unnoticed."""
 
 from functools import cache
+from pkgutil import resolve_name
 from statistics import fmean
 
 import numpy as np
@@ -15,9 +16,12 @@ from tnep.search import sampling
 from tnep.search.genetic import operators
 from tnep.search.stopping import Stop
 
+GENETIC = ["ga", "cbga", "ega"]
+load = cache(tnep.load_system)
+
 
 def new_search(system, seed=0):
-    system = tnep.load_system(system) if isinstance(system, str) else system
+    system = load(system) if isinstance(system, str) else system
     return tnep.Search(Evaluator(system), seed, Stop())
 
 
@@ -57,73 +61,95 @@ def test_cbga_starts_uniformly_and_only_evaluates():
     counts = np.bincount(np.ravel([sampling.random_plan(search, None) for _ in range(400)]))
     most = search.system.corridors.max_new.max()
     assert counts / counts.sum() == pytest.approx([1 / (most + 1)] * (most + 1), abs=0.02)
-    start = tnep.solve(tnep.load_system("colombia93"), "cbga", max_iterations=0)
+    start = tnep.solve(load("colombia93"), "cbga", max_iterations=0)
     assert start.lp_solves == 100
     assert min(start.population) > 5 * 560
 
 
 def test_cbga_and_ega_are_settings_of_one_loop():
-    system = tnep.load_system("brazil46")
+    system = load("brazil46")
     ega = tnep.solve(system, "ega", stall=300)
     same = tnep.solve(system, "cbga", stall=300, start="vgs", min_distance=2)
     assert (same.params, same.lp_solves, same.plan) == (ega.params, ega.lp_solves, ega.plan)
 
 
-@pytest.mark.parametrize(
-    ("algo", "operator"),
-    [
-        ("ga", "tnep.search.genetic.operators.mutate"),
-        ("ga", "tnep.search.genetic.operators.recombine"),
-        ("ega", "tnep.search.genetic.operators.mutate"),
-        ("ega", "tnep.search.genetic.operators.recombine"),
-        ("cbga", "tnep.search.genetic.operators.mutate"),
-        ("cbga", "tnep.search.genetic.operators.recombine"),
-    ],
-)
-def test_each_algorithm_uses_its_operators(algo, operator, monkeypatch):
-    def lps():
-        return tnep.solve(tnep.load_system("brazil46_fixed"), algo, max_iterations=40).lp_solves
+def calls_of(step, algo, params):
+    """Return the arguments of every call that a short run makes to a function of tnep.search."""
+    path, calls = f"tnep.search.{step}", []
+    function = resolve_name(path)
 
-    def idle(_, first, second=None):
-        return first.copy(), np.copy(second)
+    def recorded(*arguments):
+        calls.append(arguments)
+        return function(*arguments)
 
-    whole = lps()
-    monkeypatch.setattr(operator, idle)
-    assert lps() != whole
+    limit = {} if algo == "vgs" else {"max_iterations": 30 if algo == "ega_plus" else 5}
+    with pytest.MonkeyPatch.context() as patch:
+        owner, name = path.rsplit(".", 1)
+        patch.setattr(resolve_name(owner), name, recorded)
+        tnep.solve(load("brazil46"), algo, **limit | params)
+    return calls
 
 
 @pytest.mark.parametrize(
-    ("algo", "change"),
+    ("algo", "change", "step"),
     [
-        *(("ga", {name: 0}) for name in ("elite", "recombination_rate", "mutation_rate")),
-        ("ga", {"penalty": 0.01}),
-        ("ga", {"selection": "proportional"}),
-        *((algo, {"tournament": 1}) for algo in ("ga", "cbga", "ega")),
-        ("ega", {"min_distance": 1}),
-        ("ega", {"noise": 0}),
-        ("ega", {"start": "repaired"}),
-        ("ega", {"improvement": "repair"}),
-        ("cbga", {"density": 0.03}),
-        ("vgs", {"prune": False}),
-        *(
-            ("ega_plus", {name: 0})
-            for name in "recombination_rate detour_rate detour_ruin fatigue".split()
-        ),
-        *(("ega_plus", {name: 0}) for name in ("tries", "ruin", "noise", "by_duals", "inertia")),
-        *(("ega_plus", {name: 1}) for name in ("restart_rate", "population", "novelty", "markup")),
-        ("ega_plus", {"patience": 2}),
-        *(("ega_plus", {name: False}) for name in ("remember_lps", "remember_removals")),
+        ("ga", {"recombination_rate": 0}, "genetic.operators.recombine"),
+        *((algo, {"mutation_rate": 0}, "genetic.operators._change_one") for algo in GENETIC),
+        ("ga", {"selection": "proportional"}, "sampling.tournament"),
+        *((algo, {"max_iterations": 0}, "genetic.operators.recombine") for algo in GENETIC),
+        ("ega", {"improvement": "repair"}, "improvement.prune"),
+        ("ega", {"start": "repaired"}, "context.Search.empty_plan"),
+        ("ega", {"noise": 0}, "context.exp"),
+        ("vgs", {"prune": False}, "improvement.prune"),
+        ("ega_plus", {"recombination_rate": 0}, "plus.ega_plus.recombine"),
+        ("ega_plus", {"detour_rate": 0}, "plus.ega_plus.detour"),
+        ("ega_plus", {"restart_rate": 1}, "plus.ega_plus.polish"),
+        ("ega_plus", {"tries": 0}, "plus.local_search.LocalSearch._move"),
     ],
     ids=str,
 )
-def test_each_parameter_changes_the_run(algo, change):
-    assert lps_with(algo) != lps_with(algo, **change)
+def test_a_parameter_switches_off_its_step(algo, change, step):
+    assert calls_of(step, algo, {})
+    assert not calls_of(step, algo, change)
 
 
-@cache
-def lps_with(algo, **params):
-    limit = {} if algo == "vgs" else {"max_iterations": 40 if algo == "ega_plus" else 300}
-    return tnep.solve(tnep.load_system("brazil46_fixed"), algo, **limit, **params).lp_solves
+@pytest.mark.parametrize(
+    ("algo", "name", "value", "step", "position"),
+    [
+        *((algo, "tournament", 7, "sampling.tournament", 2) for algo in GENETIC),
+        ("cbga", "density", 0.03, "genetic.steady_state.random_plan", 1),
+        ("ega", "min_distance", 4, "genetic.population._has_neighbour", 2),
+        ("ega_plus", "ruin", 0.11, "plus.perturbations.ruin_around", 3),
+        ("ega_plus", "detour_ruin", 0.12, "plus.offspring.ruin_around", 3),
+        ("ega_plus", "noise", 0.13, "plus.local_search.make_feasible", 3),
+        ("ega_plus", "by_duals", 0.14, "plus.local_search.make_feasible", 4),
+        ("ega_plus", "markup", 15, "plus.ega_plus.new_sensitivities", 1),
+        ("ega_plus", "inertia", 0.016, "plus.ega_plus.new_sensitivities", 2),
+        ("ega_plus", "remember_lps", False, "plus.ega_plus.new_pruning", 1),
+        ("ega_plus", "remember_removals", False, "plus.ega_plus.new_pruning", 2),
+        ("ega_plus", "population", 17, "plus.ega_plus.DiversePopulation", 0),
+        ("ega_plus", "novelty", 0.18, "plus.ega_plus.DiversePopulation", 1),
+        ("ega_plus", "fatigue", 0.19, "plus.ega_plus.DiversePopulation", 2),
+        ("ega_plus", "patience", 20, "plus.population.DiversePopulation.age", 1),
+    ],
+)
+def test_a_parameter_reaches_its_step(algo, name, value, step, position):
+    assert max(call[position] for call in calls_of(step, algo, {name: value})) == value
+
+
+def test_the_elite_of_ga_takes_the_place_of_children():
+    children = [len(calls_of("genetic.operators.mutate", "ga", {"elite": n})) for n in (0, 10)]
+    assert children == [5 * 50, 5 * 40]
+
+
+def test_a_low_penalty_lets_ga_drift_to_plans_that_build_nothing():
+    def last_generation(penalty):
+        calls = calls_of(
+            "genetic.operators.mutate", "ga", {"penalty": penalty, "max_iterations": 40}
+        )
+        return np.median([plan.sum() for _, plan, _ in calls[-48:]])
+
+    assert last_generation(0.01) <= 2 < 7 <= last_generation(100)
 
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])

@@ -6,6 +6,7 @@ from processes import FAULTS
 from reference import brute_force, ill_scaled_system, random_plan, random_system
 
 import tnep
+from tnep.model.contingency import INTACT
 from tnep.operation.evaluation import evaluate_array
 from tnep.search.exact import big_m, disjunctive, milp
 from tnep.search.exact.disjunctive import DisjunctiveModel
@@ -29,8 +30,8 @@ def test_the_model_admits_exactly_the_feasible_plans(exotic):
         if not system.corridors.max_new.any() or (system.corridors.reactance_pu < 0).any():
             continue
         plan, model = random_plan(rng, system), DisjunctiveModel(system)
-        model.add_condition(0, -1)
-        highs, fixed = model.to_highs(), model.binaries(plan)
+        model.add_condition(0, INTACT)
+        highs, fixed = model.to_mip().to_highs(), model.binaries(plan)
         highs.changeColsBounds(len(fixed), model.built.ravel().astype(np.int32), fixed, fixed)
         highs.run()
         verdicts.append(evaluate_array(system, plan).feasible)
@@ -55,9 +56,9 @@ def test_a_limit_leaves_a_valid_bound():
 
 def test_an_excluded_plan_is_the_only_one_cut_off():
     model, plans = DisjunctiveModel(tnep.load_system("garver6_fixed")), []
-    model.add_condition(0, -1)
+    model.add_condition(0, INTACT)
     for _ in range(2):
-        highs = model.to_highs()
+        highs = model.to_mip().to_highs()
         highs.run()
         plans.append(model.plan(highs.getSolution().col_value))
         model.exclude(plans[-1])
@@ -72,7 +73,7 @@ def with_corridors(system, **columns):
 def test_no_proof_contradicts_enumeration_at_any_scale(batch, monkeypatch):
     """Without the heuristics, behind whose plans a wrong model could hide."""
     monkeypatch.setattr(milp, "run_heuristic", lambda *_, **__: None)
-    monkeypatch.setattr(milp, "closest_plan", lambda *_: None)
+    monkeypatch.setattr(milp, "least_shedding_plan", lambda *_: None)
     rng, proved = np.random.default_rng([10, batch]), 0
     for _ in range(40):
         system = ill_scaled_system(rng)

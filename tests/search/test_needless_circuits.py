@@ -9,7 +9,7 @@ from reference import stage_shedding
 
 import tnep
 from tnep.model.plan import to_array
-from tnep.search.needless import prunes_its_answer
+from tnep.search.final_pruning import prunes_final_plan
 
 OURS = ["ega_plus", "exact", "milp"]
 
@@ -69,7 +69,7 @@ def test_random_systems_with_free_circuits(algo, seeds=range(24)):
             builds += bool(result.plan)
             for smaller in smaller_plans(to_array(system, result.plan)):
                 shed_mw, operation, _ = outcome(system, smaller)
-                cost = operation.sum() + (smaller * system.circuit_cost).sum()
+                cost = operation.sum() + (smaller * system.option_cost).sum()
                 assert not all(map(system.allows, shed_mw)) or cost > result.cost + 1e-7, seed
     assert builds > len(seeds) / 4
 
@@ -91,7 +91,7 @@ def test_only_our_own_algorithms_are_made_cheaper_and_that_is_counted(write_syst
     system = tnep.load_system(folder)
     theirs = tnep.solve(system, build_everything)
     assert (theirs.cost, theirs.lp_solves) == (29, 1)
-    ours = prunes_its_answer(lambda search: build_everything(search))
+    ours = prunes_final_plan(lambda search: build_everything(search))
     result = tnep.solve(system, ours)
     assert (result.cost, result.history[-1].cost) == (5, 5)
     assert (result.lp_solves_to_best, result.lp_solves) == (5, 6)

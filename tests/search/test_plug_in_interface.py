@@ -50,15 +50,15 @@ NESTED = [nested_solve, twice_nested, nested_evaluate, other_system]
 @pytest.mark.parametrize("work", [*NESTED, nested_explain])
 def test_nested_lps_are_counted(work, monkeypatch):
     """Against the compiled counters of all the evaluators that the algorithm had made."""
-    counters, new_core = [], evaluator_module.new_core
+    counters, new_state = [], evaluator_module.new_state
 
     def watched(*arguments):
-        core = new_core(*arguments)
+        core = new_state(*arguments)
         counters.append(core.counts)
         return core
 
     def algorithm(search):
-        monkeypatch.setattr(evaluator_module, "new_core", watched)
+        monkeypatch.setattr(evaluator_module, "new_state", watched)
         work(search)
         monkeypatch.undo()
 

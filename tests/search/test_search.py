@@ -23,7 +23,7 @@ from tnep.operation.evaluator import Evaluator
 from tnep.search import sampling
 from tnep.search.genetic import operators
 from tnep.search.genetic.population import Population, population_size
-from tnep.search.portable import exp
+from tnep.search.portable_math import exp
 from tnep.search.stopping import Stop
 from tnep.study.summary import describe
 
@@ -254,7 +254,7 @@ def test_a_plan_found_by_the_diagnosis_is_not_credited_to_the_run():
 
 SEEDED_RUNS = """
 import tnep
-from tnep.search.portable import exp
+from tnep.search.portable_math import exp
 import hashlib, numpy as np
 print(hashlib.sha256(exp(np.arange(-3000, 3000) / 777).data).hexdigest())
 print(tnep.load_system("garver6", years=[2000, 2012, 2023], demand_scale=[1, 1, 1]).hash)

@@ -9,6 +9,7 @@ import pytest
 from processes import ROOT, outcome
 
 import tnep
+from tnep.model.contingency import INTACT
 from tnep.model.plan import to_array
 from tnep.operation import confirmation, diagnosis
 from tnep.operation.evaluator import Evaluator, Halted
@@ -55,14 +56,14 @@ def test_the_clock_is_heard_between_the_outages_of_one_lp():
     system = tnep.load_system("colombia93", security="n-1", redispatch=False)
     polls = []
     evaluator = Evaluator(system, should_stop=lambda _: polls.append(1))
-    evaluator.core.host.work_per_poll = 1
+    evaluator.state.host.work_per_poll = 1
     evaluator.is_feasible(np.array(system.stages.max_new))
     assert evaluator.lp_solves == 1 and len(polls) > len(system.outages) / 2
 
 
 def test_the_clock_is_heard_among_the_shortest_paths_of_the_big_m():
     system, polls = tnep.load_system("colombia93"), []
-    DisjunctiveModel(system, lambda: polls.append(1)).add_condition(0, -1)
+    DisjunctiveModel(system, lambda: polls.append(1)).add_condition(0, INTACT)
     assert len(polls) > 3
 
 
@@ -79,7 +80,7 @@ def test_a_large_milp_has_a_process_that_gives_the_same_run(monkeypatch):
 def test_that_process_ends_with_the_round_and_its_death_is_noticed(monkeypatch, is_killed):
     monkeypatch.setattr(mip_solver, "LARGE", 0)
     model, others = DisjunctiveModel(tnep.load_system("colombia93")), psutil.Process().children()
-    model.add_condition(0, -1)
+    model.add_condition(0, INTACT)
     with pytest.raises(Halted), mip_solver.solving(model.to_mip(), lambda: None) as reports:
         (helper,) = set(psutil.Process().children()) - set(others)
         if is_killed:

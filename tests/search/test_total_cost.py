@@ -13,9 +13,9 @@ from searches import run_until
 import tnep
 from tnep.model.plan import to_array
 from tnep.model.system import System
-from tnep.operation.closest import fullest_plan
 from tnep.operation.evaluation import costs_by_stage, evaluate_array, shedding_by_stage
 from tnep.operation.evaluator import Evaluator
+from tnep.operation.least_shedding import maximal_plan
 from tnep.search.exact import exact, milp
 
 PRICED6 = ROOT / "examples" / "priced6"
@@ -41,7 +41,7 @@ def test_costs_and_verdicts_are_those_of_a_plain_model(batch):
         stages, scenarios = rng.integers(1, 3, 2)
         system = priced_system(rng, int(rng.integers(2, 7)), stages=stages, scenarios=scenarios)
         found = to_array(system, tnep.solve(system, "vgs", max_lps=2000).plan)
-        plan = [random_plan(rng, system), fullest_plan(system), found][seed % 3]
+        plan = [random_plan(rng, system), maximal_plan(system), found][seed % 3]
         shed_mw, cost, unserved = outcome(system, plan)
         evaluation = evaluate_array(system, plan)
         assert evaluation.shed_mw == pytest.approx(shed_mw, abs=1e-5), seed

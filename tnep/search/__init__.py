@@ -1,1 +1,1 @@
-"""What every algorithm is given and shares, and then one folder a family."""
+"""The algorithms: the parts that they share, and a folder for each family."""

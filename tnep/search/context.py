@@ -1,55 +1,56 @@
-"""What an algorithm is given: the evaluator, seeded randomness, the clock and the shared steps."""
+"""`Search`: the evaluator, the random numbers and the shared steps that an algorithm is given."""
 
 import math
 import random
 import reprlib
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from tnep.model.arrays import Ints
 from tnep.model.errors import InputError
-from tnep.model.system import Ints, System
+from tnep.model.result import StopReason
+from tnep.model.system import System
 from tnep.operation.evaluator import Evaluator
 from tnep.search import improvement
-from tnep.search.economy import Economy
-from tnep.search.portable import exp
+from tnep.search.economic_expansion import EconomicExpansion
+from tnep.search.moves import costliest_first
+from tnep.search.portable_math import exp
 from tnep.search.stopping import Stop
 
 ITERATIONS_PER_POLL = 32
-MAX_LOG_FACTOR = 50.0  # of noise on a price, which would otherwise overflow
+MAX_LOG_FACTOR = 50.0  # limits the noise on a price, which could otherwise overflow
+IDLE_ITERATIONS = 2000  # without an LP, after which every plan is taken to be cached
 
 
 class Members(Protocol):
     def feasible_members(self) -> list[tuple[float, Ints]]:
-        """Costs and plans, cheapest first."""
+        """Return the feasible members' costs and plans, cheapest first."""
 
 
 class Search:
-    """One run. The evaluator keeps the best plan, so an algorithm returns nothing.
+    """What an algorithm is given for one run.
 
-    A plan is an int64 array of new circuits, stages x corridors. Draw random numbers from `rng` or
-    `random` alone. `candidates` are the corridors that can gain a circuit.
+    A plan is an int64 array of new circuits, with a row for each stage and a column for each
+    corridor. The evaluator keeps the best plan, so an algorithm returns nothing.
     """
 
     def __init__(self, evaluator: Evaluator, seed: int, stop: Stop) -> None:
-        self.evaluator = evaluator
+        self.evaluator: Evaluator = evaluator  #: Judges plans and counts LPs.
         self.system: System = evaluator.system
-        self.seed = seed
-        self.rng = np.random.default_rng(seed)
-        self.random = random.Random(seed)  # much faster than `rng` for single numbers
-        self.stop = stop
-        self.iteration = 0
-        self.stopped_by = "finished"
+        self.seed, self.stop, self.iteration = seed, stop, 0
+        self.rng: np.random.Generator = np.random.default_rng(seed)  #: A seeded NumPy generator.
+        #: A seeded Python generator, which is faster for single numbers.
+        self.random: random.Random = random.Random(seed)
+        #: The indices of the corridors on which circuits can be built.
+        self.candidates: list[int] = np.flatnonzero(evaluator.limits.max_new).tolist()
+        self.stopped_by: str = StopReason.FINISHED
         self.alternatives: list[Ints] = []  # the next cheapest plans, if an algorithm lists them
         self.no_proof: str | None = None  # why an exact algorithm withholds its proof
         self.population: Members | None = None  # if an algorithm sets it, the result describes it
-        self.economy = Economy(evaluator, evaluator.operation) if evaluator.operation else None
-
-        corridors = self.system.corridors
-        self.candidates: list[int] = np.flatnonzero(corridors.max_new).tolist()
-        dearest_first = np.argsort(-evaluator.circuit_cost, axis=None, kind="stable")
-        self._dearest_first = np.divmod(dearest_first, max(1, len(corridors)))
+        self.expansion = EconomicExpansion(evaluator)
+        self._costliest_first = costliest_first(evaluator.option_cost)
 
     @property
     def bound(self) -> float | None:
@@ -61,7 +62,7 @@ class Search:
         self.evaluator.note_bound(bound)
 
     def iterations(self) -> Iterator[int]:
-        """Count iterations until a stop criterion is met."""
+        """Yield iteration numbers until a stopping criterion is met."""
         self.stop.require_one()
         evaluator, stop = self.evaluator, self.stop
         improvements, improved_at = len(evaluator.history), self.iteration
@@ -72,8 +73,8 @@ class Search:
                 evaluator.poll()  # cache hits alone would never look at the clock
                 if evaluator.lp_solves > lp_solves:
                     lp_solves, solved_at = evaluator.lp_solves, self.iteration
-                elif only_lps and self.iteration - solved_at > 2000:
-                    reason = "exhausted"  # every plan is cached, so max_lps would never come
+                elif only_lps and self.iteration - solved_at > IDLE_ITERATIONS:
+                    reason = StopReason.EXHAUSTED  # max_lps would never be reached
                     break
             self.iteration += 1
             yield self.iteration
@@ -82,43 +83,39 @@ class Search:
         self.stopped_by = reason
 
     def empty_plan(self) -> Ints:
-        """Only the circuits that the stage limits force."""
-        return np.array(self.system.stages.min_new)
+        """Return a plan with only the circuits that the stage limits force."""
+        return self.system.empty_plan()
 
     def repair(self, plan: Ints, noise: float = 0.0) -> float:
-        """VGS, in place, with log-normal `noise` on costs. The new cost; infinite if stuck.
+        """Add circuits, in place, until the plan is feasible. Return its cost, or else infinity.
 
-        Where operation counts, it goes on to add the circuits that pay.
+        `noise` is the standard deviation of log-normal noise on the costs. Under total cost,
+        circuits that save more than they cost are added too.
         """
-        cost = self._vgs(plan, noise)
-        return self.economy.settle(plan, remove=False) if self.economy and cost < np.inf else cost
+        return self.expansion.optimise(plan, None) if self._vgs(plan, noise) else math.inf
 
     def prune(self, plan: Ints) -> float:
-        """Remove or defer a feasible plan's circuits, dearest first, in place. The new cost."""
-        if not self.evaluator.is_feasible(self._own(plan)):
+        """Remove or defer the circuits that a feasible plan does not need, and return its cost."""
+        if not self.evaluator.is_feasible(self._writable(plan)):
             raise InputError("only a feasible plan can be pruned; repair it first")
-        return self.economy.settle(plan, add=False) if self.economy else self._prune(plan)
+        return self.expansion.optimise(plan, self._prune, may_add=False)
 
     def improve(self, plan: Ints, noise: float = 0.0) -> float:
-        """`repair`, then `prune` (paper, 4.11)."""
-        if self._vgs(plan, noise) == np.inf:
-            return np.inf
-        return self.economy.settle(plan) if self.economy else self._prune(plan)
+        """Repair and then prune the plan, in place, and return its cost."""
+        return self.expansion.optimise(plan, self._prune) if self._vgs(plan, noise) else math.inf
 
-    def _vgs(self, plan: Ints, noise: float) -> float:
+    def _vgs(self, plan: Ints, noise: float) -> bool:
         evaluator, price = self.evaluator, self.evaluator.price
         if sigma := _checked_noise(noise):
             exponents = sigma * self.rng.standard_normal(len(price))
             price = price * exp(exponents.clip(-MAX_LOG_FACTOR, MAX_LOG_FACTOR))
-        return evaluator.call(improvement.repair, evaluator.limits, self._own(plan), price)
+        return evaluator.call(improvement.repair, evaluator.limits, self._writable(plan), price)
 
-    def _prune(self, plan: Ints) -> float:
-        stages, corridors = self._dearest_first
-        return self.evaluator.call(
-            improvement.prune, self.evaluator.limits, plan, stages, corridors
-        )
+    def _prune(self, plan: Ints, _cutoff: float) -> float:
+        evaluator = self.evaluator
+        return evaluator.call(improvement.prune, evaluator.limits, plan, *self._costliest_first)
 
-    def _own(self, plan: Ints) -> Ints:
+    def _writable(self, plan: Ints) -> Ints:
         if self.evaluator.checked(plan) is not plan:
             raise InputError(
                 "a plan that is changed in place must be a writable int64 array of stages × "
@@ -127,7 +124,7 @@ class Search:
         return plan
 
 
-def _checked_noise(noise: Any) -> float:
+def _checked_noise(noise: float | str | None) -> float:
     try:
         sigma = math.nan if isinstance(noise, str) else float(0 if noise is None else noise)
     except (TypeError, ValueError, OverflowError):

@@ -1,60 +1,63 @@
-"""The paper's local improvement (4.6 and 4.11): build until nothing is shed, then prune."""
+"""The paper's local improvement (4.6 and 4.11): build until no load is shed, then prune."""
 
 import math
 
-from tnep.model.system import Floats, Ints
-from tnep.operation import face
-from tnep.operation.face import NONE, Core, IntMatrix, Limits, inline, jit
-from tnep.search.moves import add_circuit, put_back
+from tnep.model.arrays import Floats, Ints
+from tnep.operation import compiled_api as api
+from tnep.operation.compiled_api import NONE, EvaluatorState, IntMatrix, Limits, inline, jit
+from tnep.search.moves import add_unit, put_back
 
 
 @jit
-def repair(core: Core, limits: Limits, plan: IntMatrix, price: Floats) -> float:
-    """Villasana, Garver and Salon's heuristic, stage by stage. The cost, or infinity if stuck."""
-    face.set_prices(core, price)
+def repair(state: EvaluatorState, limits: Limits, plan: IntMatrix, price: Floats) -> bool:
+    """Run Villasana, Garver and Salon's heuristic in each stage. Return False if it gets stuck."""
+    api.set_prices(state, price)
     stage, condition = 0, NONE
     while stage < len(plan):
-        one_of_many = face.has_many_conditions(core, stage)
+        one_of_many = api.has_many_conditions(state, stage)
         just_failed = condition == NONE and one_of_many
         if condition == NONE:
-            condition = face.condition_to_repair(core, plan, stage)
+            condition = api.condition_to_repair(state, plan, stage)
             if condition == NONE:
                 stage += 1
                 continue
-        shortage = face.shortage(core, plan, stage, condition, False, math.inf)
-        if shortage == math.inf or (shortage == 0.0 and just_failed):
-            return math.inf
-        if shortage == 0.0:
+        hybrid_cost = api.hybrid_cost(state, plan, stage, condition, False, math.inf)
+        if hybrid_cost == math.inf or (hybrid_cost == 0.0 and just_failed):
+            return False
+        if hybrid_cost == 0.0:
             stage += not one_of_many
             condition = NONE
             continue
-        built_in = add_circuit(limits, plan, stage, face.largest_candidate_flow(core))
+        built_in = add_unit(limits, plan, stage, api.most_used_option(state))
         if built_in < stage or not one_of_many:
             stage, condition = built_in, NONE
-    return face.note_feasible(core, plan)
+    api.record_feasible(state, plan)
+    return True
 
 
 @jit
-def prune(core: Core, limits: Limits, plan: IntMatrix, stages: Ints, corridors: Ints) -> float:
-    """Try each circuit once, in the order of `stages` and `corridors`. Returns the cost."""
-    for place in range(len(stages)):
-        stage, corridor = stages[place], corridors[place]
-        while plan[stage, corridor] > limits.stage_min[stage, corridor]:
-            if not _remove_or_defer(core, limits, plan, stage, corridor):
+def prune(
+    state: EvaluatorState, limits: Limits, plan: IntMatrix, stages: Ints, options: Ints
+) -> float:
+    """Try to remove each unit, in the order of `stages` and `options`, and return the cost."""
+    for rank in range(len(stages)):
+        stage, option = stages[rank], options[rank]
+        while plan[stage, option] > limits.stage_min[stage, option]:
+            if not _remove_or_defer(state, limits, plan, stage, option):
                 break
-    return face.plan_cost(core, plan)
+    return api.investment_cost(state, plan)
 
 
 @inline
 def _remove_or_defer(
-    core: Core, limits: Limits, plan: IntMatrix, stage: int, corridor: int
+    state: EvaluatorState, limits: Limits, plan: IntMatrix, stage: int, option: int
 ) -> bool:
-    """Take one circuit out until the first stage that needs it. True if that saves anything."""
-    plan[stage, corridor] -= 1
+    """Take one unit out until the first stage that needs it. Return whether that saves."""
+    plan[stage, option] -= 1
     needed = stage
-    while needed < len(plan) and face.failing_condition(core, plan, needed) == NONE:
+    while needed < len(plan) and api.failing_condition(state, plan, needed) == NONE:
         needed += 1
-    if needed < len(plan) and put_back(core, limits, plan, stage, needed, corridor) == stage:
+    if needed < len(plan) and put_back(state, limits, plan, stage, needed, option) == stage:
         return False
-    face.note_feasible(core, plan)
+    api.record_feasible(state, plan)
     return True

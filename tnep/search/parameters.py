@@ -1,4 +1,4 @@
-"""The ranges of parameters that several algorithms have."""
+"""The ranges of the parameters that several algorithms share."""
 
 from typing import Annotated
 

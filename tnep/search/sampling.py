@@ -1,31 +1,31 @@
-"""Random plans and tournaments (paper, 2.1 and 4.8), which more than one family draws."""
+"""Random plans and tournaments (paper, 2.1 and 4.8), for all the families of algorithms."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from tnep.model.system import Ints
+from tnep.model.arrays import Ints
 from tnep.search.context import Search
 from tnep.search.moves import keep_totals
 
 
 def random_plan(search: Search, density: float | None) -> Ints:
-    """Each allowed circuit, up to three a corridor, is built with chance `density`.
+    """Draw a plan that builds each allowed unit, up to three per option, with chance `density`.
 
-    Without one, each entry of the plan is uniform between its limits.
+    Without a density, each entry of the plan is uniform between its limits.
     """
-    stages = search.system.stages
+    options = search.system.decisions.options
     if density is None:
-        plan: Ints = search.rng.integers(stages.min_new, stages.max_new + 1)
+        plan: Ints = search.rng.integers(options.stage_min, options.stage_max + 1)
     else:
-        spare = np.minimum(stages.max_new - stages.min_new, 3)
-        plan = stages.min_new + search.rng.binomial(spare, density / len(stages))
+        addable = np.minimum(options.stage_max - options.stage_min, 3)
+        plan = options.stage_min + search.rng.binomial(addable, density / len(addable))
     keep_totals(search.evaluator.limits, plan)
     return plan
 
 
 def tournament(search: Search, scores: Sequence[float], size: int, excluded: int = -1) -> int:
-    """The lowest-scoring of `size` members drawn with replacement, never `excluded`."""
+    """Return the lowest-scoring of `size` members drawn with replacement, never `excluded`."""
     draw, winner = search.random.random, -1
     count = len(scores) - (excluded >= 0)
     for _ in range(size):

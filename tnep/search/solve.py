@@ -1,4 +1,4 @@
-"""`solve`: one seeded run of one algorithm."""
+"""One seeded run of one algorithm, and its result."""
 
 import contextlib
 import os
@@ -7,75 +7,48 @@ import socket
 from collections.abc import Callable
 from functools import cache
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 
 from tnep.model.errors import InputError
 from tnep.model.plan import rounded_cost, to_rows
-from tnep.model.result import Alternative, Improvement, Result
+from tnep.model.result import Alternative, Improvement, Result, StopReason
 from tnep.model.system import System
 from tnep.operation.confirmation import confirmed_costs, confirmed_shedding
 from tnep.operation.diagnosis import diagnose
 from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.nesting import enclosing_runs, lent, running
-from tnep.search import needless
+from tnep.search import final_pruning
 from tnep.search.context import Search
-from tnep.search.progress import Progress, is_watched
-from tnep.search.registry import Algorithm, algorithm_config, configure, has_parameter
+from tnep.search.registry import Algorithm, AlgorithmSource, algorithm_config, configure
 from tnep.search.warm_up import warm_up
+from tnep.version import __version__
 
 MAX_SEED = 2**63 - 1
+ShouldStop = Callable[[Evaluator], bool] | None
 
 
-def solve(
-    system: System, algo: Any = "ega", seed: int = 0, *, progress: Any = None, **params: Any
-) -> Result:
-    """Run `algo` once. `params` are those of conf/algo, with the same defaults.
-
-    `algo` is a bundled name, or your own algorithm as a YAML file or a function. The same `seed`
-    gives the same run. Nothing is stored. A run that finds no plan returns a result that says why;
-    bad parameters raise `InputError`. With `progress`, the time, LPs, cost and bound are shown.
-    """
-    if not isinstance(system, System):
-        raise InputError("solve takes a system from tnep.load_system")
-    config = {**algorithm_config(algo), **params}
-    if progress is not None and has_parameter(config, "progress"):  # the algorithm's own goes first
-        config["progress"], progress = progress, None
-    result = run(system, configure(config), checked_seed(seed), Progress(0) if progress else None)
-    if progress:
-        cost = result.cost if result.feasible else np.inf
-        Progress.show(result.seconds, result.lp_solves, cost, result.bound)
-    return result
+def solve(system: System, algo: AlgorithmSource, seed: int, **params: object) -> Result:
+    """Run an algorithm with its default parameters, except for `params`."""
+    return run(system, configure(algorithm_config(algo) | params), checked_seed(seed))
 
 
-def checked_seed(seed: Any) -> int:
-    if (
-        isinstance(seed, bool)
-        or not isinstance(seed, int | np.integer)
-        or not 0 <= seed <= MAX_SEED
-    ):
-        raise InputError(f"seed={seed!r}: must be a whole number from 0 up")
-    return int(seed)
+def checked_seed(seed: object) -> int:
+    if isinstance(seed, int | np.integer) and not isinstance(seed, bool) and 0 <= seed <= MAX_SEED:
+        return int(seed)
+    raise InputError(f"seed={seed!r}: must be a whole number from 0 up")
 
 
-def run(
-    system: System,
-    algorithm: Algorithm,
-    seed: int,
-    should_stop: Callable[[Evaluator], bool] | None = None,
-) -> Result:
-    """`should_stop` is asked every few milliseconds; if it says so, the run ends as interrupted."""
+def run(system: System, algorithm: Algorithm, seed: int, should_stop: ShouldStop = None) -> Result:
+    """Run an algorithm. `should_stop` is called every few milliseconds, and may interrupt it."""
     algorithm.check(system)
-    warm_up(announce=is_watched())
-    enclosing_runs(system)  # refuses another thread's
-    with contextlib.nullcontext(system) if algorithm.is_bundled else lent(system) as own:
-        return _run(own, algorithm, seed, should_stop)
+    warm_up()
+    enclosing_runs(system)  # refuses a system that another thread's run is using
+    with contextlib.nullcontext(system) if algorithm.is_bundled else lent(system) as run_system:
+        return _run(run_system, algorithm, seed, should_stop)
 
 
-def _run(
-    system: System, algorithm: Algorithm, seed: int, should_stop: Callable[[Evaluator], bool] | None
-) -> Result:
+def _run(system: System, algorithm: Algorithm, seed: int, should_stop: ShouldStop) -> Result:
     stop = algorithm.stop
     evaluator = Evaluator(
         system, max_lps=stop.max_lps, max_seconds=stop.max_seconds, should_stop=should_stop
@@ -83,8 +56,8 @@ def _run(
     search = Search(evaluator, seed, stop)
     if stop.max_seconds:
         _ = system.hash  # the result needs it, and a year of hours makes it slow
-    for payer in (evaluator, *enclosing_runs()):
-        payer.counts_all_lps &= algorithm.counts_all_lps
+    for run_evaluator in (evaluator, *enclosing_runs()):
+        run_evaluator.counts_all_lps &= algorithm.counts_all_lps
     try:
         with running(evaluator):
             algorithm.function(search, **algorithm.arguments)
@@ -93,31 +66,34 @@ def _run(
         is_cut_short = True
     if is_cut_short:
         evaluator.poll_enclosing()
-        search.stopped_by = (
-            "max_lps" if evaluator.lp_solves == stop.max_lps
-            else "max_seconds" if evaluator.seconds_left <= 0 or search.stopped_by == "max_seconds"
-            else "interrupt"
-        )  # fmt: skip
+        if evaluator.lp_solves == stop.max_lps:
+            search.stopped_by = StopReason.MAX_LPS
+        elif evaluator.seconds_left <= 0 or search.stopped_by == StopReason.MAX_SECONDS:
+            search.stopped_by = StopReason.MAX_SECONDS
+        else:
+            search.stopped_by = StopReason.INTERRUPT
     return _result(search, algorithm, evaluator.seconds)
 
 
 def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
-    """The search is over: the LPs that describe its plan count only in an enclosing run."""
+    """Describe a finished search. The LPs that this takes count only in an enclosing run."""
     system, evaluator, diagnosis = search.system, search.evaluator, None
-    if search.stopped_by == "interrupt":
+    if search.stopped_by == StopReason.INTERRUPT:
         evaluator.hurry()
     if evaluator.history:
-        needless.finish(search, algorithm.function)
+        final_pruning.finish(search, algorithm.function)
         plan, seconds = evaluator.best_plan, max(seconds, evaluator.history[-1].seconds)
         shed_mw = confirmed_shedding(evaluator, plan)
     else:
-        plan, shed_mw, diagnosis = diagnose(evaluator, search.stopped_by)
+        diagnosis = diagnose(evaluator, search.stopped_by)
+        plan, shed_mw = diagnosis.plan, diagnosis.shed_mw
     costs = confirmed_costs(evaluator, plan) if all(map(system.allows, shed_mw)) else None
     feasible, stage_costs = costs is not None, costs or ()
-    remarks = [None if feasible else diagnosis, search.no_proof]
-    found = evaluator.history[-1] if evaluator.history else None
+    failure = None if feasible else diagnosis
+    remarks = [failure.text if failure else None, search.no_proof]
+    best = evaluator.history[-1] if evaluator.history else None
     cost = rounded_cost(evaluator.investment(plan) + sum(s.operating_cost for s in stage_costs))
-    cost = found.cost if found and stage_costs else cost  # the same, but for the order of the sum
+    cost = best.cost if best and stage_costs else cost  # they differ only by round-off
     members = search.population.feasible_members() if search.population else []
     bound = min(search.bound, cost) if feasible and search.bound is not None else search.bound
     return Result(
@@ -134,14 +110,15 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         shed_mw=shed_mw,
         plan=to_rows(system, plan),
         diagnosis=" ".join(filter(None, remarks)) or None,
+        diagnosis_kind=failure.kind if failure else None,
         stopped_by=search.stopped_by,
         lp_solves=evaluator.lp_solves,
-        lp_solves_to_best=found.lp_solves if found else evaluator.lp_solves,
+        lp_solves_to_best=best.lp_solves if best else evaluator.lp_solves,
         cache_hits=evaluator.cache_hits,
         highs_fallbacks=evaluator.fallbacks,
         iterations=search.iteration,
         seconds=seconds,
-        seconds_to_best=found.seconds if found else seconds,
+        seconds_to_best=best.seconds if best else seconds,
         history=tuple(evaluator.history),
         population=tuple(rounded_cost(member_cost) for member_cost, _ in members),
         worst_plan=to_rows(system, members[-1][1]) if members else None,
@@ -162,12 +139,12 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
     )
 
 
-def worker() -> dict[str, Any]:
+def worker() -> dict[str, object]:
     return {"host": socket.gethostname(), "pid": os.getpid(), **_hardware()}
 
 
 @cache
-def _hardware() -> dict[str, Any]:
+def _hardware() -> dict[str, object]:
     processor = platform.machine()
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor = next(line for line in lines if "model name" in line).split(":")[1].strip()
@@ -176,7 +153,5 @@ def _hardware() -> dict[str, Any]:
 
 @cache
 def versions() -> dict[str, str]:
-    from tnep import __version__
-
     libraries = {name: metadata.version(name) for name in ("numpy", "numba", "scipy", "highspy")}
     return {"tnep": __version__, "python": platform.python_version(), **libraries}

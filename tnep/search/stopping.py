@@ -1,15 +1,16 @@
-"""Stop criteria. They compose: a run ends at the first that is met."""
+"""Stopping criteria. A run ends as soon as one of them is met."""
 
 from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from tnep.model.errors import InputError
+from tnep.model.result import StopReason
 from tnep.model.validation import STRICT
 
 
 class Stop(BaseModel):
-    """Every algorithm takes these. The evaluator keeps the last two, even within an iteration."""
+    """Every algorithm takes these. The evaluator enforces the last two, even in an iteration."""
 
     model_config = STRICT
 
@@ -22,9 +23,9 @@ class Stop(BaseModel):
         if not self.model_dump(exclude_none=True):
             raise InputError("set one of algo.stall, max_iterations, max_lps and max_seconds")
 
-    def reason(self, iterations: int, stalled: int) -> str | None:
+    def reason(self, iterations: int, stalled: int) -> StopReason | None:
         if self.stall is not None and stalled >= self.stall:
-            return "stall"
+            return StopReason.STALL
         if self.max_iterations is not None and iterations >= self.max_iterations:
-            return "max_iterations"
+            return StopReason.MAX_ITERATIONS
         return None

@@ -1,4 +1,4 @@
-"""Compiled code made ready before any clock starts."""
+"""Compile or load the compiled code before any clock starts."""
 
 from tnep.kernel import compiled
 from tnep.kernel.build import CACHE_ROOT as CACHE_ROOT
@@ -12,7 +12,7 @@ def warm_up(announce: bool = False) -> None:
 
 
 def compile_for_others() -> None:
-    """Fill the disk cache, so that actors only load it."""
+    """Fill the disk cache, so that workers only load it."""
     if not compiled.is_cached():
         warm_up(announce=True)
 

@@ -1,1 +1,1 @@
-"""Algorithms that prove their plans."""
+"""The algorithms that prove a lower bound."""

@@ -1,7 +1,7 @@
-"""HiGHS at work on one mixed-integer problem, in the background, to be left at any time.
+"""Run HiGHS on one mixed-integer problem in the background, so that it can be left at any time.
 
-It can go for minutes without looking at the clock or at signals. So a large problem gets a process
-of its own, which can be killed. A small one, on which it is quick to stop, gets a thread.
+HiGHS can go for minutes without looking at the clock or at signals. So a large problem gets a
+process, which can be killed. A small one, on which HiGHS is quick to stop, gets a thread.
 """
 
 import atexit
@@ -23,10 +23,10 @@ import numpy as np
 from scipy import sparse
 
 from tnep.kernel.highs import Status, new_highs
+from tnep.model.arrays import Floats, Ints
 from tnep.model.machine import start_helper
-from tnep.model.system import Floats, Ints
 
-LARGE = 50_000  # entries of the matrix
+LARGE = 50_000  # entries in the matrix, above which a problem gets a process
 POLL_SECONDS = 0.02
 PATIENCE_SECONDS = 2.0  # for a thread that is still at work when Python exits
 
@@ -37,13 +37,13 @@ class Mip:
     cost: Floats
     columns: tuple[Floats, Floats]
     rows: tuple[Floats, Floats]
-    decisions: Ints  # the binaries that a report gives the values of
+    decisions: Ints  # the binaries that an update gives the values of
     switches: Ints  # the other binaries
     offset: float = 0.0
     start: Floats | None = None  # values of the decisions
     options: dict[str, float] = field(default_factory=dict)
 
-    def to_highs(self) -> Any:
+    def to_highs(self) -> highspy.Highs:
         highs = new_highs(self.matrix, self.cost, self.columns, self.rows)
         whole = np.r_[self.decisions, self.switches].astype(np.int32)
         integer = np.full(len(whole), highspy.HighsVarType.kInteger)
@@ -57,37 +57,37 @@ class Mip:
         return highs
 
 
-class Report(NamedTuple):
+class Update(NamedTuple):
     bound: float = -math.inf
     nodes: int = 0
-    decisions: Floats | None = None  # of a better solution, or in the end of the optimum
-    status: Any = None  # in the last report only
+    decisions: Floats | None = None  # of a better solution or, at the end, of the optimum
+    status: Status | None = None  # in the last update only
 
 
-Send = Callable[[Report], None]
+Send = Callable[[Update], None]
 
 
 @contextlib.contextmanager
-def solving(mip: Mip, poll: Callable[[], None]) -> Iterator[Iterator[Report]]:
-    """Its reports as they come, with `poll` called in between. HiGHS ends with the block."""
-    reports = queue.SimpleQueue[Report]()
+def solving(mip: Mip, poll: Callable[[], None]) -> Iterator[Iterator[Update]]:
+    """Yield HiGHS's updates as they come, calling `poll` in between. HiGHS ends with the block."""
+    updates = queue.SimpleQueue[Update]()
 
-    def each_report() -> Iterator[Report]:
+    def each_update() -> Iterator[Update]:
         while True:
             poll()
             with contextlib.suppress(queue.Empty):
-                yield reports.get(timeout=POLL_SECONDS)
+                yield updates.get(timeout=POLL_SECONDS)
 
-    with (_in_process if mip.matrix.nnz > LARGE else _in_thread)(mip, reports.put):
-        yield each_report()
+    with (_in_process if mip.matrix.nnz > LARGE else _in_thread)(mip, updates.put):
+        yield each_update()
 
 
 def _solve(mip: Mip, send: Send, stop: threading.Event) -> None:
-    highs, last = mip.to_highs(), Report()
+    highs, last = mip.to_highs(), Update()
 
-    def report(progress: Any, solution: Any = None, status: Any = None) -> Report:
+    def report(progress: Any, solution: Any = None, status: Any = None) -> Update:
         decisions = None if solution is None else np.asarray(solution)[mip.decisions]
-        return Report(progress.mip_dual_bound, max(0, progress.mip_node_count), decisions, status)
+        return Update(progress.mip_dual_bound, max(0, progress.mip_node_count), decisions, status)
 
     def check_in(event: Any) -> None:
         nonlocal last
@@ -111,7 +111,7 @@ def _start_thread(work: Callable[[], None], send: Send) -> threading.Thread:
         try:
             work()
         finally:
-            send(Report(status=Status.kSolveError))  # is read only if no other status came
+            send(Update(status=Status.kSolveError))  # is read only if no other status came
 
     thread = threading.Thread(target=work_to_the_end, daemon=True)
     thread.start()
@@ -141,9 +141,9 @@ def _in_process(mip: Mip, send: Send) -> Iterator[None]:
             unsent = memoryview(pickle.dumps(mip))
             while unsent:
                 unsent = unsent[helper.stdin.write(unsent) :]
-            reports = io.BufferedReader(helper.stdout)  # type: ignore[type-var]
+            updates = io.BufferedReader(helper.stdout)  # type: ignore[type-var]
             while True:
-                send(Report(*pickle.load(reports)))
+                send(Update(*pickle.load(updates)))
 
     with helper:
         thread = _start_thread(relay, send)
@@ -155,13 +155,13 @@ def _in_process(mip: Mip, send: Send) -> Iterator[None]:
 
 
 def _serve() -> None:
-    """What the helper process does, until the one that started it kills it or is gone."""
-    reports = os.fdopen(os.dup(1), "wb")
+    """Be the helper process, until its parent kills it or is gone."""
+    updates = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # HiGHS may print
 
-    def send(report: Report) -> None:
-        pickle.dump(tuple(report), reports)
-        reports.flush()
+    def send(report: Update) -> None:
+        pickle.dump(tuple(report), updates)
+        updates.flush()
 
     mip = pickle.load(sys.stdin.buffer)
     _start_thread(lambda: _solve(mip, send, threading.Event()), send)

@@ -1,192 +1,193 @@
-"""One node of the tree: its box is bounded, narrowed by probes, and then split in two.
+"""One node of the tree, which is bounded, narrowed by probes, and then split in two.
 
-The children are "no more circuits here" and "one more stands here". Only circuits that stand obey
-the voltage law, so a whole number in the relaxation is branched on too.
+One child has no more units of a candidate in service, and the other has at least one more. Only
+circuits in service obey the voltage law, so a whole number in the relaxation is branched on too.
 """
 
 import math
 
-from tnep.model.system import Floats, Ints
-from tnep.operation import face
-from tnep.operation.face import NONE, Core, IntMatrix, Limits, Record, inline, jit
-from tnep.search.exact.box import Answer, Box, copy_box, enclose, fix_by_reduced_cost, propagate
-from tnep.search.exact.chain import Chain, chain_bound
-from tnep.search.exact.cuts import Effort, Separator, add_cuts
-from tnep.search.exact.master import Master, copy_basis, drop_slack_rows, refresh
+from tnep.model.arrays import Floats, Ints
+from tnep.operation import compiled_api as api
+from tnep.operation.compiled_api import NONE, EvaluatorState, IntMatrix, Limits, Struct, inline, jit
+from tnep.search.exact import node_bounds
+from tnep.search.exact.cuts import CutSettings, Separator, add_cuts
+from tnep.search.exact.master_lp import Master, copy_basis, drop_slack_rows, refresh
+from tnep.search.exact.node_bounds import NodeBounds, RelaxationResult, copy_bounds
+from tnep.search.exact.stage_bound import StageBound, bound_by_stages
 
 CLOSED, NARROWED, SPLIT = range(3)
-SOME = 1e-9  # of a circuit, or of a cost
-LEAST_GAIN = 0.02  # of the gap, for a child that gains nothing, so that the other still counts
+TINY = 1e-9  # as a share of a unit or of a cost
+MIN_RISE = 0.02  # as a share of the gap; it lets one child count if the other adds nothing
 REMEMBERED_PROBES = 8
-DONE, UNUSED = -2.0, -1.0  # in place of a merit
+DONE, UNUSED = -2.0, -1.0  # special values of a priority
 
 
-class Children(Record):
-    down: Box
-    up: Box
+class Children(Struct):
+    down: NodeBounds
+    up: NodeBounds
 
 
-class Node(Record):
-    box: Box
-    answer: Answer
+class Node(Struct):
+    bounds: NodeBounds
+    relaxation: RelaxationResult
     cost: Floats
     candidates: Ints
     limits: Limits
-    more_can_be_cheaper: bool  # if a stage weighs more than the one before it
+    more_can_be_cheaper: bool  # true if a stage weighs more than the one before it
     # The relaxation
-    has_chain: bool  # or else a master
-    chain: Chain
+    has_stage_bound: bool  # otherwise the master LP bounds it
+    stage_bound: StageBound
     master: Master
     separator: Separator
-    first_row: int  # of the master's rows that this node has added
-    node_effort: Effort
-    probe_effort: Effort
-    idle_probes: int  # that find no better split, before the best so far is taken
+    first_row: int  # the first of the master's rows that this node has added
+    node_settings: CutSettings
+    probe_settings: CutSettings
+    idle_probes: int  # after so many probes without a better split, the best is taken
     # What `explore` found
     has_plan: bool
     plan: IntMatrix
     children: Children
-    # By variable: the mean gains of its probes
-    down_gain: Floats
-    up_gain: Floats
+    # The mean rises of the lower bound in each variable's probes
+    down_rise: Floats
+    up_rise: Floats
     tried: Ints
     # Work space
-    merit: Floats
-    parent: Box
+    priority: Floats
+    parent: NodeBounds
     probed: Children
 
 
 @jit
-def explore(core: Core, node: Node, ceiling: float) -> int:
-    """Plans above `ceiling` do not matter. A node is only NARROWED if it has a plan to hand in."""
+def explore(state: EvaluatorState, node: Node, cutoff: float) -> int:
+    """Close, narrow or split a node. It is only NARROWED if it has a plan to hand in."""
     node.has_plan, node.first_row, outcome = False, node.master.row_count, NARROWED
-    if not node.has_chain:
+    if not node.has_stage_bound:
         refresh(node.master)
     while outcome == NARROWED and not node.has_plan:
-        bound = relax(core, node, ceiling, NONE)
-        if bound > ceiling:
+        bound = relax(state, node, cutoff, NONE)
+        if bound > cutoff:
             return CLOSED
-        node.has_plan = _least_is_feasible(core, node, bound)
+        node.has_plan = _lower_plan_is_feasible(state, node, bound)
         if node.has_plan and not node.more_can_be_cheaper:
             return CLOSED
-        outcome = _probe(core, node, bound, ceiling)
+        outcome = _probe(state, node, bound, cutoff)
     return outcome
 
 
 @jit
-def relax(core: Core, node: Node, ceiling: float, changed: int) -> float:
-    """Bound the box, and narrow it. A probe names the last stage that it has `changed`."""
+def relax(state: EvaluatorState, node: Node, cutoff: float, changed: int) -> float:
+    """Bound the node and narrow it. A probe names the last stage that it has `changed`."""
     master = node.master
-    if not propagate(node.box, node.limits, node.candidates):
+    if not node_bounds.propagate(node.bounds, node.limits, node.candidates):
         return math.inf
-    if node.has_chain:
-        bound = chain_bound(core, node.chain, ceiling, changed)
+    if node.has_stage_bound:
+        bound = bound_by_stages(state, node.stage_bound, cutoff, changed)
     elif changed == NONE:
-        bound = add_cuts(core, master, node.separator, node.node_effort, ceiling, node.first_row)
-        if bound <= ceiling:
+        bound = add_cuts(state, node.separator, node.node_settings, cutoff, node.first_row)
+        if bound <= cutoff:
             drop_slack_rows(master, node.first_row)
             copy_basis(master.basis, master.saved)
     else:
         rows = master.row_count
-        bound = add_cuts(core, master, node.separator, node.probe_effort, ceiling, rows)
+        bound = add_cuts(state, node.separator, node.probe_settings, cutoff, rows)
         master.row_count = rows
         copy_basis(master.saved, master.basis)
-    if bound <= ceiling:
-        fix_by_reduced_cost(node.box, node.answer.reduced_cost, ceiling - bound)
+    if bound <= cutoff:
+        node_bounds.fix_by_reduced_cost(node.bounds, node.relaxation.reduced_cost, cutoff - bound)
     return bound
 
 
 @jit
-def _least_is_feasible(core: Core, node: Node, bound: float) -> bool:
-    """Put the box's least plan into `node.plan`, and judge it unless the bound rules it out."""
-    lower, candidates, plan = node.box.lower, node.candidates, node.plan
+def _lower_plan_is_feasible(state: EvaluatorState, node: Node, bound: float) -> bool:
+    """Put the plan at the lower bounds into `node.plan`, and check it unless it is ruled out."""
+    lower, candidates, plan = node.bounds.lower, node.candidates, node.plan
     cost = size = 0.0
     for variable in range(len(lower)):
         cost += node.cost[variable] * lower[variable]
         size += abs(node.cost[variable]) * lower[variable]
-    if bound > cost + SOME * size:
+    if bound > cost + TINY * size:
         return False
     for variable in range(len(lower)):
         stage, item = divmod(variable, len(candidates))
         before = lower[variable - len(candidates)] if stage else 0.0
         plan[stage, candidates[item]] = int(lower[variable] - before)
-    if not face.within_limits(node.limits, plan):
+    if not api.within_limits(node.limits, plan):
         return False
     stage = 0
-    while stage < len(plan) and face.failing_condition(core, plan, stage) == NONE:
+    while stage < len(plan) and api.failing_condition(state, plan, stage) == NONE:
         stage += 1
     return stage == len(plan)
 
 
 @jit
-def _probe(core: Core, node: Node, bound: float, ceiling: float) -> int:
+def _probe(state: EvaluatorState, node: Node, bound: float, cutoff: float) -> int:
     """Try both children of one variable after another, until one of them is closed."""
-    box, probed, gap = node.box, node.probed, ceiling - bound + SOME * SOME
+    bounds, probed, gap = node.bounds, node.probed, cutoff - bound + TINY * TINY
     last_stage, idle, best = len(node.plan) - 1, 0, -1.0
     _rank_variables(node, gap)
     while idle < node.idle_probes:
         variable = _next_variable(node, best < 0.0)
         if variable == NONE:
             break
-        copy_box(box, node.parent)
-        box.upper[variable] = box.lower[variable]
-        down = relax(core, node, ceiling, variable // len(node.candidates))
-        copy_box(box, probed.down)
-        copy_box(node.parent, box)
-        box.lower[variable] += 1
-        if down > ceiling:
-            node.down_gain[variable] = max(node.down_gain[variable], gap)
+        copy_bounds(bounds, node.parent)
+        bounds.upper[variable] = bounds.lower[variable]
+        down = relax(state, node, cutoff, variable // len(node.candidates))
+        copy_bounds(bounds, probed.down)
+        copy_bounds(node.parent, bounds)
+        bounds.lower[variable] += 1
+        if down > cutoff:
+            node.down_rise[variable] = max(node.down_rise[variable], gap)
             node.tried[variable] += 1
             return NARROWED
-        up = relax(core, node, ceiling, last_stage)
-        copy_box(box, probed.up)
-        down_gain, up_gain = max(down - bound, 0.0), min(max(up - bound, 0.0), gap)
-        _remember(node, variable, down_gain, up_gain)
-        if up > ceiling:
-            copy_box(probed.down, box)
+        up = relax(state, node, cutoff, last_stage)
+        copy_bounds(bounds, probed.up)
+        down_rise, up_rise = max(down - bound, 0.0), min(max(up - bound, 0.0), gap)
+        _remember(node, variable, down_rise, up_rise)
+        if up > cutoff:
+            copy_bounds(probed.down, bounds)
             return NARROWED
-        enclose(probed.down, probed.up, box)
+        node_bounds.enclose(probed.down, probed.up, bounds)
         idle += 1
-        if _score(down_gain, up_gain, gap) > best:
-            best, idle = _score(down_gain, up_gain, gap), 0
-            copy_box(probed.down, node.children.down)
-            copy_box(probed.up, node.children.up)
+        if _score(down_rise, up_rise, gap) > best:
+            best, idle = _score(down_rise, up_rise, gap), 0
+            copy_bounds(probed.down, node.children.down)
+            copy_bounds(probed.up, node.children.up)
     return SPLIT if best >= 0.0 else CLOSED
 
 
 @inline
 def _rank_variables(node: Node, gap: float) -> None:
-    """Those that the solution builds on come first: the untried, then by their earlier gains."""
-    for variable in range(len(node.merit)):
-        if node.answer.value[variable] <= node.box.lower[variable] + SOME:
-            node.merit[variable] = UNUSED
+    """Rank first the variables that the relaxation uses: the untried, then by earlier rises."""
+    for variable in range(len(node.priority)):
+        if node.relaxation.value[variable] <= node.bounds.lower[variable] + TINY:
+            node.priority[variable] = UNUSED
         elif node.tried[variable]:
-            node.merit[variable] = _score(node.down_gain[variable], node.up_gain[variable], gap)
+            node.priority[variable] = _score(node.down_rise[variable], node.up_rise[variable], gap)
         else:
-            node.merit[variable] = math.inf
+            node.priority[variable] = math.inf
 
 
 @inline
 def _next_variable(node: Node, even_unused: bool) -> int:
-    merit, lower, upper = node.merit, node.box.lower, node.box.upper
+    priority, lower, upper = node.priority, node.bounds.lower, node.bounds.upper
     chosen, best = NONE, DONE if even_unused else UNUSED
-    for variable in range(len(merit)):
-        if merit[variable] > best and lower[variable] < upper[variable]:
-            chosen, best = variable, merit[variable]
+    for variable in range(len(priority)):
+        if priority[variable] > best and lower[variable] < upper[variable]:
+            chosen, best = variable, priority[variable]
     if chosen != NONE:
-        merit[chosen] = DONE
+        priority[chosen] = DONE
     return chosen
 
 
 @inline
-def _score(down_gain: float, up_gain: float, gap: float) -> float:
-    """The product of the shares of the gap that the children close."""
-    return (min(down_gain / gap, 1.0) + LEAST_GAIN) * (min(up_gain / gap, 1.0) + LEAST_GAIN)
+def _score(down_rise: float, up_rise: float, gap: float) -> float:
+    """Return the product of the shares of the gap that the two children close."""
+    return (min(down_rise / gap, 1.0) + MIN_RISE) * (min(up_rise / gap, 1.0) + MIN_RISE)
 
 
 @inline
-def _remember(node: Node, variable: int, down_gain: float, up_gain: float) -> None:
+def _remember(node: Node, variable: int, down_rise: float, up_rise: float) -> None:
     node.tried[variable] += 1
     weight = 1 / min(node.tried[variable], REMEMBERED_PROBES)
-    node.down_gain[variable] += weight * (down_gain - node.down_gain[variable])
-    node.up_gain[variable] += weight * (up_gain - node.up_gain[variable])
+    node.down_rise[variable] += weight * (down_rise - node.down_rise[variable])
+    node.up_rise[variable] += weight * (up_rise - node.up_rise[variable])

@@ -7,17 +7,16 @@ import math
 
 from tnep.operation.evaluator import Evaluator
 
-FIRST_STEP = 0.15  # of the root's gap
-GROWTH = 4.0  # of the work from one round to the next
-STRETCH = 1.25  # of the last step, at most, as early rounds are too small to show the rate
-FLAT, FLAT_STRETCH = 1.1, 3.0  # the same, after a round that took hardly more than the one before
-# A round that ends the search may take this many steps at once. Its work is needed in any case.
-LAST_STEPS = 2.0
-# Each time this share of the time left has gone, a round that will not finish gives up so much of
-# its step. What it has searched stays searched, whereas a round that is cut short proves nothing.
+FIRST_STEP = 0.15  # as a share of the root's gap
+GROWTH = 4.0  # the intended ratio of one round's work to that of the round before
+STRETCH = 1.25  # the largest ratio of two steps, as early rounds are too small to show the rate
+FLAT, FLAT_STRETCH = 1.1, 3.0  # after work has grown by less than FLAT, the step grows this much
+LAST_STEPS = 2.0  # a round that ends the search may take this many steps, as it is needed anyway
+# A round is reviewed each time REVIEW_AFTER of the time left has gone. If it will not finish, it
+# gives up the share RETREAT of its step, because a round that is cut short proves nothing.
 REVIEW_AFTER, RETREAT = 0.25, 1 / 3
-# A round is planned to take this share of the time left at most. The share of its tree that it has
-# searched lags far behind its work, so it is first reviewed well after that.
+# A round is planned to take at most the share PLANNED of the time left. The searched share of its
+# tree lags far behind its work, so its first review comes well after that.
 PLANNED, FIRST_REVIEW = 0.45, 0.75
 
 
@@ -29,15 +28,15 @@ class Thresholds:
         self._reviewed = 0.0, math.inf  # the share searched, and the seconds left
         self._review_at = 0.0  # seconds left
 
-    def begin_round(self, bound: float, goal: float) -> None:
-        is_last = goal - bound <= LAST_STEPS * self._step or bound + self._step == bound
-        self._bound, self._threshold = bound, goal if is_last else bound + self._step
+    def begin_round(self, bound: float, target: float) -> None:
+        is_last = target - bound <= LAST_STEPS * self._step or bound + self._step == bound
+        self._bound, self._threshold = bound, target if is_last else bound + self._step
         self._first_lp, left = self._evaluator.lp_solves, self._evaluator.seconds_left
         self._reviewed, self._began = (0.0, left), self._evaluator.seconds
         self._review_at = left * (1 - FIRST_REVIEW)
 
     def current(self, searched: float) -> float:
-        """The threshold, once about this share of the round's tree has been searched."""
+        """Return the threshold, given the share of the round's tree that has been searched."""
         (searched_then, left_then), left = self._reviewed, self._evaluator.seconds_left
         if left < self._review_at:
             if (searched - searched_then) * left < (1 - searched) * (left_then - left):

@@ -1,6 +1,6 @@
 """The traditional genetic algorithm (paper, 2.1). An iteration is a generation."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
@@ -31,7 +31,7 @@ def ga(
     size = population_size(system, population)
     per_mw = evaluator.cost_per_mw[search.candidates]
     penalty_per_mw = penalty * (float(per_mw.mean()) if per_mw.any() else 1.0)
-    if system.blocks:  # or shedding would pay, by the fuel that it saves
+    if system.blocks:  # otherwise the fuel that shedding saves could outweigh the penalty
         penalty_per_mw += float(np.abs(system.blocks.price).max() * system.hour_weight.sum())
 
     def score(plan: np.ndarray) -> float:
@@ -60,9 +60,9 @@ def ga(
         scores = [scores[member] for member in best] + [score(child) for child in children]
 
 
-def _check_parameters(system: System, params: dict[str, Any]) -> None:
-    size = population_size(system, params["population"])
-    if params["elite"] >= size:
+def _check_parameters(system: System, params: dict[str, object]) -> None:
+    size = population_size(system, cast(int | None, params["population"]))
+    if cast(int, params["elite"]) >= size:
         raise InputError(f"algo.elite={params['elite']} must be less than the population, {size}")
 
 

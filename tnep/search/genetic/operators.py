@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from tnep.model.system import Floats, Ints
-from tnep.operation.face import IntMatrix, Limits, inline, jit
+from tnep.model.arrays import Floats, Ints
+from tnep.operation.compiled_api import IntMatrix, Limits, inline, jit
 from tnep.search.context import Search
 from tnep.search.moves import keep_totals
 
 
 def proportional(search: Search, scores: Floats, scaling: float, count: int) -> list[int]:
-    """Whole shares first, the remainders by roulette, after linear scaling.
+    """Select by linearly scaled fitness: whole shares first, and the remainders by roulette.
 
-    The best member expects `scaling` offspring and an average one expects one.
+    The best member expects `scaling` offspring, and an average member expects one.
     """
     advantage = scores.mean() - scores
     if not advantage.max() > 0:
@@ -26,7 +26,7 @@ def proportional(search: Search, scores: Floats, scaling: float, count: int) -> 
 
 
 def recombine(search: Search, first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """One-point recombination, with a point of its own for each stage."""
+    """Return the two children of a one-point recombination, with a point for each stage."""
     children = first.copy(), second.copy()
     for stage in range(len(first)):
         point = 1 + int(search.random.random() * (first.shape[1] - 1))
@@ -52,22 +52,22 @@ def mutate(search: Search, plan: Ints, rate: float = 1.0) -> None:
 
 @jit
 def _change_one(limits: Limits, plan: IntMatrix, stage: int, change: int, share: float) -> None:
-    """Apply `change` to the corridor `share` of the way through those that allow it."""
+    """Apply `change` to the option that lies `share` of the way through those that allow it."""
     count = 0
-    for corridor in range(plan.shape[1]):
-        count += _allows(limits, plan, stage, corridor, change)
-    to_pass = int(share * count)
-    for corridor in range(plan.shape[1]):
-        to_pass -= _allows(limits, plan, stage, corridor, change)
-        if to_pass < 0:
-            plan[stage, corridor] += change
+    for option in range(plan.shape[1]):
+        count += _allows(limits, plan, stage, option, change)
+    to_skip = int(share * count)
+    for option in range(plan.shape[1]):
+        to_skip -= _allows(limits, plan, stage, option, change)
+        if to_skip < 0:
+            plan[stage, option] += change
             return
 
 
 @inline
-def _allows(limits: Limits, plan: IntMatrix, stage: int, corridor: int, change: int) -> bool:
-    circuits, total = plan[stage, corridor] + change, change
+def _allows(limits: Limits, plan: IntMatrix, stage: int, option: int, change: int) -> bool:
+    units, total = plan[stage, option] + change, change
     for other in range(len(plan)):
-        total += plan[other, corridor]
-    in_stage = limits.stage_min[stage, corridor] <= circuits <= limits.stage_max[stage, corridor]
-    return bool(in_stage and total <= limits.max_new[corridor])
+        total += plan[other, option]
+    in_stage = limits.stage_min[stage, option] <= units <= limits.stage_max[stage, option]
+    return bool(in_stage and total <= limits.max_new[option])

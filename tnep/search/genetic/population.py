@@ -4,12 +4,13 @@ from typing import Annotated
 
 import numpy as np
 
-from tnep.model.system import Ints, System
-from tnep.operation.face import IntMatrix, jit
+from tnep.model.arrays import Ints
+from tnep.model.system import System
+from tnep.operation.compiled_api import IntMatrix, jit
 
 
 def population_size(system: System, chosen: int | None) -> int:
-    """By size: the rule gives the paper's 50, 100 and 130 on its three problems."""
+    """Return the chosen size, or a default that gives the paper's 50, 100 and 130."""
     if chosen is not None:
         return chosen
     return 130 if len(system.stages) > 1 else 100 if len(system.corridors) >= 100 else 50
@@ -30,7 +31,7 @@ class Population:
         return len(self.ranks)
 
     def offer(self, plan: Ints, cost: float, unfitness: float = 0.0) -> bool:
-        """Take `plan` if it is distant enough, and there is room or it beats the worst member."""
+        """Admit `plan` if it is distant enough, and fills a vacancy or beats the worst member."""
         ranks, rank = self.ranks, (unfitness, cost)
         full = len(ranks) == self.size
         if full and rank >= ranks[self._worst]:
@@ -47,7 +48,6 @@ class Population:
         return True
 
     def feasible_members(self) -> list[tuple[float, Ints]]:
-        """Costs and plans, cheapest first."""
         members = sorted((rank[1], member) for member, rank in enumerate(self.ranks) if not rank[0])
         return [(cost, self.plans[member]) for cost, member in members]
 
@@ -57,8 +57,8 @@ def _has_neighbour(plans: Annotated[Ints, 3], plan: IntMatrix, min_distance: int
     for member in range(len(plans)):
         distance = 0
         for stage in range(plan.shape[0]):
-            for corridor in range(plan.shape[1]):
-                distance += plans[member, stage, corridor] != plan[stage, corridor]
+            for option in range(plan.shape[1]):
+                distance += plans[member, stage, option] != plan[stage, option]
         if distance < min_distance:
             return True
     return False

@@ -8,14 +8,14 @@ from typing import Literal
 
 from pydantic import PositiveInt
 
-from tnep.model.system import Ints
+from tnep.model.arrays import Ints
 from tnep.search.context import Search
 from tnep.search.genetic import operators
 from tnep.search.genetic.population import Population, population_size
 from tnep.search.parameters import Noise, PopulationSize, Share, TournamentSize
 from tnep.search.sampling import distinct_parents, random_plan
 
-# A small system may have fewer distant feasible plans than the population has places.
+# A small system may have fewer distant feasible plans than the population has members.
 TRIES_PER_MEMBER = 5
 
 

@@ -1,1 +1,1 @@
-"""`ega_plus`: local search guided by the LP's duals, in a small population."""
+"""`ega_plus`: a local search guided by the LP's duals, in a small and diverse population."""

@@ -1,43 +1,43 @@
-"""The kinds of offspring that a member of `ega_plus` has."""
+"""The ways in which a member of `ega_plus` has offspring."""
 
 import numpy as np
 
-from tnep.model.system import Floats
-from tnep.search.plus.descent import Descent, Found
-from tnep.search.plus.niches import Member
+from tnep.model.arrays import Floats
+from tnep.search.plus.local_search import CostedPlan, LocalSearch
+from tnep.search.plus.population import Member
 from tnep.search.plus.regions import changed, ruin_around
 
-# What a member has in common with the best is tried there too, so it gets this share of the effort.
+# The options that a member shares with the best member get this share of the effort.
 IN_COMMON = 0.25
 
 
-def detour(descent: Descent, parent: Member, best: Member, ruin: float) -> Found | None:
-    """Do without a corridor for a whole descent, however dear the first way around it is.
+def detour(local: LocalSearch, parent: Member, best: Member, ruin: float) -> CostedPlan | None:
+    """Run a local search with one option forbidden, however expensive the first way around is.
 
-    Dear corridors are the likelier: the moves of a descent seldom afford the way around those.
+    Expensive options are drawn more often, as ordinary moves can seldom afford to avoid them.
     """
-    search, child = descent.search, parent.plan.copy()
-    built = descent.built(child).nonzero()[0]
-    costs = search.evaluator.circuit_cost[0, built]
+    search, child = local.search, parent.plan.copy()
+    built = local.built(child).nonzero()[0]
+    costs = search.evaluator.option_cost[0, built]
     weights = (costs * np.sqrt(costs) * _effort(parent, best)[built]).tolist()
-    corridor = search.random.choices(built.tolist(), weights if any(weights) else None)[0]
-    ruin_around(descent.regions, child, corridor, ruin)
-    with descent.barring(corridor, len(child)):
-        # The duals find a short way around, and the proposals a long one.
+    option = search.random.choices(built.tolist(), weights if any(weights) else None)[0]
+    ruin_around(local.regions, child, option, ruin)
+    with local.forbidding(option, len(child)):
+        # The duals find a short way around, and the fractional units a long one.
         is_long = search.random.random() < 0.5
-        if not (descent.build(child, descent.noise) if is_long else descent.repair(child)):
+        if not (local.build(child, local.noise) if is_long else local.repair(child)):
             return None
-        cost = descent.finish(child)
-        return descent.run(child, cost, changed(child, parent.plan), parent.cost)
+        cost = local.optimise(child)
+        return local.run(child, cost, changed(child, parent.plan), parent.cost)
 
 
-def polish(descent: Descent, parent: Member, best: Member) -> Found:
-    """One more try on its corridors."""
+def polish(local: LocalSearch, parent: Member, best: Member) -> CostedPlan:
+    """Try one more move on each of a member's options."""
     plan, cost = parent.plan, parent.cost
-    on = descent.search.rng.random(plan.shape[1]) < _effort(parent, best)
-    return descent.run(plan, cost, on, cost, min(descent.tries, 1))
+    on = local.search.rng.random(plan.shape[1]) < _effort(parent, best)
+    return local.run(plan, cost, on, cost, min(local.tries, 1))
 
 
 def _effort(parent: Member, best: Member) -> Floats:
-    """By corridor."""
+    """Return the share of the effort that each option gets."""
     return np.where(changed(parent.plan, best.plan) | (parent is best), 1.0, IN_COMMON)

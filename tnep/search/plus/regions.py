@@ -1,49 +1,52 @@
-"""Operators that follow the network's geography instead of the order of its corridor table."""
+"""Operators that follow the network's geography instead of the order of its tables."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tnep.model.system import Floats, Ints, System
-from tnep.operation.face import IntMatrix, Limits, Record, jit
-from tnep.search.portable import Dice, uniform
+from tnep.model.arrays import Floats, Ints
+from tnep.model.system import System
+from tnep.operation.compiled_api import Flags, IntMatrix, Limits, Struct, jit
+from tnep.search.portable_math import Rng, uniform
 
 FAR = 8  # hops; beyond them, closeness is too small to matter
 
 
-class Regions(Record):
+class Regions(Struct):
     limits: Limits
-    dice: Dice
-    ends: IntMatrix  # the two buses of each corridor
-    first_neighbour: Ints  # by bus
+    rng: Rng
+    ends: IntMatrix  # the two buses of the first corridor that each option changes
+    first_neighbour: Ints  # where each bus starts in `neighbours`
     neighbours: Ints
-    closeness: Floats  # by corridor, to the one last given to `find_closeness`
-    # Work space, by bus
+    closeness: Floats  # of each option to the one last given to `find_closeness`
+    # Work space, one entry for each bus
     hops: Ints
     queue: Ints
 
 
-def new_regions(system: System, limits: Limits, dice: Dice) -> Regions:
+def new_regions(system: System, limits: Limits, rng: Rng) -> Regions:
     lines, buses = system.corridors, len(system.buses)
     ends = np.array([lines.from_bus, lines.to_bus], np.int64)
+    effects = system.decisions.effects
+    location = np.zeros(effects.option_count, np.int64)
+    location[effects.option[::-1]] = effects.corridor[::-1]
     order = np.argsort(ends, axis=None, kind="stable")
     return Regions(
         limits=limits,
-        dice=dice,
-        ends=ends,
+        rng=rng,
+        ends=ends.take(location, axis=1),
         first_neighbour=np.searchsorted(ends.flat[order], np.arange(buses + 1)),
         neighbours=ends[::-1].flat[order],
-        closeness=np.zeros(len(lines)),
+        closeness=np.zeros(len(location)),
         hops=np.zeros(buses, np.int64),
         queue=np.zeros(buses, np.int64),
     )
 
 
 @jit
-def find_closeness(regions: Regions, corridor: int) -> None:
-    """One for corridors that share a bus with it. It falls faster than their number grows."""
+def find_closeness(regions: Regions, option: int) -> None:
+    """Set `closeness`: 1 at the buses of `option`, falling with the fourth power of the hops."""
     ends, hops, queue, first = regions.ends, regions.hops, regions.queue, regions.first_neighbour
     hops[:] = FAR
-    queue[0], queue[1] = ends[0, corridor], ends[1, corridor]
+    queue[0], queue[1] = ends[0, option], ends[1, option]
     hops[queue[0]] = hops[queue[1]] = 0
     done, queued = 0, 2
     while done < queued:
@@ -59,50 +62,48 @@ def find_closeness(regions: Regions, corridor: int) -> None:
 
 
 @jit
-def ruin_around(
-    regions: Regions, plan: IntMatrix, corridor: int, another: float
-) -> tuple[int, int]:
-    """Take circuits off `corridor` and, each time with chance `another`, off one nearby.
+def ruin_around(regions: Regions, plan: IntMatrix, option: int, another: float) -> tuple[int, int]:
+    """Remove units of `option` and, each time with chance `another`, of an option nearby.
 
-    Returns the stage in which `corridor` lost some, and the earliest in which any did.
+    Return the stage in which `option` lost units, and the earliest stage that lost any.
     """
     regions.closeness[:] = 0.0
-    regions.closeness[corridor] = 1.0
-    own_stage = earliest = _take_circuits(regions, plan)
-    find_closeness(regions, corridor)
-    while uniform(regions.dice) < another:
-        earliest = min(earliest, _take_circuits(regions, plan))
-    return own_stage, earliest
+    regions.closeness[option] = 1.0
+    option_stage = earliest = _remove_units(regions, plan)
+    find_closeness(regions, option)
+    while uniform(regions.rng) < another:
+        earliest = min(earliest, _remove_units(regions, plan))
+    return option_stage, earliest
 
 
 @jit
-def _take_circuits(regions: Regions, plan: IntMatrix) -> int:
-    """From an entry drawn by its closeness. Returns its stage; without one, that after the last."""
-    forced, total, stage, corridor = regions.limits.stage_min, 0.0, len(plan), 0
-    for one_stage in range(plan.shape[0]):
+def _remove_units(regions: Regions, plan: IntMatrix) -> int:
+    """Remove units from an entry drawn by closeness. Return its stage, or else `len(plan)`."""
+    forced, total, stage, option = regions.limits.stage_min, 0.0, len(plan), 0
+    for other_stage in range(plan.shape[0]):
         for other in range(plan.shape[1]):
-            if plan[one_stage, other] > forced[one_stage, other]:
+            if plan[other_stage, other] > forced[other_stage, other]:
                 total += regions.closeness[other]
-                if uniform(regions.dice) * total < regions.closeness[other]:
-                    stage, corridor = one_stage, other
+                if uniform(regions.rng) * total < regions.closeness[other]:
+                    stage, option = other_stage, other
     if total:
-        spare = plan[stage, corridor] - forced[stage, corridor]
-        plan[stage, corridor] -= 1 + int(uniform(regions.dice) * spare)
+        removable = plan[stage, option] - forced[stage, option]
+        plan[stage, option] -= 1 + int(uniform(regions.rng) * removable)
     return stage
 
 
-def changed(plan: Ints, before: Ints) -> NDArray[np.bool_]:
-    """By corridor."""
+def changed(plan: Ints, before: Ints) -> Flags:
+    """Return whether the two plans differ in each option."""
     return np.logical_or.reduce(plan != before)
 
 
 def differing_regions(regions: Regions, first: Ints, second: Ints, hops: int) -> list[list[int]]:
-    """The corridors in which two plans differ, in groups that chain within `hops`."""
+    """Group the options in which two plans differ, joining those that lie within `hops`."""
     left, groups = changed(first, second).nonzero()[0], []
     while len(left):
         region, left = left[:1].tolist(), left[1:]
-        for corridor in region:
-            find_closeness(regions, corridor)
+        for option in region:
+            find_closeness(regions, option)
             is_near = regions.hops[regions.ends[:, left]].min(axis=0) <= hops
             region += left[is_near].tolist()
             left = left[~is_near]

@@ -1,14 +1,18 @@
-"""The cheapest plans of which no part would do."""
+"""The cheapest plans from which no unit can be removed.
+
+A plan is dropped only for a feasible plan that has a subset of its units and costs no more. That
+never assumes that more units help, so it holds for any effects.
+"""
 
 import math
 
-from tnep.model.system import Ints
+from tnep.model.arrays import Ints
 from tnep.search.context import Search
-from tnep.search.needless import builds_on
+from tnep.search.final_pruning import builds_on
 
 
-class Shortlist:
-    """It keeps `search.alternatives` up to date, as the run may end at any moment."""
+class PlanPool:
+    """Keeps `search.alternatives` up to date, because the run may end at any moment."""
 
     def __init__(self, search: Search, size: int) -> None:
         self._search, self._size = search, size
@@ -20,11 +24,11 @@ class Shortlist:
 
     @property
     def entry_cost(self) -> float:
-        """What a plan must undercut to be listed."""
+        """The cost that a plan must undercut to be listed."""
         return self._entries[-1][0] if len(self._entries) == self._size else math.inf
 
     def offer(self, plan: Ints) -> None:
-        """A feasible plan. It is pruned first, and the evaluator keeps it if it is the best."""
+        """Prune a feasible plan, and list it if it is among the cheapest."""
         evaluator, cost = self._search.evaluator, self._search.prune(plan)
         if builds_on(best := evaluator.best_plan, plan) and cost <= evaluator.investment(best):
             evaluator.keep(best := plan)
