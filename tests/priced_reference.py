@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from reference import each_direction, random_system
+from reference import each_direction, in_service, random_system
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
-from tnep.model.generation import Blocks, Economics
+from tnep.model.assets import CostSegments
+from tnep.model.time import Economics
 
 
 def _network(system, circuits, is_emergency):
@@ -99,7 +100,7 @@ def outcome(system, plan):
     """By stage: the worst shedding, the present cost of operation, and the MWh not served."""
     found, money = np.zeros((3, len(plan))), system.economics
     for scenario, stage in enumerate(system.scenarios.stage):
-        circuits = system.corridors.existing + plan[: stage + 1].sum(axis=0)
+        circuits = in_service(system, plan, stage)
         worst, cost, shed = scenario_outcome(system, circuits, scenario)
         found[0, stage] = max(found[0, stage], worst)
         if money:
@@ -142,7 +143,7 @@ def priced_system(rng, buses, *, stages=1, scenarios=1, extra=None, total=None):
         outages=tuple(line for line in system.outages if rng.random() < 0.7),
         redispatch=security != "preventive",
         generator_outages=bool(rng.random() < 0.4),
-        blocks=Blocks(*zip(*rows, strict=True), np.r_[data.gen_min_mw.T, data.gen_max_mw.T]),
+        blocks=CostSegments(*zip(*rows, strict=True), np.r_[data.gen_min_mw.T, data.gen_max_mw.T]),
         unit_names=tuple(f"G{unit}" for unit in range(2 * len(generating))),
         economics=economics if (rng.random() < 0.75 if total is None else total) else None,
     )

@@ -144,10 +144,10 @@ def test_the_dotted_names_of_the_first_release_still_work(tmp_path, algo):
     assert outcome(old.to_dict()) == outcome(new.to_dict())
 
 
-def test_every_public_name_has_a_docstring():
-    for name in tnep.__all__:
-        public = getattr(tnep, name)
-        members = vars(public).items() if inspect.isclass(public) else ()
-        for label, member in [(name, public), *members]:
-            if not label.startswith("_") and (callable(member) or hasattr(member, "__get__")):
-                assert member.__doc__, (name, label)
+@pytest.mark.parametrize("name", tnep.__all__)
+def test_every_public_name_has_a_written_docstring(name):
+    """From the source, as a dataclass makes up a `__doc__`, and a method inherits one."""
+    (definition,) = ast.parse(inspect.getsource(getattr(tnep, name))).body
+    methods = definition.body if isinstance(definition, ast.ClassDef) else []
+    public = [m for m in methods if isinstance(m, ast.FunctionDef) and not m.name.startswith("_")]
+    assert [node.name for node in (definition, *public) if not ast.get_docstring(node)] == []

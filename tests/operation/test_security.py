@@ -1,5 +1,7 @@
 """Outages and scenarios, against a plain loop over HiGHS."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,8 +11,10 @@ from searches import run_until
 
 import tnep
 from tnep.model.plan import to_array
+from tnep.operation import post_outage_loading
 from tnep.operation.evaluation import evaluate_array
-from tnep.operation.evaluator import Evaluator
+from tnep.operation.evaluator import Evaluator, Halted
+from tnep.operation.what_if import operation_in
 
 
 @settings(max_examples=60)
@@ -116,3 +120,17 @@ def test_a_plan_serves_every_scenario(write_system, algo):
     assert tnep.solve(tnep.load_system(folder, security="n-1"), algo).cost == 26
     worst = tnep.evaluate(system, []).worst[0]
     assert (worst.scenario, worst.shed_by_bus) == ("dry", pytest.approx({"C": 90}))
+
+
+@pytest.mark.parametrize("loop", ["loadings_after_outages", "most_loaded_condition"])
+def test_loops_over_outages_stop_when_asked(loop):
+    system, polls = tnep.load_system("colombia93", security="n-1"), []
+    evaluator, count = Evaluator(system, should_stop=lambda _: next(stops)), len(system.corridors)
+    stops = itertools.repeat(False)
+    shed_mw = operation_in(evaluator, system.empty_plan(), 0).shed_mw
+    stops, evaluator.state.host.work_per_poll = (polls.append(n) or n >= 9 for n in range(count)), 1
+    by_outage = np.full(count, np.nan), np.zeros(count, np.int64), np.zeros(count, bool)
+    arguments = (0, *by_outage) if loop == "loadings_after_outages" else (0, shed_mw, 0)
+    with pytest.raises(Halted):
+        evaluator.call(getattr(post_outage_loading, loop), *arguments)
+    assert len(polls) == 10 and np.isnan(by_outage[0][10:]).all()

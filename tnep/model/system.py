@@ -128,13 +128,11 @@ class System:
 
     @property
     def has_contingencies(self) -> bool:
+        """Whether a plan must survive the loss of any asset."""
         return self.security != "none" or self.generator_outages or bool(self.given_contingencies)
 
     is_secured = has_contingencies  # ALIAS
 
-    @property
-    def loses_generators(self) -> bool:
-        return self.generator_outages or any(lost.generators for lost in self.given_contingencies)
 
     @cached_property
     def preventive_contingencies(self) -> tuple[Contingency, ...]:
@@ -198,6 +196,7 @@ class System:
         return "{}-{}".format(*self.ends(corridor))
 
     def option_name(self, option: int) -> str:
+        """Return what messages call the option at this position, from 0."""
         is_corridor = self.decisions.effects.is_identity
         return self.corridor_name(option) if is_corridor else f"option {option + 1}"
 

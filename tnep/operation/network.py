@@ -185,7 +185,7 @@ def _conditions(system: System) -> Conditions:
     contingencies = (INTACT, *system.corrective_contingencies)
     circuits, generators = map(_padded, zip(*contingencies, strict=True))
     is_single = ((circuits != NONE).sum(axis=1) == 1) & (generators[:, 0] == NONE)
-    segments = system.blocks if system.loses_generators else None
+    segments = system.blocks if generators.max() != NONE else None
     scenarios, count = np.arange(len(system.scenarios)), len(contingencies)
     first = np.searchsorted(system.scenarios.stage, np.arange(len(system.stages) + 1))
     return Conditions(

@@ -103,7 +103,7 @@ class EvaluatorState(Struct):
 
 
 def new_state(system: System, callback: int, use_highs: bool) -> EvaluatorState:
-    if system.blocks and not system.loses_generators:
+    if system.blocks and not any(lost.generators for lost in system.corrective_contingencies):
         # This leaves fewer variables, and those that a dispatch can move lie together.
         system = replace(system, blocks=system.blocks.merged())
     corridors, options = system.corridors, system.decisions.options
