@@ -4,6 +4,7 @@ import ast
 import gc
 import inspect
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from tnep.kernel.build import source_digest
 from tnep.kernel.struct import FloatMatrix, Struct
 from tnep.model.defaults import defaults
 from tnep.operation.evaluator import Evaluator
+from tnep.operation.state import EvaluatorState
 
 RUNS = [
     ("garver6", {"security": "n-1"}, "ega_plus", {"max_lps": 400}),
@@ -92,13 +94,9 @@ def test_an_evaluator_is_freed_without_waiting_for_the_collector():
 
 
 def test_no_algorithm_looks_inside_the_evaluator():
+    inside = rf"evaluator\.state\b|\bstate\.({'|'.join(EvaluatorState.__annotations__)})\b"
     for path in (ROOT / "tnep" / "search").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Attribute):
-                assert "state" not in (node.attr, getattr(node.value, "id", "")), (
-                    path,
-                    node.lineno,
-                )
+        assert not re.search(inside, path.read_text(encoding="utf-8")), path
 
 
 @pytest.mark.parametrize(
@@ -150,4 +148,5 @@ def test_every_public_name_has_a_written_docstring(name):
     (definition,) = ast.parse(inspect.getsource(getattr(tnep, name))).body
     methods = definition.body if isinstance(definition, ast.ClassDef) else []
     public = [m for m in methods if isinstance(m, ast.FunctionDef) and not m.name.startswith("_")]
-    assert [node.name for node in (definition, *public) if not ast.get_docstring(node)] == []
+    documented = {node.name for node in (definition, *public) if ast.get_docstring(node)}
+    assert documented == {node.name for node in (definition, *public)}

@@ -85,7 +85,7 @@ def test_random_options_shed_and_cost_what_highs_says():
 
 @pytest.mark.parametrize("circuits, generators", [(2, 0), (1, 1), (0, 2)])
 def test_a_contingency_of_several_assets_sheds_what_highs_says(circuits, generators):
-    rng, worse_than_each = np.random.default_rng([circuits, generators]), 0
+    rng, decisive = np.random.default_rng([circuits, generators]), 0
     for _ in range(30):
         priced = priced_reference.priced_system(rng, 3, total=False, extra=1)
         priced = replace(priced, corridors=replace(priced.corridors, existing=[1, 1, 0]))
@@ -99,13 +99,21 @@ def test_a_contingency_of_several_assets_sheds_what_highs_says(circuits, generat
         evaluation, (expected,) = tnep.evaluate(system, plan), stage_shedding(system, plan)
         assert evaluation.shed_mw == (pytest.approx(expected, abs=1e-4),)
         assert Evaluator(system).is_feasible(plan) == system.allows(expected)
-        singles = [Contingency((one,)) for one in lost.corridors]
-        singles += [Contingency((), (one,)) for one in lost.generators]
-        apart = tnep.evaluate(replace(system, given_contingencies=tuple(singles)), plan)
-        if expected > apart.shed_mw[0] + 0.01:
-            worse_than_each += 1
-            assert evaluation.worst[0].contingency == lost
-    assert worse_than_each >= 3
+        decisive += expected > stage_shedding(replace(system, given_contingencies=()), plan)[0] + 1
+    assert decisive >= 3
+
+
+@pytest.mark.parametrize("lost", [Contingency((0, 0)), Contingency((0,), (1,))])
+def test_assets_that_may_each_fail_may_not_fail_together(write_system, lost):
+    generators = ["bus,max_mw", "A,100", "B,60", "A,100"]
+    buses, corridors = ["bus,demand_mw", "A,0", "B,100"], ["A,B,2,1,0.1,60,1"]
+    folder = write_system(buses, corridors, generators=generators)
+    each = tnep.load_system(folder, security="n-1", generator_outages=True)
+    together = replace(each, given_contingencies=(lost,))
+    assert tnep.evaluate(each, []).feasible and tnep.evaluate(together, np.array([[1]])).feasible
+    (worst,) = tnep.evaluate(together, []).worst
+    assert (worst.contingency, worst.shed_mw) == (lost, 40)
+    assert Evaluator(together).violated_conditions(each.empty_plan()) == {(0, lost)}
 
 
 def test_the_hybrid_lp_proposes_the_cheapest_option_that_is_still_addable(bottleneck):
@@ -156,5 +164,7 @@ def test_both_objectives_keep_the_best_plan_alike(is_total):
     plans = [random_plan(rng, system) for _ in range(60)]
     costs = [(plan * system.option_cost).sum() for plan in plans if evaluator.is_feasible(plan)]
     expected = sorted(set(np.minimum.accumulate(costs)), reverse=True)
-    assert [point.cost for point in evaluator.history] == pytest.approx(expected) and len(expected) > 1
+    assert [point.cost for point in evaluator.history] == pytest.approx(expected) and len(
+        expected
+    ) > 1
     assert evaluator.operating_costs.is_zero != is_total

@@ -135,7 +135,7 @@ binding.add_symbol("tnep.load", ctypes.cast(_load_for_compiled_code, ctypes.c_vo
 
 
 def _emit_loading(context: Any, builder: Any) -> None:
-    """`if not ready: load()`. When the caller runs, as it may come from a cache of its own."""
+    """Emit `if not ready: load()`, as the caller may be loaded from a cache of its own."""
     word, module = ir.IntType(64), builder.module
     ready = module.globals.get("tnep.is_ready") or ir.GlobalVariable(module, word, "tnep.is_ready")
     loader = cgutils.get_or_insert_function(module, ir.FunctionType(word, [word]), "tnep.load")

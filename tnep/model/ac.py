@@ -11,7 +11,7 @@ PLAUSIBLE_PU = 0.5, 1.5  # a voltage beyond these is in some other unit
 
 
 class Generator(NamedTuple):
-    """One in service, as the input has it. NaN where that says nothing."""
+    """A generator in service, as the input has it. NaN where that says nothing."""
 
     bus: int
     min_mw: float
@@ -19,10 +19,10 @@ class Generator(NamedTuple):
     min_mvar: float = np.nan
     max_mvar: float = np.nan
     voltage_pu: float = np.nan
-    stage: int | str | None = None  # the only one in which it stands
+    stage: int | str | None = None  # the only one in which it is in service
     min_factors: Floats | None = None  # by `AcData.profile_rows`
     max_factors: Floats | None = None
-    cost_polynomial: tuple[float, ...] = ()  # of an hour, highest power first
+    cost_polynomial: tuple[float, ...] = ()  # per hour, highest power first
     cost_points: tuple[tuple[float, float], ...] = ()  # or else MW and money
 
 
@@ -59,7 +59,7 @@ class AcData(Columns):
 
     @property
     def has_losses_or_reactive_demand(self) -> bool:
-        """Without either, an AC flow says little about the real one."""
+        """Without either, an AC power flow says little about the real network."""
         return bool(self.resistance_pu.any() or np.nan_to_num(self.demand_mvar).any())
 
     @property
@@ -68,7 +68,7 @@ class AcData(Columns):
         return bool((given > PLAUSIBLE_PU[1]).any())
 
     def reactive_demand(self, demand_mw: Floats) -> Floats:
-        """At the power factor that the input gives each bus."""
+        """Return each bus's reactive demand, at the power factor that the input gives it."""
         given = np.nan_to_num(self.demand_mw)
         growth = np.divide(demand_mw, given, out=np.ones(len(given)), where=given != 0)
         return np.nan_to_num(self.demand_mvar) * growth

@@ -22,7 +22,7 @@ class Columns:
             if column.type in (Floats, Ints):
                 value = np.array(value, float if column.type == Floats else np.int64, order="C")
                 value.flags.writeable = False
-            elif not isinstance(value, float | int | None):
+            elif not isinstance(value, float | int | Columns | None):
                 value = tuple(value)
             object.__setattr__(self, name, value)
 
@@ -31,6 +31,8 @@ class Columns:
 
 
 def _to_json(column: object) -> object:
+    if isinstance(column, Columns):
+        return column.to_dict()
     if not isinstance(column, np.ndarray):
         return list(column) if isinstance(column, tuple) else column
     if np.isfinite(column).all():

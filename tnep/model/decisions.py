@@ -5,7 +5,7 @@ the counts. By default option i is one more circuit on corridor i.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -75,29 +75,27 @@ class Effects(Columns):
 
     def change(self, units: Ints) -> Ints:
         """Return the net circuits that these units of each option add to each corridor."""
-        return self._by_corridor(self.circuits, units)
+        total = np.bincount(self.corridor, self.circuits * units[self.option], self.corridor_count)
+        return total.astype(np.int64)
 
     def added(self, units: Ints) -> Ints:
-        return self._by_corridor(self.circuits.clip(min=0), units)
+        return self._additions.change(units)
 
     def removed(self, units: Ints) -> Ints:
         return self.added(units) - self.change(units)
 
-    def _by_corridor(self, circuits: Ints, units: Ints) -> Ints:
-        total = np.bincount(self.corridor, circuits * units[self.option], self.corridor_count)
-        return total.astype(np.int64)
-
     def by_option(self, per_circuit: Floats) -> Floats:
         """Sum a value over the circuits that one unit adds, less those that it removes."""
-        return self._by_option(self.circuits, per_circuit)
+        values = self.circuits * per_circuit[self.corridor]
+        return np.bincount(self.option, values, self.option_count).astype(float)
 
     def gross_by_option(self, per_circuit: Floats) -> Floats:
         """Sum a finite value over the circuits that one unit adds."""
-        return self._by_option(self.circuits.clip(min=0), per_circuit)
+        return self._additions.by_option(per_circuit)
 
-    def _by_option(self, circuits: Ints, per_circuit: Floats) -> Floats:
-        total = np.bincount(self.option, circuits * per_circuit[self.corridor], self.option_count)
-        return total.astype(float)
+    @cached_property
+    def _additions(self) -> Self:
+        return replace(self, circuits=self.circuits.clip(min=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,13 +130,10 @@ class Rules(Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Decisions:
+class Decisions(Columns):
     options: Options
     effects: Effects
 
     @cached_property
     def rules(self) -> Rules:
         return Rules.of(self.options)
-
-    def to_dict(self) -> dict[str, object]:
-        return {"options": self.options.to_dict(), "effects": self.effects.to_dict()}

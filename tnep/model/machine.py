@@ -6,14 +6,14 @@ import sys
 
 
 def usable_cores() -> int:
-    """Fewer than the machine has under SLURM or taskset."""
+    """Count the cores, which under SLURM or taskset are fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def start_helper(
     *arguments: str, stream: int = subprocess.DEVNULL, **environment: str
 ) -> subprocess.Popen[bytes]:
-    """This Python with these packages, out of reach of the terminal's Ctrl-C."""
+    """Start this Python with these packages, out of reach of the terminal's Ctrl-C."""
     return subprocess.Popen(
         [sys.executable, "-P", *arguments],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | environment,

@@ -133,7 +133,6 @@ class System:
 
     is_secured = has_contingencies  # ALIAS
 
-
     @cached_property
     def preventive_contingencies(self) -> tuple[Contingency, ...]:
         """The contingencies that the dispatch of the intact network must survive unchanged."""
@@ -237,7 +236,7 @@ class System:
     def to_dict(self) -> dict[str, object]:
         """Return the system's data in a form that JSON can hold."""
         return {
-            column.name: value.to_dict() if isinstance(value, Columns | Decisions) else value
+            column.name: value.to_dict() if isinstance(value, Columns) else value
             for column in fields(self)
             for value in [getattr(self, column.name)]
             if column.name != "ac"

@@ -1,6 +1,6 @@
-"""What a run's feasible plan sheds and costs: computed afresh, or recalled if its time is up.
+"""What a run's feasible plan sheds and costs: computed afresh, or recalled if time is up.
 
-Going through all conditions again may take as long as the search had.
+Going through all operating conditions again may take as long as the search had.
 """
 
 from contextlib import suppress

@@ -52,11 +52,9 @@ def describe_shedding(operation: Operation, limit: int | None = MAX_BUSES_NAMED)
     parts = []
     if operation.shed_by_bus:
         parts.append(f"load is shed at {_list_buses(operation.shed_by_bus, limit)}")
-    if operation.stranded_by_bus:
-        parts.append(
-            f"minimum generation is stranded at {_list_buses(operation.stranded_by_bus, limit)}"
-        )
-    return "; ".join(parts) or "no dispatch keeps the line limits"
+    if buses := operation.stranded_by_bus:
+        parts.append(f"minimum generation cannot be delivered from {_list_buses(buses, limit)}")
+    return "; ".join(parts) or "no dispatch keeps the circuits within their limits"
 
 
 shortfall = describe_shedding  # ALIAS

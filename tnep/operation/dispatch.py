@@ -86,6 +86,5 @@ def _add_savings(state: EvaluatorState, results: DispatchResults, weight: float)
         rent = abs(spread) * state.network.lines.max_flow[NORMAL, corridor]
         joins_islands = abs(island[start] - island[end]) > 0.5
         results.rent[corridor] += rent
-        results.saving[corridor] += (
-            rent if joins_islands else spread * flow_if_built(state, corridor)
-        )
+        saving = rent if joins_islands else spread * flow_if_built(state, corridor)
+        results.saving[corridor] += saving

@@ -222,10 +222,8 @@ def _binding_outages(evaluator: Evaluator) -> tuple[int, ...]:
 def _flows(evaluator: Evaluator, circuits: Ints, lost: Contingency) -> tuple[Floats, Floats]:
     """Return each corridor's flow in MW and its loading, at the LP's angles."""
     system, lp = evaluator.system, evaluator.state.lp
-    difference = (
-        lp.angle[lp.from_node] - lp.angle[lp.to_node] - np.radians(system.corridors.shift_deg)
-    )
-    per_circuit = np.where(circuits > 0, system.corridors.susceptance * difference, 0.0)
-    rating = (system.corridors if lost == INTACT else system.after_outage).capacity_mw
-    loading = np.abs(per_circuit) / np.maximum(rating, ROUND_OFF_MW)
+    lines = system.corridors if lost == INTACT else system.after_outage
+    difference = lp.angle[lp.from_node] - lp.angle[lp.to_node] - np.radians(lines.shift_deg)
+    per_circuit = np.where(circuits > 0, lines.susceptance * difference, 0.0)
+    loading = np.abs(per_circuit) / np.maximum(lines.capacity_mw, ROUND_OFF_MW)
     return per_circuit * circuits.astype(float), loading

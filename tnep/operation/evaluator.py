@@ -181,14 +181,14 @@ class Evaluator:
 
     @cached_property
     def typical_cost_per_mw(self) -> float:
-        is_typical = (self.limits.max_new > 0) & self.system.decisions.effects.adds
-        paid = self.cost_per_mw[is_typical & (self.cost_per_mw > 0)]
+        adds = self.system.decisions.effects.adds
+        paid = self.cost_per_mw[(self.limits.max_new > 0) & adds & (self.cost_per_mw > 0)]
         return float(np.median(paid)) if len(paid) else 1.0
 
     def is_feasible(self, plan: Ints) -> bool:
         """Return whether the plan is feasible."""
         plan = self.checked(plan)
-        if feasible := self.call(conditions.unfitness, plan, False) == 0.0:
+        if feasible := bool(self.call(conditions.unfitness, plan, False) == 0.0):
             self._record(plan)
         return feasible
 
@@ -208,12 +208,10 @@ class Evaluator:
 
     def _record(self, plan: Ints, margin: float = objective.SUM_ROUND_OFF) -> None:
         """Keep a feasible plan if it is the cheapest. It is dispatched only if it could be."""
-        best, investment = self.state.objective, objective.investment_cost(self.state, plan)
+        best, floor = self.state.objective, self.operating_costs.floor
         to_beat = raised(best.best_cost, -margin)
-        if (
-            investment + self.operating_costs.floor < to_beat
-            and (cost := self.cost(plan)) < to_beat
-        ):
+        could_win = objective.investment_cost(self.state, plan) + floor < to_beat
+        if could_win and (cost := self.cost(plan)) < to_beat:
             best.best_plan[:], best.best_cost = plan, cost
             self._record_improvement()
 
@@ -294,7 +292,7 @@ class Evaluator:
 
     @contextmanager
     def time_share(self, share: float) -> Iterator[None]:
-        """End the segment, but not the run, after `share` of the time left."""
+        """End the block, but not the run, after `share` of the time left."""
         limit, self._max_seconds = self._max_seconds, self.seconds + share * self.seconds_left
         try:
             yield
@@ -365,17 +363,17 @@ class Evaluator:
 
 
 def _serve(evaluator: Evaluator) -> Generator[int, int, None]:
-    """Returned compiled code, through which no exception can pass.
+    """Respond to compiled code, through which no exception can pass.
 
     A generator resumes inside its `try`, so this also catches the Ctrl-C that a function would
     get on entry.
     """
-    returned = 0
+    response = 0
     while True:
         try:
-            request = yield returned  # apart, or the bound method would keep the evaluator alive
-            returned = evaluator._respond(request)
+            request = yield response  # apart, or the bound method would keep the evaluator alive
+            response = evaluator._respond(request)
         except GeneratorExit:
             raise
         except BaseException as error:
-            evaluator._error, evaluator._host.halted, returned = error, True, UNFINISHED
+            evaluator._error, evaluator._host.halted, response = error, True, UNFINISHED

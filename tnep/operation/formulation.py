@@ -256,9 +256,8 @@ def read_solution(state: EvaluatorState) -> float:
 
 @inline
 def shed_in_solution(state: EvaluatorState) -> float:
-    shed_mw = _total(
-        state.lp.value[state.network.variables.shed : state.network.variables.undelivered]
-    )
+    variables = state.network.variables
+    shed_mw = _total(state.lp.value[variables.shed : variables.undelivered])
     return shed_mw if shed_mw > FEASIBILITY_MW else 0.0
 
 
@@ -266,9 +265,8 @@ def shed_in_solution(state: EvaluatorState) -> float:
 def output_mw(state: EvaluatorState, device: int) -> float:
     """Return what a generator produces, or what is sent into a link, in the solution."""
     variables, value = state.network.variables, state.lp.value
-    return float(
-        state.problem.start[device] + value[variables.up + device] - value[variables.down + device]
-    )
+    raised = state.problem.start[device] + value[variables.up + device]
+    return float(raised - value[variables.down + device])
 
 
 @inline
@@ -290,9 +288,7 @@ def _read_candidate_flows(state: EvaluatorState) -> float:
 def _keep_dispatch(state: EvaluatorState) -> None:
     injections, scenario = state.network.injections, _scenario(state)
     dispatch = state.memory.dispatch[scenario]
-    output_min, output_max = injections.output_min[scenario], injections.output_max[scenario]
+    low, high = injections.output_min[scenario], injections.output_max[scenario]
     for device in range(len(dispatch)):
-        dispatch[device] = min(
-            max(output_mw(state, device), output_min[device]), output_max[device]
-        )
+        dispatch[device] = min(max(output_mw(state, device), low[device]), high[device])
     state.memory.last_kind = NONE  # the variables now mean something else

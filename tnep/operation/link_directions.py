@@ -17,7 +17,7 @@ class Directions(Struct):
     """A link that loses power either way is two devices, of which one must be idle."""
 
     pairs: IntMatrix  # those two devices, for each link
-    is_closed: Flags  # by device: it must be idle in the LP at hand
+    is_closed: Flags  # by device: it must be idle in the current LP
     max_lps: int
     # The branch and bound of one problem
     lps: int

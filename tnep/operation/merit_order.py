@@ -1,4 +1,4 @@
-"""The merit order: the cheapest dispatch if no line had a limit. A DISPATCH problem starts there.
+"""The merit order: the cheapest dispatch if no circuit had a limit. DISPATCH starts there.
 
 Generation always equals the demand, so taking the marginal price off every price changes the cost
 by a constant. Every move away from the merit order then costs something, as the kernel needs.

@@ -46,7 +46,7 @@ def lent(system: System) -> Iterator[System]:
 
 @contextmanager
 def running(evaluator: EnclosingRun) -> Iterator[None]:
-    """Charge `evaluator` with the LPs of every evaluator that is made in this segment."""
+    """Charge `evaluator` with the LPs of every evaluator that is made in this block."""
     before = _runs.get(_here(), ())
     _runs[_here()] = (*before, evaluator)
     try:

@@ -137,6 +137,7 @@ def _lines(system: System, sites: Sites) -> Lines:
     windows *= np.abs(corridors.susceptance)
     max_flow = np.array([lines.max_flow_mw() for lines in states])
     has_loop_flows = corridors.shift_deg.any() or (corridors.reactance_pu < 0).any()
+    safe_factor = 1e9 if has_loop_flows else 10
     return Lines(
         existing=corridors.existing,
         flow_low=windows[:, 0],
@@ -144,9 +145,7 @@ def _lines(system: System, sites: Sites) -> Lines:
         rating=np.maximum([lines.capacity_mw for lines in states], ROUND_OFF_MW),
         # Variables need finite bounds. Loop flows can exceed all injections, hence the margin.
         max_flow=np.minimum(max_flow, 10 * system.throughput_mw),
-        flow_upper_bound=np.minimum(
-            max_flow, (1e9 if has_loop_flows else 10) * system.throughput_mw
-        ),
+        flow_upper_bound=np.minimum(max_flow, safe_factor * system.throughput_mw),
         usable_mw=np.clip(max_flow[NORMAL], MIN_USABLE_MW, system.throughput_mw),
         shift=np.radians(corridors.shift_deg),
         shifters=indices(np.flatnonzero(corridors.shift_deg)),

@@ -10,8 +10,9 @@ import numpy as np
 from tnep.model.arrays import Floats, Ints
 from tnep.model.result import StageCost
 from tnep.model.system import ROUND_OFF_MW, System
-from tnep.operation import dispatch, merit_order
+from tnep.operation import dispatch
 from tnep.operation.in_service import set_stage
+from tnep.operation.merit_order import find_copper_plate_costs
 from tnep.operation.state import EvaluatorState
 
 Arguments = ParamSpec("Arguments")
@@ -20,7 +21,7 @@ MAX_NUMBERS_KEPT = 10_000_000
 EVEN_SHARE = 0.25  # of a sample, so that it also has hours that are not congested yet
 
 
-class CountingSolver(Protocol):
+class LPCounter(Protocol):
     """What `OperatingCosts` needs of the evaluator."""
 
     system: System
@@ -51,28 +52,20 @@ class OperatingCosts:
     """
 
     def __init__(
-        self,
-        evaluator: CountingSolver,
-        scenarios: Ints,
-        weight: Floats,
-        floor: Floats | None = None,
+        self, evaluator: LPCounter, scenarios: Ints, weight: Floats, floor: Floats | None = None
     ) -> None:
-        self._evaluator, self._system = evaluator, evaluator.system
+        self._evaluator = evaluator
+        self._system = system = evaluator.system
         self.scenarios, self._weight = scenarios, weight
-        self.is_zero = not (economics := self._system.economics)
+        self.is_zero = not (economics := system.economics)
         self._fixed_cost = economics.fixed_cost if economics else np.zeros(len(scenarios))
         self._hours = economics.hours if economics else np.zeros(len(scenarios))
-        stage_of, stages = self._system.scenarios.stage[scenarios], len(self._system.stages)
-        self._stages = [np.flatnonzero(stage_of == stage) for stage in range(stages)]
-        self._known: dict[tuple[int, bytes], Congestion] = {}
-        self._energy: dict[tuple[int, bytes], tuple[float, float]] = {}  # of those that are served
-        self._capacity = MAX_NUMBERS_KEPT // (
-            len(scenarios) + 3 * len(self._system.corridors) + 100
-        )
+        stage_of = system.scenarios.stage[scenarios]
+        self._stages = [np.flatnonzero(stage_of == stage) for stage in range(len(system.stages))]
+        self._known: dict[tuple[int, bytes], tuple[Congestion, tuple[float, float]]] = {}
+        self._capacity = MAX_NUMBERS_KEPT // (len(scenarios) + 3 * len(system.corridors) + 100)
         if floor is None:
-            evaluator.call(
-                merit_order.find_copper_plate_costs, floor := np.zeros(len(self._system.scenarios))
-            )
+            evaluator.call(find_copper_plate_costs, floor := np.zeros(len(scenarios)))
         self._hourly_floor = floor
 
     @cached_property
@@ -103,24 +96,23 @@ class OperatingCosts:
             self._evaluator.state.counts.cache_hits += 1
         else:
             results = self._dispatch(plan, key[0])
-            above = results.cost - self._hourly_floor[results.scenarios]
-            fails = np.isinf(above)
-            if self._system.shedding_price is None:
-                fails |= results.shed_mw > self._system.tolerance_mw + ROUND_OFF_MW
-            above[fails] = np.nan_to_num(above[fails], posinf=0).clip(min=0)
-            cost, effects = results.weight * above, self._system.decisions.effects
-            # Taking a circuit out may end any congestion, whatever the prices at its ends.
-            rent = np.where(effects.removes, cost.sum(), effects.gross_by_option(results.rent))
-            known = Congestion(
-                cost, effects.by_option(results.saving)[None], rent[None], not fails.any()
-            )
-            if known.is_served:
-                self._energy[key] = self._curtailed_and_unserved(results)
+            known = self._congestion(results), self._curtailed_and_unserved(results)
             if len(self._known) > self._capacity:
-                del self._known[oldest := next(iter(self._known))]
-                self._energy.pop(oldest, None)
+                del self._known[next(iter(self._known))]
         self._known[key] = known  # as the newest, which goes last
-        return known
+        return known[0]
+
+    def _congestion(self, results: dispatch.DispatchResults) -> Congestion:
+        above = results.cost - self._hourly_floor[results.scenarios]
+        fails = np.isinf(above)
+        if self._system.shedding_price is None:
+            fails |= results.shed_mw > self._system.tolerance_mw + ROUND_OFF_MW
+        above[fails] = np.nan_to_num(above[fails], posinf=0).clip(min=0)
+        cost, effects = results.weight * above, self._system.decisions.effects
+        # Taking a circuit out may end any congestion, whatever the prices at its ends.
+        rent = np.where(effects.removes, cost.sum(), effects.gross_by_option(results.rent))
+        saving = effects.by_option(results.saving)
+        return Congestion(cost, saving[None], rent[None], not fails.any())
 
     def _dispatch(self, plan: Ints, stage: int) -> dispatch.DispatchResults:
         rows, corridors = self._stages[stage], len(self._system.corridors)
@@ -154,7 +146,8 @@ class OperatingCosts:
         """Return both energies, in MWh."""
         hours = self._hours[results.scenarios]
         curtailed = np.maximum(self._available_mw[results.scenarios] - results.variable_mw, 0)
-        return (hours * curtailed.round(6)).sum(), (hours * results.shed_mw).sum()
+        shed_mw = np.where(hours > 0, results.shed_mw, 0)  # which may be infinite
+        return (hours * curtailed.round(6)).sum(), (hours * shed_mw).sum()
 
     def by_stage(self, plan: Ints) -> tuple[StageCost, ...]:
         """Compute each stage's costs afresh. A plan that sheds too much does not pay for that."""
@@ -162,9 +155,8 @@ class OperatingCosts:
         for stage in range(0 if self.is_zero else len(plan)):
             results, cost, energy = self._dispatch(plan, stage), math.inf, (0.0, math.inf)
             if np.isfinite(results.cost).all():
-                cost = math.fsum(
-                    results.weight * (results.cost + self._fixed_cost[results.scenarios])
-                )
+                hourly = results.cost + self._fixed_cost[results.scenarios]
+                cost = math.fsum(results.weight * hourly)
                 energy = self._curtailed_and_unserved(results)
             rows.append(self._stage_cost(plan, stage, cost, energy))
         return tuple(rows)
@@ -173,10 +165,11 @@ class OperatingCosts:
         """Return `by_stage` of a feasible plan with no LP, or None if it is not in memory."""
         rows = []
         for stage, key in enumerate([] if self.is_zero else _topologies(plan)):
-            if key not in self._energy:
+            if key not in self._known or not self._known[key][0].is_served:
                 return None
-            cost = math.fsum(self.floors[self._stages[stage]]) + math.fsum(self._known[key].cost)
-            rows.append(self._stage_cost(plan, stage, cost, self._energy[key]))
+            congestion, energy = self._known[key]
+            cost = math.fsum(self.floors[self._stages[stage]]) + math.fsum(congestion.cost)
+            rows.append(self._stage_cost(plan, stage, cost, energy))
         return tuple(rows)
 
     def _stage_cost(

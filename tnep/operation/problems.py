@@ -121,9 +121,8 @@ def _branch(state: EvaluatorState, optimum: float) -> float:
 def _by_output(state: EvaluatorState, link: int) -> tuple[int, int]:
     """Return the two directions of a link in the solution, the weaker first."""
     first, second = state.directions.pairs[link, 0], state.directions.pairs[link, 1]
-    return (
-        (first, second) if output_mw(state, first) < output_mw(state, second) else (second, first)
-    )
+    is_first_weaker = output_mw(state, first) < output_mw(state, second)
+    return (first, second) if is_first_weaker else (second, first)
 
 
 @inline

@@ -103,7 +103,8 @@ class EvaluatorState(Struct):
 
 
 def new_state(system: System, callback: int, use_highs: bool) -> EvaluatorState:
-    if system.blocks and not any(lost.generators for lost in system.corrective_contingencies):
+    listed = [lost.generators for lost in system.given_contingencies]
+    if system.blocks and not (system.generator_outages or any(listed)):
         # This leaves fewer variables, and those that a dispatch can move lie together.
         system = replace(system, blocks=system.blocks.merged())
     corridors, options = system.corridors, system.decisions.options

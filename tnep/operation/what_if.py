@@ -19,9 +19,12 @@ from tnep.operation.network import NONE
 from tnep.operation.post_outage_loading import loadings_after_outages
 
 
-class Failure(NamedTuple):
+class FailedCondition(NamedTuple):
     stage: int
     condition: int
+
+
+Failure = FailedCondition  # ALIAS
 
 
 def worst_operation(evaluator: Evaluator, plan: Ints, stage: int) -> Operation:
@@ -29,16 +32,16 @@ def worst_operation(evaluator: Evaluator, plan: Ints, stage: int) -> Operation:
     return operate(evaluator, SHEDDING, worst_condition(evaluator, plan, stage, exact=True)[1])
 
 
-def first_failure(evaluator: Evaluator, plan: Ints) -> Failure | None:
+def first_failure(evaluator: Evaluator, plan: Ints) -> FailedCondition | None:
     """Find a condition that fails. On a large network this is far quicker than the worst."""
     for stage in range(len(plan)):
         shed_mw, condition = worst_condition(evaluator, plan, stage, exact=False)
         if not evaluator.system.allows(shed_mw):
-            return Failure(stage, condition)
+            return FailedCondition(stage, condition)
     return None
 
 
-def operation_of(evaluator: Evaluator, plan: Ints, failure: Failure) -> Operation:
+def operation_of(evaluator: Evaluator, plan: Ints, failure: FailedCondition) -> Operation:
     evaluator.call(set_stage, np.array(plan, np.int64, order="C"), failure.stage)
     return operate(evaluator, SHEDDING, failure.condition)
 
