@@ -164,7 +164,5 @@ def test_both_objectives_keep_the_best_plan_alike(is_total):
     plans = [random_plan(rng, system) for _ in range(60)]
     costs = [(plan * system.option_cost).sum() for plan in plans if evaluator.is_feasible(plan)]
     expected = sorted(set(np.minimum.accumulate(costs)), reverse=True)
-    assert [point.cost for point in evaluator.history] == pytest.approx(expected) and len(
-        expected
-    ) > 1
-    assert evaluator.operating_costs.is_zero != is_total
+    assert [point.cost for point in evaluator.history] == pytest.approx(expected)
+    assert len(expected) > 1 and evaluator.operating_costs.is_zero != is_total

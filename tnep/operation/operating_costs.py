@@ -17,6 +17,7 @@ from tnep.operation.state import EvaluatorState
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+Energy = tuple[float, float]  # curtailed and unserved, in MWh
 MAX_NUMBERS_KEPT = 10_000_000
 EVEN_SHARE = 0.25  # of a sample, so that it also has hours that are not congested yet
 
@@ -62,7 +63,7 @@ class OperatingCosts:
         self._hours = economics.hours if economics else np.zeros(len(scenarios))
         stage_of = system.scenarios.stage[scenarios]
         self._stages = [np.flatnonzero(stage_of == stage) for stage in range(len(system.stages))]
-        self._known: dict[tuple[int, bytes], tuple[Congestion, tuple[float, float]]] = {}
+        self._known: dict[tuple[int, bytes], tuple[Congestion, Energy | None]] = {}
         self._capacity = MAX_NUMBERS_KEPT // (len(scenarios) + 3 * len(system.corridors) + 100)
         if floor is None:
             evaluator.call(find_copper_plate_costs, floor := np.zeros(len(scenarios)))
@@ -96,7 +97,9 @@ class OperatingCosts:
             self._evaluator.state.counts.cache_hits += 1
         else:
             results = self._dispatch(plan, key[0])
-            known = self._congestion(results), self._curtailed_and_unserved(results)
+            congestion = self._congestion(results)
+            energy = self._curtailed_and_unserved(results) if congestion.is_served else None
+            known = congestion, energy
             if len(self._known) > self._capacity:
                 del self._known[next(iter(self._known))]
         self._known[key] = known  # as the newest, which goes last
@@ -109,9 +112,11 @@ class OperatingCosts:
             fails |= results.shed_mw > self._system.tolerance_mw + ROUND_OFF_MW
         above[fails] = np.nan_to_num(above[fails], posinf=0).clip(min=0)
         cost, effects = results.weight * above, self._system.decisions.effects
-        # Taking a circuit out may end any congestion, whatever the prices at its ends.
-        rent = np.where(effects.removes, cost.sum(), effects.gross_by_option(results.rent))
-        saving = effects.by_option(results.saving)
+        saving, rent = results.saving, results.rent
+        if not effects.is_identity:
+            # Taking a circuit out may end any congestion, whatever the prices at its ends.
+            rent = np.where(effects.removes, cost.sum(), effects.gross_by_option(rent))
+            saving = effects.by_option(saving)
         return Congestion(cost, saving[None], rent[None], not fails.any())
 
     def _dispatch(self, plan: Ints, stage: int) -> dispatch.DispatchResults:
@@ -142,12 +147,10 @@ class OperatingCosts:
             return np.array(blocks.limits()[1][:, blocks.has_profile > 0].sum(axis=1))
         return np.zeros(len(self._system.scenarios))
 
-    def _curtailed_and_unserved(self, results: dispatch.DispatchResults) -> tuple[float, float]:
-        """Return both energies, in MWh."""
+    def _curtailed_and_unserved(self, results: dispatch.DispatchResults) -> Energy:
         hours = self._hours[results.scenarios]
         curtailed = np.maximum(self._available_mw[results.scenarios] - results.variable_mw, 0)
-        shed_mw = np.where(hours > 0, results.shed_mw, 0)  # which may be infinite
-        return (hours * curtailed.round(6)).sum(), (hours * shed_mw).sum()
+        return (hours * curtailed.round(6)).sum(), (hours * results.shed_mw).sum()
 
     def by_stage(self, plan: Ints) -> tuple[StageCost, ...]:
         """Compute each stage's costs afresh. A plan that sheds too much does not pay for that."""
@@ -165,15 +168,15 @@ class OperatingCosts:
         """Return `by_stage` of a feasible plan with no LP, or None if it is not in memory."""
         rows = []
         for stage, key in enumerate([] if self.is_zero else _topologies(plan)):
-            if key not in self._known or not self._known[key][0].is_served:
+            congestion, energy = self._known.get(key, (None, None))
+            if not congestion or not energy:
                 return None
-            congestion, energy = self._known[key]
             cost = math.fsum(self.floors[self._stages[stage]]) + math.fsum(congestion.cost)
             rows.append(self._stage_cost(plan, stage, cost, energy))
         return tuple(rows)
 
     def _stage_cost(
-        self, plan: Ints, stage: int, operating_cost: float, energy: tuple[float, float]
+        self, plan: Ints, stage: int, operating_cost: float, energy: Energy
     ) -> StageCost:
         investment = math.fsum(plan[stage] * self._system.option_cost[stage])
         curtailed, unserved = (round(float(mwh), 3) for mwh in energy)
