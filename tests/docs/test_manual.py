@@ -83,3 +83,9 @@ def test_the_python_examples_run():
     assert read("examples/plugin/annealing.py") in examples
     for code in examples:
         exec(code, {})
+
+
+def test_the_names_on_the_page_of_the_model_are_in_the_code():
+    words = set(re.findall(r"\w+", "".join(map(read, ROOT.glob("tnep/**/*.py")))))
+    missing = set(re.findall(r"`(\w+)`", read("docs/model.md"))) - words
+    assert not missing
