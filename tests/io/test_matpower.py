@@ -65,6 +65,8 @@ def test_named_columns_may_come_in_any_order(load):
         "10 20 0.1 50];"
     )
     assert tnep.solve(load(CASE + named), "vgs").plan == ((1, 5, 20, 10, 1),)
+    unrated = load(CASE + named.replace(" rate_a", "").replace(" 50]", "]"))
+    assert unrated.corridors.capacity_mw[-1] == np.inf
 
 
 @pytest.mark.parametrize(
@@ -312,6 +314,16 @@ def test_an_export_leaves_out_an_ignored_table(load, tmp_path, ignored, circuits
     matrices = parse_case(tmp_path / "out.m").matrices
     assert sum(row[10] for row in matrices["branch"].values) == circuits
     assert ("dcline" in matrices) == links
+
+
+def test_an_export_has_a_candidate_whose_columns_have_other_names(load, tmp_path):
+    header = "%column_names% from to x rating shift_deg cost\n"
+    load(CASE + header + "mpc.ne_branch = [10 20 0.1 50 2 7];")
+    (tmp_path / "plan.csv").write_text("corridor,circuits\n5,1\n")
+    files = [str(tmp_path / name) for name in ("town.m", "plan.csv", "out.m")]
+    assert main(["export", *files]) == 0
+    new = parse_case(tmp_path / "out.m").matrices["branch"].values[-1]
+    assert new[[0, 1, 3, 5, 9]].tolist() == [10, 20, 0.1, 50, 2]
 
 
 @pytest.mark.parametrize("candidates", ["status_0", "more.csv"])

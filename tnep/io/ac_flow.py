@@ -84,7 +84,7 @@ class _AcNetwork:
         import pandapower as pp
 
         ac, lines, count = self._ac, self._system.corridors, len(self._system.buses)
-        used, held, buses = self._in_service, self._holds_voltage, np.arange(count)
+        used, is_pv, buses = self._in_service, self._holds_voltage, np.arange(count)
         net = pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
         pp.create_buses(net, count, KV, in_service=self._is_connected)
         impedance = self._impedance[used] / self._circuits[used]
@@ -105,15 +105,15 @@ class _AcNetwork:
         shunt = np.nan_to_num(ac.shunt_mvar) + np.bincount(lines.to_bus, charging, count)
         shunt += np.bincount(lines.from_bus, charging / ac.tap**2, count)
         pp.create_shunts(net, buses, -shunt)
-        pp.create_loads(net, buses, self._drawn - self._generation * ~held, self._drawn_mvar)
+        pp.create_loads(net, buses, self._drawn - self._generation * ~is_pv, self._drawn_mvar)
         pp.create_gens(
             net,
-            buses[held],
-            self._generation[held],
-            self._set_point[held],
-            slack=self._is_slack[held],
-            min_q_mvar=np.nan_to_num(ac.min_mvar, nan=-1e9).clip(-1e9, 1e9)[held],
-            max_q_mvar=np.nan_to_num(ac.max_mvar, nan=1e9).clip(-1e9, 1e9)[held],
+            buses[is_pv],
+            self._generation[is_pv],
+            self._set_point[is_pv],
+            slack=self._is_slack[is_pv],
+            min_q_mvar=np.nan_to_num(ac.min_mvar, nan=-1e9).clip(-1e9, 1e9)[is_pv],
+            max_q_mvar=np.nan_to_num(ac.max_mvar, nan=1e9).clip(-1e9, 1e9)[is_pv],
         )
         return net
 
@@ -166,7 +166,7 @@ class _AcNetwork:
         return wanted
 
     def _sensitivity(self, holds: NDArray[np.bool_], buses: Ints, remote: Ints) -> Floats:
-        """Return how each remote voltage follows each regulator's, with `holds` at their own."""
+        """Return d(remote voltage) / d(voltage at `buses`), while those in `holds` are fixed."""
         from scipy.sparse import coo_array, diags_array
         from scipy.sparse.linalg import splu
 

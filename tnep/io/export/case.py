@@ -39,17 +39,13 @@ def matpower_text(
         if system.bus_names or not np.array_equal(matrices["bus"][:, mpc.BUS_I], system.buses):
             names = zip_longest(system.buses, system.bus_names)
             texts["bus_name"] = [bus_name or str(bus) for bus, bus_name in names]
-    scale = np.broadcast_to(settings.generation_scale, len(system.stages))
-    generators.scale(
-        matrices, float(scale[system.scenarios.stage[scenario]]), settings.ignore_gen_min
-    )
+    scale = np.broadcast_to(settings.generation_scale, len(system.stages))[system.scenarios.stage]
+    generators.scale(matrices, float(scale[scenario]), settings.ignore_gen_min)
     if not is_case:
         generators.complete(matrices, system, scenario)
         gen, bus = matrices["gen"], matrices["bus"]
-        regulates = np.isin(
-            bus[:, mpc.BUS_I], gen[gen[:, mpc.QMAX] > gen[:, mpc.QMIN], mpc.GEN_BUS]
-        )
-        bus[regulates, mpc.BUS_TYPE] = GENERATOR_BUS
+        regulating = gen[gen[:, mpc.QMAX] > gen[:, mpc.QMIN], mpc.GEN_BUS]
+        bus[np.isin(bus[:, mpc.BUS_I], regulating), mpc.BUS_TYPE] = GENERATOR_BUS
     generators.dispatch(matrices, generation_mw)
     for reference in _choose_references(matrices, system, built, scenario):
         generators.add(matrices, reference, 0, 0)  # MATPOWER needs a generator there
@@ -152,17 +148,15 @@ def _case_branches(system: System, case: mpc.Case, built: Ints) -> Floats:
     for name in ("branch", "ne_branch"):  # candidates from another file follow these
         if matrix := case.matrices.get(name):
             names = (name == "ne_branch" and matrix.column_names) or mpc.BRANCH
-            columns = {"br_status": 1.0} | dict(zip(names, matrix.values.T, strict=False))
             rows = slice(first, first := first + len(matrix.values))
-            for position, column in enumerate(mpc.BRANCH):
-                branch[rows, position] = columns.get(column, 0.0)
+            for column, values in zip(names, matrix.values.T, strict=False):
+                if column in mpc.BRANCH:  # a column with another name keeps the system's values
+                    branch[rows, mpc.BRANCH.index(column)] = values
     # The system's reactances include the tap, and any rise to system.min_reactance_pu.
     wanted = lines.reactance_pu * (base_mva / BASE_MVA)
     wanted /= np.where(branch[:, mpc.TAP] == 0, 1, branch[:, mpc.TAP])
-    usable = lines.existing + lines.max_new > 0
-    raised = (usable | (branch[:, mpc.BR_X] == 0)) & ~np.isclose(
-        branch[:, mpc.BR_X], wanted, atol=0
-    )
+    usable, given = lines.existing + lines.max_new > 0, branch[:, mpc.BR_X]
+    raised = (usable | (given == 0)) & ~np.isclose(given, wanted, atol=0)
     branch[raised, mpc.BR_X] = wanted[raised]
     _set_planned_ratings(branch, system)
     new = branch.repeat(built, axis=0)
@@ -181,7 +175,7 @@ def _from_case(
     }
     if "gencost" in case.unknown or len(matrices.get("gencost", [[]])[0]) <= FIRST_TERM:
         matrices.pop("gencost", None)  # the file's code would have changed it, or it holds no cost
-    matrices.setdefault("gen", np.zeros((0, 21)))
+    matrices.setdefault("gen", np.zeros((0, generators.GEN_COLUMNS)))
     matrices["branch"] = _case_branches(system, case, built)
 
     bus, demand = matrices["bus"], system.scenarios.demand_mw[scenario]

@@ -22,9 +22,8 @@ def listed(system: System, ac: AcData, number: Ints, scenario: int) -> Matrices:
     generators = [generator for generator in ac.generators if generator.stage in (None, stage)]
     gen = np.zeros((len(generators), GEN_COLUMNS))
     for row, generator in zip(gen, generators, strict=True):
-        low, high = (
-            1 if f is None else f[entry] for f in (generator.min_factors, generator.max_factors)
-        )
+        factors = generator.min_factors, generator.max_factors
+        low, high = (1 if profile is None else profile[entry] for profile in factors)
         max_mw = generator.max_mw * high
         _fill(row, number[generator.bus], min(generator.min_mw * low, max_mw), max_mw, generator)
     if not any(map(has_cost, generators)):
@@ -48,19 +47,13 @@ def _cost_row(generator: Generator) -> list[float]:
 def _fill(row: Floats, bus: float, min_mw: float, max_mw: float, generator: Generator) -> None:
     """Fill a row of `gen`. A generator with no reactive limits has as many Mvar as MW."""
     size = max(abs(max_mw), abs(min_mw), abs(generator.max_mw))
-    mvar = np.where(
-        np.isnan(given := [generator.max_mvar, generator.min_mvar]), [size, -size], given
-    )
+    given = generator.max_mvar, generator.min_mvar
+    mvar = np.where(np.isnan(given), [size, -size], given)
     row[[mpc.QMAX, mpc.QMIN]] = mvar.clip(-NO_LIMIT_MW, NO_LIMIT_MW)
     row[mpc.QG] = mvar[0] if mvar[0] == mvar[1] else 0
     row[mpc.VG] = plausible(np.array(generator.voltage_pu), 1)
-    row[[mpc.GEN_BUS, mpc.MBASE, mpc.GEN_STATUS, mpc.PMAX, mpc.PMIN]] = (
-        bus,
-        BASE_MVA,
-        1,
-        max_mw,
-        min_mw,
-    )
+    row[[mpc.GEN_BUS, mpc.MBASE, mpc.GEN_STATUS]] = bus, BASE_MVA, 1
+    row[[mpc.PMAX, mpc.PMIN]] = max_mw, min_mw
 
 
 def add(matrices: Matrices, bus: float, min_mw: float, max_mw: float) -> None:
@@ -85,9 +78,7 @@ def scale(matrices: Matrices, factor: float, ignore_gen_min: bool) -> None:
         gen[:, mpc.PMIN] = gen[:, mpc.PMIN].clip(max=0)
     for row in matrices.get("gencost", gen[:0])[: len(gen)] if factor else ():
         powers = row[TERM_COUNT] - 1 - np.arange(len(row) - FIRST_TERM)
-        row[FIRST_TERM:] *= (
-            factor if row[COST_MODEL] == PIECEWISE else factor ** (1 - powers.clip(0))
-        )
+        row[FIRST_TERM:] *= factor ** (1 if row[COST_MODEL] == PIECEWISE else 1 - powers.clip(0))
 
 
 def complete(matrices: Matrices, system: System, scenario: int) -> None:
@@ -113,9 +104,8 @@ def _positions(matrices: Matrices) -> Ints:
 def _shared(matrices: Matrices, total_mw: Floats) -> Floats:
     """Share each bus's total among its generators, in proportion to their ranges."""
     gen, at = matrices["gen"], _positions(matrices)
-    low, high = gen[:, [mpc.PMIN, mpc.PMAX]].T.clip(-NO_LIMIT_MW, NO_LIMIT_MW) * (
-        gen[:, mpc.GEN_STATUS] > 0
-    )
+    is_on = gen[:, mpc.GEN_STATUS] > 0
+    low, high = gen[:, [mpc.PMIN, mpc.PMAX]].T.clip(-NO_LIMIT_MW, NO_LIMIT_MW) * is_on
     ranges = np.bincount(at, high - low, len(total_mw))
     share = (total_mw - np.bincount(at, low, len(total_mw))) / np.maximum(ranges, 1e-12)
     return np.array(low + share[at].clip(0, 1) * (high - low), float)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tnep.io.columns import CORRIDORS
 from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.matpower.costs import first_prices, read_costs
 from tnep.io.readers.matpower.fields import COLUMNS, Case
@@ -89,7 +90,8 @@ def _add_sheet(source: Source, case: Case, name: str, extra: _Columns) -> None:
     ):  # MATPOWER asks only for its sign
         values[:, header.index("status")] = np.heaviside(values[:, header.index("status")], 0)
     rows = values.tolist() if count else []
-    if is_named and "rate_a" not in header:
+    meanings = {meaning.column.name for meaning in map(CORRIDORS.match, header) if meaning}
+    if is_named and "capacity_mw" not in meanings:  # as in PowerModels, there is then no limit
         extra = extra | {"rate_a": [0.0] * count}
     for column in extra.values():
         for row, value in zip(rows, column, strict=False):

@@ -160,7 +160,7 @@ class _PandapowerConverter(Converter):
                 low = number_or(low, min(0, row["p_mw"] * row["scaling"]))
                 if math.isnan(high):
                     high = math.inf if row["slack"] else max(low, self._set_point(name, row))
-                    self.note("A generator with no max_p_mw gives up to p_mw, a slack any amount")
+                    self.note("With no max_p_mw, a generator's limit is p_mw, and a slack has none")
                 self._add_generator(name, row, low, high)
 
     def _set_point(self, name: str, row: Row) -> float:
@@ -224,11 +224,11 @@ class _PandapowerConverter(Converter):
         fixed_sgens = (~flags(in_service(net, "sgen"), "controllable", False)).sum()
         for kind, count in (("storage", len(in_service(net, "storage"))), ("sgen", fixed_sgens)):
             if count:
-                self.note(f"{count} rows of {kind} are fixed at their p_mw, as part of the demand")
+                self.note(f"Rows of {kind} that are fixed at p_mw, as part of the demand: {count}")
         for kind in ("ext_grid", "gen", "sgen", "load", "dcline"):
             if off := len(net[kind]) - len(in_service(net, kind)):
-                self.note(f"{off} rows of {kind} are out of service")
+                self.note(f"Rows of {kind} that are out of service: {off}")
         if len(net.trafo3w) and self.settings.security != "none":
             self.note(WINDING_NOTE)
         if unrated := sum(branch["status"] and not branch["rate_a"] for branch in branches):
-            self.note(f"{unrated} branches have no rating, or one of 0, and so no limit")
+            self.note(f"Branches with no rating, or one of 0, and so with no limit: {unrated}")

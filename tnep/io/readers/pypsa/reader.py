@@ -259,8 +259,8 @@ class _PypsaConverter(Converter):
     def _circuits(self, label: str, row: Row) -> list[Circuits]:
         if row["s_nom_extendable"] and row["active"]:
             self.note(
-                "An extendable branch grows in whole circuits, the size of s_nom_mod or of its own "
-                f"circuits, up to s_nom_max; with no such limit, by {DUPLICATES} or system.max_new"
+                "An extendable branch grows to s_nom_max in whole circuits, of s_nom_mod or like "
+                f"its own. With no s_nom_max, {DUPLICATES} or system.max_new circuits may be added"
             )
         try:
             return whole_circuits(row)
