@@ -319,7 +319,7 @@ def test_an_export_leaves_out_an_ignored_table(load, tmp_path, ignored, circuits
 def test_an_export_has_a_candidate_whose_columns_have_other_names(load, tmp_path):
     header = "%column_names% from to x rating shift_deg cost\n"
     load(CASE + header + "mpc.ne_branch = [10 20 0.1 50 2 7];")
-    (tmp_path / "plan.csv").write_text("corridor,circuits\n5,1\n")
+    (tmp_path / "plan.csv").write_text("from,to,circuits,corridor\n10,20,1,5\n")
     files = [str(tmp_path / name) for name in ("town.m", "plan.csv", "out.m")]
     assert main(["export", *files]) == 0
     new = parse_case(tmp_path / "out.m").matrices["branch"].values[-1]
