@@ -177,7 +177,9 @@ def test_every_file_is_about_the_best_plan_of_any_step(plan, tmp_path, monkeypat
     system = tnep.load_system("brazil46")
     assert tnep.solve(system, "vgs").cost > 73
     monkeypatch.setattr("tnep.study.planning.defaults", lambda group, _: defaults(group, "vgs"))
-    assert "for 72.870 million US$. This is proved optimal" in plan("brazil46")
+    output = plan("brazil46")
+    assert "for 72.870 million US$. This is proved optimal" in output
+    assert "replaces the run's. It comes from the search for alternatives." in output
     run = saved(tmp_path)
     assert (run["cost"], run["gap"], run["found_by"]) == (72.87, 0, "the search for alternatives")
     best = read_plan(tmp_path / "out" / "plan.json", system)
@@ -261,3 +263,33 @@ def test_names_stay_text_in_the_workbook(awkward):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if str(cell.value).startswith("=")} == {"s"}
     assert read_plan(folder / "plan.xlsx", why.system).tolist() == why.plan.tolist()
+
+
+def test_the_page_has_plainer_words_than_the_tables_that_programs_read(plan, tmp_path):
+    (tmp_path / "mine.csv").write_text("from,to,circuits\n2,6,4\n3,5,1\n4,6,2\n")
+    output = plan("garver6", "system.security=n-1", str(tmp_path / "mine.csv"), code=1)
+    assert f"Best run: {tmp_path / 'out' / 'plan.json'}\n" in output
+    assert "a better plan replaces" not in output
+    text, sheets = page_text(tmp_path), pd.read_excel(tmp_path / "out" / "plan.xlsx", None)
+    assert text.count('</h2>\n<p class="introduction">') == text.count("<h2") - 1 == 9
+    circuits = sheets["why each circuit"]
+    assert circuits.columns.tolist()[-3:] == ["Shed without one, MW", "At bus", "Outage"]
+    assert circuits.Why[0] == "the worst shedding is no less with it"
+    assert circuits["At bus"][1] == "5 (140.0 MW)"
+    assert sheets["outages"].columns.tolist()[-2:] == ["Highest loading then", "Shed then, MW"]
+    assert "Load shed after redispatch, MW" in text and "does not reduce the worst" in text
+    assert not re.search(r"Shed then|no less with it|\(140.0 MW\)", text)
+
+
+def test_the_dataframes_keep_their_columns(awkward):
+    columns = {
+        "circuits": "stage corridor from_bus to_bus circuits line cost shed_without_mw shed_at "
+        "worst_stage scenario outage verdict",
+        "before_after": "stage network shed_mw shed_at scenario outage overloaded loading",
+        "overloads": "stage corridor line flow_mw loading_before loading_after",
+        "outages": "stage scenario outage most_loaded loading_at_once loading shed_mw",
+        "alternatives": "adds drops circuits cost extra_cost",
+        "headroom": "what_grows fails_by growth",
+        "demand_levels": "demand status circuits cost",
+    }
+    assert {name: " ".join(getattr(awkward[0], name)) for name in columns} == columns

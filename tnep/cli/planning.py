@@ -103,10 +103,8 @@ def _read(source: str, path: Path | None, settings: list[str]) -> tuple[System, 
 def _write_and_print(answer: Answer, record: RunRecord, out: Path) -> None:
     analysis, best = answer.analysis, answer.analysis.findings.best
     assert analysis.run
-    extra = {"found_by": best and best.found_by, "unused": analysis.system.unused}
-    fields = (
-        replace(record, outcome=analysis.run).to_dict() | extra | {"left_out": left_out(analysis)}
-    )
+    fields = replace(record, outcome=analysis.run).to_dict() | {"found_by": best and best.found_by}
+    fields |= {"unused": analysis.system.unused, "left_out": left_out(analysis)}
     (out / RUN_FILE).write_text(record_text(fields), encoding="utf-8")
     print(answer.terminal_text(), flush=True)
     write_page(answer, out)
@@ -144,7 +142,6 @@ def _prepare_folder(out: Path, input_paths: list[Path | None]) -> None:
         try:
             read_record(out / RUN_FILE)
         except InputError:
-            raise InputError(
-                f"{file}: exists, and is not from tnep plan; name another --out"
-            ) from None
+            message = f"{file}: exists, and is not from tnep plan; name another --out"
+            raise InputError(message) from None
     out.mkdir(parents=True, exist_ok=True)

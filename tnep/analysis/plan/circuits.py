@@ -79,12 +79,10 @@ def _examine(
 
 def best_removal(system: System, plan: Ints, circuits: list[CircuitNeed]) -> tuple[float, Ints]:
     """Return the largest saving from leaving out a needless circuit, and the plan without it."""
-    removals = [
-        (
-            system.option_cost[c.stage, c.corridor] - np.nan_to_num(c.total_saving),
-            c.left_out_of(plan),
-        )
-        for c in circuits
-        if c.need in (Need.NOT_NEEDED, Need.DOES_NOT_PAY) and not c.is_forced
-    ]
-    return max(removals, key=lambda removal: removal[0], default=(0.0, plan))
+    best = 0.0, plan
+    for circuit in circuits:
+        if circuit.need in (Need.NOT_NEEDED, Need.DOES_NOT_PAY) and not circuit.is_forced:
+            cost = system.option_cost[circuit.stage, circuit.corridor]
+            if (saving := cost - np.nan_to_num(circuit.total_saving)) > best[0]:
+                best = saving, circuit.left_out_of(plan)
+    return best

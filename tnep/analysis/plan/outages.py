@@ -58,11 +58,8 @@ def examine_outages(
         share = deadline.share(1 / (len(scenarios) - done))
         with contextlib.suppress(Halted):
             for result in outages_by_severity(system, plan, scenario, share):
-                lost, after, splits = (
-                    result.contingency,
-                    result.redispatched,
-                    math.isinf(result.loading),
-                )
+                lost, after = result.contingency, result.redispatched
+                splits = math.isinf(result.loading)
                 initial = math.nan if splits else result.loading
                 final = (after.loading.max(initial=0), after.shed_mw) if after else (initial, 0.0)
                 effects.append(OutageEffect(scenario, lost, splits, result.line, initial, *final))

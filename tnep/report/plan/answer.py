@@ -41,9 +41,8 @@ class Answer:
         elif is_last_resort:
             text = f"There is no plan to recommend. {self._why_no_plan()}"
             if analysis.is_feasible is not None:
-                text += (
-                    f" What follows describes the search's last attempt, which {self._failure()}."
-                )
+                failure = "" if self._findings.is_infeasible else f", which {self._failure()}"
+                text += f" What follows describes the search's last attempt{failure}."
             yield Paragraph(text, warning=True)
         elif analysis.is_feasible is None:
             text = "Time ran out before this plan was checked, so it may not meet the criteria."
@@ -78,9 +77,7 @@ class Answer:
         elif not analysis.is_best and self._findings.best:
             text = "This plan builds nothing, and the existing network meets the criteria."
         if self._has_total:
-            text += (
-                f" With the cost of running the generators, the total is {money(analysis.cost)}."
-            )
+            text += f" With the operating cost, the total is {money(analysis.cost)}."
             if plan.any() and analysis.has("existing") and analysis.existing.feasible:
                 saving = self._less_or_more(analysis.existing.cost - analysis.cost)
                 text += f" That is {saving} than without the new circuits."
@@ -145,12 +142,9 @@ class Answer:
             return Facts([*items, ("Possible further saving", saving)])
         verdict = "not known" if analysis.is_feasible is None else "no"
         verdict = "no, and no plan can" if self._findings.is_infeasible else verdict
-        if (
-            analysis.is_feasible is False
-            and analysis.failure
-            and analysis.failure.shed_mw < math.inf
-        ):
-            amount = f"{words.megawatts(analysis.failure.shed_mw)} MW"
+        failure = analysis.failure if analysis.is_feasible is False else None
+        if failure and failure.shed_mw < math.inf:
+            amount = f"{words.megawatts(failure.shed_mw)} MW"
             items.insert(0, ("Load shed", "at least " * (not analysis.has("evaluation")) + amount))
         return Facts([("Meets the criteria", verdict), *items])
 
@@ -165,11 +159,8 @@ class Answer:
         lines = [paragraph.text for paragraph in self.paragraphs()]
         for notice in self.notices():
             lines += [f"{notice.title}:", *(f"  {item}" for item in notice.items)]
-        parts = [
-            "\n".join(lines),
-            criteria(system),
-            *([ac_summary(system, self.ac)] if self.ac else []),
-        ]
+        parts = ["\n".join(lines), criteria(system)]
+        parts += [ac_summary(system, self.ac)] if self.ac else []
         if analysis.plan.any():  # a plan that fails must not look like a recommendation
             shown = self.formatter.for_page(self.plan_table(analysis.plan))
             circuits = table(shown.header, shown.rows, len(shown.later_text))

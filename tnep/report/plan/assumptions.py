@@ -14,8 +14,8 @@ NEGLIGIBLE_MW = 0.01
 
 def criteria(system: System) -> str:
     scenarios, stages, corridors = len(system.scenarios), len(system.stages), system.corridors
-    times = [f"each of the {stages} stages"] * (stages > 1)
-    times += [f"each of the {scenarios:,} scenarios"] * (scenarios > stages)
+    times = [f"each of the {stages} stages (dates at which to build)"] * (stages > 1)
+    times += [f"all {scenarios:,} scenarios (patterns of use)"] * (scenarios > stages)
     text = "Criteria: a plan must serve all demand with every line within its rating"
     text += f", in {' and '.join(times)}." if times else "."
     if system.security != "none":
@@ -31,9 +31,7 @@ def criteria(system: System) -> str:
         text += f" Up to {system.tolerance_mw:g} MW of load may be shed."
     if (price := system.shedding_price) is not None:
         text += f" With nothing out of service, load may be shed at a cost of {price:,g} per MWh."
-    costs = (
-        "The sum of investment and operating cost" if system.economics else "Only investment cost"
-    )
+    costs = "Investment plus operating cost" if system.economics else "Only investment cost"
     return f"{text} {costs} is minimised."
 
 
@@ -52,14 +50,10 @@ def assumptions(system: System) -> Iterator[str]:
         f"ramping are not modelled. Shedding of up to {system.tolerance_mw:g} MW counts as none."
     )
     if len(stages) > 1:
-        weights = (
-            f"{w:.3g} in stage {s}" for s, w in zip(stages.labels, stages.weight, strict=True)
-        )
+        weights = map("{:.3g} in stage {}".format, stages.weight, stages.labels)
         yield f"To give present values, costs are multiplied by {', '.join(weights)}."
     if system.economics:
-        years = [
-            f"{count:g} year{'s' * int(count != 1)}" for count in system.economics.operating_years
-        ]
+        years = [f"{n:g} {'year' if n == 1 else 'years'}" for n in system.economics.operating_years]
         in_turn = ", one stage after the other" * (len(years) > 1)
         yield f"The operating cost covers {words.listed(years, len(years), ' and ')}{in_turn}."
     if system.has_contingencies and system.emergency_rating != 1:

@@ -52,7 +52,7 @@ def _cost(system: System, cost: float) -> str:
 def _islands(system: System, circuits: Ints) -> str:
     island = system.islands(circuits)
     apart = [system.buses[bus] for bus in np.flatnonzero(island != np.bincount(island).argmax())]
-    text = f"; outside the largest: {words.buses(apart, MAX_BUSES_NAMED)}"
+    text = f". No circuit connects {words.buses(apart, MAX_BUSES_NAMED)} to the main network."
     return f"{island.max() + 1:,}{text if apart else ''}"
 
 
@@ -92,22 +92,17 @@ def _worst_condition(system: System, stage: int, worst: Operation, shedding: str
     if system.has_contingencies or worst.scenario is not None:
         yield f"Worst condition: {condition_name(system, stage, worst)}"
     if worst.shed_mw > 0:
-        yield f"Even with the best dispatch, {shedding}."
+        yield f"In the worst operating condition, {shedding}."
 
 
 def planned_network(system: System, plan: Ints, evaluation: Evaluation) -> Iterator[str]:
     """Yield the lines that give the plan's cost, load shedding and loadings in each stage."""
-    title, circuits = (
-        system_title(system.name, system.options),
-        words.counted(plan.sum(), "new circuit"),
-    )
-    yield f"{title}: {circuits}, cost {_cost(system, evaluation.cost)}"
+    title, total = system_title(system.name, system.options), _cost(system, evaluation.cost)
+    yield f"{title}: {words.counted(plan.sum(), 'new circuit')}, cost {total}"
     kind, goal = ("investment", "cost") if system.economics else ("cost", "load shedding")
     for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
-        cost, label = (
-            _cost(system, plan[stage] @ system.option_cost[stage]),
-            system.stages.labels[stage],
-        )
+        label = system.stages.labels[stage]
+        cost = _cost(system, plan[stage] @ system.option_cost[stage])
         yield f"\nStage {label}: {kind} {cost.split()[0]}, shedding {worst.shed_mw:.4f} MW"
         yield from _worst_condition(system, stage, worst, describe_shedding(worst, limit=None))
         yield f"These lines are the most loaded with no outage, when the dispatch minimises {goal}."
@@ -117,14 +112,11 @@ def planned_network(system: System, plan: Ints, evaluation: Evaluation) -> Itera
 
 
 def _most_loaded(system: System, circuits: Ints, operation: Operation) -> str:
-    rows, rating_mw = [], circuits * system.corridors.capacity_mw
-    for c in np.argsort(-operation.loading.round(9), kind="stable")[:MAX_LINES_SHOWN]:
-        figures = (
-            f"{operation.flow_mw[c]:.1f}",
-            f"{rating_mw[c]:.1f}",
-            f"{operation.loading[c]:.1%}",
-        )
-        rows += [[system.corridor_name(c), c + 1, circuits[c], *figures]] if circuits[c] else []
+    rows, loading, rating_mw = [], operation.loading, circuits * system.corridors.capacity_mw
+    for c in np.argsort(-loading.round(9), kind="stable")[:MAX_LINES_SHOWN]:
+        if circuits[c]:
+            mw = f"{operation.flow_mw[c]:.1f}", f"{rating_mw[c]:.1f}"
+            rows.append([system.corridor_name(c), c + 1, circuits[c], *mw, f"{loading[c]:.1%}"])
     return table(["Line", "Corridor", "Circuits", "Flow, MW", "Rating, MW", "Loading"], rows, 1)
 
 
@@ -134,6 +126,4 @@ def confirmation(system: System, check: HighsCheck) -> str:
         found = f"operation {_cost(system, check.operating_cost)} and {found}"
     if not check.agrees:
         return f"NOT CONFIRMED: HiGHS finds {found}. The data may be ill-conditioned."
-    return (
-        f"Confirmed by HiGHS: {found}. Up to {system.tolerance_mw:g} MW of shedding counts as none."
-    )
+    return f"Confirmed by HiGHS: {found}. Shedding up to {system.tolerance_mw:g} MW counts as none."

@@ -64,23 +64,18 @@ def circuits(analysis: PlanAnalysis) -> pd.DataFrame:
             row |= _shedding(system, circuit.failure)
             row["worst_stage"] = words.stage_of(system, circuit.failure.scenario_index)
         rows.append(row | {"shed_without_mw": circuit.shed_mw})
-    columns = ["shed_without_mw", "shed_at", "shed_at" + PLAIN, "worst_stage", "scenario", "outage"]
-    columns += [
-        "verdict",
-        "verdict" + PLAIN,
-        *["saves_a_year", "saves_in_all"] * bool(system.economics),
-    ]
-    return pd.DataFrame(rows, columns=[*additions, *columns])
+    shedding = ["shed_at", "shed_at" + PLAIN, "worst_stage", "scenario", "outage"]
+    columns = ["shed_without_mw", *shedding, "verdict"]
+    savings = ["saves_a_year", "saves_in_all"] if system.economics else []
+    return pd.DataFrame(rows, columns=[*additions, *columns, "verdict" + PLAIN, *savings])
 
 
 def before_after(analysis: PlanAnalysis) -> pd.DataFrame:
     """Two rows for each stage: the existing network and the planned one."""
     system, rows = analysis.system, []
     networks = {"existing": analysis.existing, "planned": analysis.evaluation}
-    for stage, label in enumerate(system.stages.labels):
-        for (network, evaluation), view in zip(
-            networks.items(), analysis.views[stage], strict=True
-        ):
+    for stage, (label, views) in enumerate(zip(system.stages.labels, analysis.views, strict=True)):
+        for (network, evaluation), view in zip(networks.items(), views, strict=True):
             worst = evaluation.worst[stage]
             row: dict[str, object] = {"stage": label, "network": network, "shed_mw": worst.shed_mw}
             row |= _shedding(system, worst) | {"overloaded": None, "loading": None}
@@ -129,28 +124,18 @@ def outages(analysis: PlanAnalysis) -> pd.DataFrame:
         names = words.outage_name(system, outage), "the network splits" if splits else line
         labels = words.stage_of(system, scenario), system.scenarios.labels[scenario]
         rows.append([*labels, *names, *figures])
-    columns = [
-        "stage",
-        "scenario",
-        "outage",
-        "most_loaded",
-        "loading_at_once",
-        "loading",
-        "shed_mw",
-    ]
-    frame = pd.DataFrame(rows, columns=columns)
+    columns = ["outage", "most_loaded", "loading_at_once", "loading", "shed_mw"]
+    frame = pd.DataFrame(rows, columns=["stage", "scenario", *columns])
     frame.attrs["is_whole"] = analysis.outage_effects.is_complete
     return frame
 
 
 def alternatives(analysis: PlanAnalysis) -> pd.DataFrame:
     """The cheapest other plans that were found, and how they differ from this one."""
-    plan, rows = analysis.plan, []
+    system, plan, rows = analysis.system, analysis.plan, []
     for cost, other in analysis.others.plans:
-        changes = (
-            words.circuit_list(analysis.system, more) for more in (other - plan, plan - other)
-        )
-        rows.append([*changes, int(other.sum()), cost, cost - analysis.cost])
+        adds, drops = (words.circuit_list(system, more) for more in (other - plan, plan - other))
+        rows.append([adds, drops, int(other.sum()), cost, cost - analysis.cost])
     return pd.DataFrame(rows, columns=["adds", "drops", "circuits", "cost", "extra_cost"])
 
 
@@ -163,24 +148,17 @@ def headroom(analysis: PlanAnalysis) -> pd.DataFrame:
             buses = words.listed(list(failure.shed_by_bus), words.MAX_BUSES_LISTED)
             cause = f"shedding at bus {buses}" if buses else "minimum generation"
             plain = f"The network first fails {words.when(system, failure)}."
-            if buses:
-                plain += f" It sheds load at {words.buses(list(failure.shed_by_bus))}."
             if lacks_generation:
-                cause, plain = "too little generation", "Demand exceeds all the generation."
-            cause += f": {_condition(system, failure)}"
+                cause, plain = "too little generation", f"{plain} Demand exceeds all generation."
+            elif buses:
+                plain += f" It sheds load at {words.buses(list(failure.shed_by_bus))}."
+            state = "intact network"
+            if outage := words.limiting_outage(system, failure):
+                state = f"{'ready for' if failure.prepared_for else 'after'} the loss of {outage}"
+            cause += f": {', '.join([*words.stage_and_scenario(system, failure), state])}"
         grows = "demand and generation" if with_generation else "demand alone"
         rows.append([grows, cause, plain, growth])
     return pd.DataFrame(rows, columns=["what_grows", "fails_by", "fails_by" + PLAIN, "growth"])
-
-
-def _condition(system: System, operation: Operation) -> str:
-    parts = [f"stage {words.stage_of(system, operation.scenario_index)}"] * (len(system.stages) > 1)
-    parts += [f"scenario {operation.scenario}"] * (operation.scenario is not None)
-    verb, outage = (
-        "ready for" if operation.prepared_for else "after",
-        words.limiting_outage(system, operation),
-    )
-    return ", ".join([*parts, f"{verb} the loss of {outage}" if outage else "intact network"])
 
 
 def demand_levels(analysis: PlanAnalysis) -> pd.DataFrame:

@@ -98,12 +98,10 @@ def _cause(system: System, view: View) -> str:
     text, loading = "", view.unconstrained_loading
     if loading.max(initial=0) > OVERLOADED:
         line = words.line_name(system, int(loading.argmax()))
-        text += f" To avoid that, line {line} would carry {loading.max():,.0%} of its rating."
+        text += f" Avoiding that would load line {line} to {loading.max():,.0%} of its rating."
     if view.unreachable_mw > 0 and not system.allows(view.unreachable_mw):
-        text += (
-            f" Even with overloads, {words.megawatts(view.unreachable_mw)} MW could not be served,"
-        )
-        text += " for lack of a connection or of generation."
+        text += f" Even with overloads, {words.megawatts(view.unreachable_mw)} MW could not be "
+        text += "served, for lack of a connection or of generation."
     return text
 
 
@@ -159,15 +157,11 @@ def _outages(analysis: PlanAnalysis) -> Iterator[Part]:
     text += f"{f'{failing:,}' if failing else 'none'} would cause load shedding."
     text += " Each stage's outages are counted separately." * (len(system.stages) > 1)
     if system.security == "none" and failing:
-        text += (
-            " The criteria do not cover circuit outages. The setting system.security=n-1 adds them."
-        )
+        text += " The criteria leave circuit outages out. Set system.security=n-1 to plan for them."
     if not system.redispatch:
         text += " This table allows redispatch after an outage, although the criteria do not."
     if len(analysis.scenarios) < len(system.scenarios):
-        text += (
-            f" Only {len(analysis.scenarios)} scenarios were examined, including each stage's peak."
-        )
+        text += f" This covers only {len(analysis.scenarios)} scenarios, with each stage's peak."
     if not is_complete:
         text += " Time ran out before the other outages, which overload less but may shed load too."
     yield Paragraph(text)
@@ -182,7 +176,8 @@ def _alternatives(answer: Answer) -> Iterator[Part]:
     search = "Time ran out during the search" if timed_out else "The search was short"
     if not others.plans:
         text = f"No other plan was found. {search}, so there may be one."
-        proof = "It is proved that there is no other plan, unless it includes a needless circuit."
+        proof = "It is proved that there is no other plan that meets the criteria"
+        proof += ", except with needless circuits added." if analysis.findings.best else "."
         yield Paragraph(proof if others.is_complete else text)
         return
     if analysis.findings.accepts and others.plans[0][0] < analysis.cost:
@@ -190,10 +185,8 @@ def _alternatives(answer: Answer) -> Iterator[Part]:
     common = common_circuits(analysis.plan, others)
     text = f"Every one of these plans builds {words.circuit_list(analysis.system, common, True)}."
     yield Paragraph(text if common.any() else "No circuit is common to all of these plans.")
-    caption = (
-        "The cheapest other plans, compared with this one. A note such as ×2 counts circuits. "
-    )
-    proof = "It is proved that none is missing, apart from plans with a needless circuit."
+    caption = "The cheapest other plans, compared with this one, where ×2 means two circuits. "
+    proof = "It is proved that no cheaper one is missing, unless it has a needless circuit."
     caption += proof if others.is_complete else f"{search}, so there may be cheaper ones."
     yield DataTable("alternatives", caption, frames.alternatives(analysis))
     if not analysis.is_best and analysis.findings.best and analysis.best_plan.any():
@@ -223,10 +216,8 @@ def _ac(answer: Answer) -> Iterator[Part]:
     elif is_available():
         yield NO_TIME
     else:
-        text = (
-            "The check was not made, as pandapower is not installed. AC flows can overload a line "
-        )
-        yield Paragraph(text + "that DC flows do not, by a fifth on some test systems.", True)
+        text = "The check was not made, as pandapower is not installed. AC flows can overload a "
+        yield Paragraph(text + "line that DC flows do not, by a fifth on some test systems.", True)
 
 
 def _assumptions(system: System) -> Iterator[Part]:

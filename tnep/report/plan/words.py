@@ -51,10 +51,15 @@ def limiting_outage(system: System, operation: Operation) -> str:
     return outage_name(system, operation.contingency)
 
 
+def stage_and_scenario(system: System, operation: Operation) -> list[str]:
+    """Name the stage and the scenario, each only if the system has several."""
+    stage = [f"stage {stage_of(system, operation.scenario_index)}"] * (len(system.stages) > 1)
+    return stage + [f"scenario {operation.scenario}"] * (operation.scenario is not None)
+
+
 def when(system: System, operation: Operation) -> str:
     """Return a phrase such as "in stage 2030, with a circuit of line 3-5 out of service"."""
-    times = [f"stage {stage_of(system, operation.scenario_index)}"] * (len(system.stages) > 1)
-    times += [f"scenario {operation.scenario}"] * (operation.scenario is not None)
+    times = stage_and_scenario(system, operation)
     assets = outage_name(system, operation.contingency, "a circuit of line ")
     state = f"with {assets or 'nothing'} out of service"
     if operation.prepared_for:
