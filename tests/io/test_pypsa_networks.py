@@ -1,6 +1,7 @@
 """PyPSA networks: flows and optima must be PyPSA's own, and nothing may be left out silently."""
 
 import copy
+import logging
 import math
 import sys
 
@@ -139,6 +140,13 @@ def test_a_file_is_read_as_its_network(form, tmp_path):
     assert ours.coordinates[0] == pytest.approx((50, network.buses.x.iloc[0]))
     cost = tnep.evaluate(theirs, []).operating_cost
     assert tnep.evaluate(ours, []).operating_cost == pytest.approx(cost)
+
+
+def test_reading_a_file_does_not_set_up_logging(network, tmp_path, monkeypatch):
+    network.export_to_netcdf(tmp_path / "network.nc")
+    monkeypatch.setattr(logging.root, "handlers", [])
+    tnep.load_system(tmp_path / "network.nc")
+    assert logging.root.handlers == []
 
 
 def test_the_ac_data_are_kept(network):

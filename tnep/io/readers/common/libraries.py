@@ -13,13 +13,15 @@ from tnep.model.errors import InputError
 @contextmanager
 def silenced() -> Iterator[None]:
     """Suppress warnings and log messages."""
-    level = logging.root.manager.disable
+    level, handler = logging.root.manager.disable, logging.NullHandler()
     with warnings.catch_warnings(action="ignore"):
         logging.disable()
+        logging.root.addHandler(handler)  # with none, PyPSA would set up logging for good
         try:
             yield
         finally:
             logging.disable(level)
+            logging.root.removeHandler(handler)
 
 
 @contextmanager
