@@ -28,7 +28,11 @@ def check(tmp_path, capsys):
 def test_check_tells_feasible_from_infeasible_from_unreadable(check):
     code, output = check("garver6", "from,to,circuits\n5,3,1\n4,6,3\n")
     assert code == 0
-    for expected in ("cost 110.000", "Confirmed by HiGHS: shedding 0.0000", "100.0%"):
+    for expected in (
+        "cost 110.000 thousand US$, load shedding 0.0000 MW",
+        "Confirmed by HiGHS: shedding 0.0000",
+        "100.0%",
+    ):
         assert expected in output
     code, output = check("colombia93", "from,to,circuits\n")
     assert (code, "shedding 1591.8744 MW" in output, "shed at bus" in output) == (1, True, True)

@@ -18,6 +18,7 @@ from tnep.cli import main
 from tnep.io.plans import read_plan
 from tnep.model.defaults import defaults
 from tnep.model.plan import to_array, to_rows
+from tnep.report.plan.words import Money
 
 SCRIPT = "</script><img src=x onerror=alert(1)>"
 STAGED = {"years": [2030, 2035], "demand_scale": [0.7, 1]}
@@ -127,7 +128,7 @@ def test_alternatives_are_the_next_cheapest_with_and_without_a_proof(monkeypatch
     costs = [cost for cost, _ in result.alternatives]
     why = tnep.explain(system, result)
     assert (why.alternatives.cost.tolist(), why.others.is_complete) == (costs, True)
-    monkeypatch.setattr("tnep.search.side_search.is_own_work", lambda _: False)
+    monkeypatch.setattr("tnep.analysis.plan.alternatives.PROOF_SHARE", 0)
     why = tnep.explain(system, result)
     assert (why.alternatives.cost[0], why.others.is_complete) == (costs[0], False)
 
@@ -279,6 +280,22 @@ def test_the_page_has_plainer_words_than_the_tables_that_programs_read(plan, tmp
     assert sheets["outages"].columns.tolist()[-2:] == ["Highest loading then", "Shed then, MW"]
     assert "Load shed after redispatch, MW" in text and "does not reduce the worst" in text
     assert not re.search(r"Shed then|no less with it|\(140.0 MW\)", text)
+
+
+@pytest.mark.parametrize(
+    ("cost", "settings", "shown"),
+    [
+        (45, {}, "45"),
+        (45, STAGED, "26.57"),
+        (45.125, STAGED, "26.646"),
+        (0.002, STAGED, "0.001181"),
+    ],
+)
+def test_costs_have_few_decimals_unless_the_input_has_more(write_system, cost, settings, shown):
+    folder = write_system(["1,0,500", "2,140,0"], [f"1,2,1,1,0.1,100,{cost}"])
+    system = tnep.load_system(folder, **settings)
+    total = system.option_cost[-1, 0]  # five years later, a cost counts 0.9 ** 5 times
+    assert Money(system, total)(total) == shown
 
 
 def test_the_dataframes_keep_their_columns(awkward):

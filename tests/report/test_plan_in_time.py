@@ -23,7 +23,7 @@ from tnep.report.plan import frames
 from tnep.report.plan import sections as page
 from tnep.report.plan.answer import Answer
 from tnep.report.plan.left_out import left_out
-from tnep.search.side_search import Found
+from tnep.search.auxiliary_search import Outcome
 
 # 150 MW reach bus 2 over a second line for 7 or for 20, either of which is enough for 200 MW.
 BUSES = ["1,0,400", "2,150,0"]
@@ -88,7 +88,7 @@ def test_a_later_plan_keeps_no_free_circuit_that_it_does_not_need(write_system):
     lines = [*LINES, "2,3,0,1,0.1,100,0"]
     system = tnep.load_system(write_system([*BUSES, "3,0,0"], lines))
     analysis = after_a_run(system, np.array([[0, 0, 1, 0]]))
-    analysis.findings.offer(Found(7.0, np.array([[0, 1, 0, 1]])), FoundBy.ALTERNATIVES)
+    analysis.findings.offer(Outcome(7.0, np.array([[0, 1, 0, 1]])), FoundBy.ALTERNATIVES)
     analysis = analysed(analysis)
     assert analysis.plan.tolist() == [[0, 1, 0, 0]]
     assert frames.alternatives(analysis).cost.tolist() == [20]
@@ -96,10 +96,10 @@ def test_a_later_plan_keeps_no_free_circuit_that_it_does_not_need(write_system):
 
 def test_a_plan_that_fails_its_fresh_check_is_not_taken(grid):
     findings = after_a_run(grid, COSTLY).findings
-    findings.offer(Found(0.0, 0 * COSTLY), FoundBy.PRUNING)
-    findings.add_proof(Found(20.0, COSTLY, is_proved=True))
+    findings.offer(Outcome(0.0, 0 * COSTLY), FoundBy.PRUNING)
+    findings.add_proof(Outcome(20.0, COSTLY, is_proved=True))
     assert (findings.cost, findings.is_proved) == (20, True)
-    findings.offer(Found(7.0, CHEAP), FoundBy.PRUNING)  # it shows the proof to be wrong
+    findings.offer(Outcome(7.0, CHEAP), FoundBy.PRUNING)  # it shows the proof to be wrong
     assert (findings.cost, findings.bound, findings.is_proved) == (7, None, False)
 
 

@@ -12,6 +12,7 @@ from tnep.analysis.plan.findings import Findings, FoundBy
 from tnep.analysis.plan.steps import PlanAnalysis
 from tnep.cli import inputs
 from tnep.cli.console import open_sweep
+from tnep.cli.progress import Progress
 from tnep.cli.streams import say
 from tnep.io.load import source_path
 from tnep.io.plans import read_plan
@@ -33,6 +34,7 @@ from tnep.study.run_record import RunRecord, read_record, record_text
 from tnep.study.store import file_name
 
 RUN_FILE = "plan.json"
+QUIET_SECONDS = 1.0  # a shorter search shows no progress
 _TEXT_SETTINGS = ("store", "study", "mlflow.tracking_uri")  # text, even if they look like numbers
 _STUDY_SETTINGS = (*_TEXT_SETTINGS, "seed", "fresh", "mlflow.later")
 
@@ -65,11 +67,11 @@ def plan_command(args: Namespace, started: float) -> int:
         schedule.check_feasibility(analysis, deadline)
     with open_sweep(settings, args.typed) as sweep:
         sweep.wait_until = end.end
-        planner, fit_failure = Planner(sweep, config["study"], seed, deadline), None
+        planner = Planner(sweep, config["study"], seed, deadline, lambda: Progress(QUIET_SECONDS))
         if args.fit_ac:
             system, run, fit_failure = fit_ac(planner, system, seconds, _announce_round)
         else:
-            run = planner.plan(system, seconds)
+            run, fit_failure = planner.plan(system, seconds), None
         findings = Findings(system, run.result)
         analysis = analysis or PlanAnalysis(to_array(system, run.result.plan), findings)
         analysis.findings, findings.timed_out = findings, planner.timed_out

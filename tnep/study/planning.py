@@ -2,15 +2,16 @@
 
 import math
 import time
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 from tnep.model.defaults import defaults
 from tnep.model.errors import StudyError
 from tnep.model.result import DiagnosisKind, Result, StopReason, reaches
 from tnep.model.system import System
 from tnep.operation.deadline import Deadline
-from tnep.search.progress import Progress
+from tnep.operation.evaluator import Evaluator
 from tnep.study.jobs import Job, new_setup
 from tnep.study.run_record import RunRecord
 from tnep.study.sweep import Sweep
@@ -23,7 +24,13 @@ STALL = 50  # well below the default, as there are three seeds and `exact` follo
 SLACK = 1.1
 # The largest shares of the command's time left: for the search once it has a plan, and for one run.
 MAX_SEARCH_SHARE, MAX_RUN_SHARE = 0.8, 0.85
-MIN_SECONDS, QUIET_SECONDS = 0.01, 1.0
+MIN_SECONDS = 0.01
+
+
+class ProgressDisplay(Protocol):
+    def __call__(self, evaluator: Evaluator) -> bool: ...
+    def go_on_from(self, result: Result) -> None: ...
+    def close(self) -> None: ...
 
 
 class StoredRun(NamedTuple):
@@ -31,23 +38,27 @@ class StoredRun(NamedTuple):
     result: Result
 
 
+@dataclass
 class Planner:
-    def __init__(self, sweep: Sweep, study: str | None, seed: int, deadline: Deadline) -> None:
-        self.sweep, self._study, self._seed, self._deadline = sweep, study, seed, deadline
-        self.timed_out = False  # whether the time limit or Ctrl-C ended the last search
+    sweep: Sweep
+    study: str | None
+    seed: int
+    deadline: Deadline
+    new_progress: Callable[[], ProgressDisplay]
+    timed_out: bool = False  # whether the time limit or Ctrl-C ended the last search
 
     def plan(self, system: System, seconds: float) -> StoredRun:
         """Return the best run, with the lower bound of the last.
 
         While no plan is found, the search goes on beyond `seconds`, up to the deadline.
         """
-        progress, runs, check_seconds = Progress(QUIET_SECONDS), list[StoredRun](), 0.0
-        end = Deadline(min(SLACK * seconds, MAX_SEARCH_SHARE * self._deadline.left))
+        progress, runs, check_seconds = self.new_progress(), list[StoredRun](), 0.0
+        end = Deadline(min(SLACK * seconds, MAX_SEARCH_SHARE * self.deadline.left))
 
         def run(algo: str, seed: int, share: float, cap: float = math.inf, **params: int) -> None:
             """Make a run with `share` of the search's time left, and at most `cap` seconds."""
             nonlocal check_seconds
-            limit = MAX_RUN_SHARE * self._deadline.left
+            limit = MAX_RUN_SHARE * self.deadline.left
             if not runs or any(result.feasible for _, result in runs):
                 left = seconds - math.fsum(result.seconds for _, result in runs)
                 limit = min(limit, cap, share * left, end.left - check_seconds)
@@ -55,25 +66,25 @@ class Planner:
                 self.timed_out = True
                 return
             config = defaults("algo", algo) | params | {"max_seconds": _rounded_down(limit)}
-            job = Job(new_setup(self._study, system, config), seed)
+            job = Job(new_setup(self.study, system, config), seed)
             new, check_seconds = self._run(job, progress)
             runs.append(new)
             self.timed_out = new.result.stopped_by in (StopReason.MAX_SECONDS, StopReason.INTERRUPT)
 
-        run("ega_plus", self._seed, SEED_SHARE, stall=STALL)
+        run("ega_plus", self.seed, SEED_SHARE, stall=STALL)
         first = runs[0].result
         has_hardly_begun = self.timed_out and (not first.feasible or first.iterations < 2)
         if has_hardly_begun and first.diagnosis_kind is not DiagnosisKind.INFEASIBLE:
-            run("ega_plus", self._seed, LONG_RUN_SHARE, stall=STALL)  # a plan comes before a bound
+            run("ega_plus", self.seed, LONG_RUN_SHARE, stall=STALL)  # a plan comes before a bound
         elif first.feasible:
-            for seed in range(self._seed + 1, self._seed + SEEDS):
+            for seed in range(self.seed + 1, self.seed + SEEDS):
                 run("ega_plus", seed, 1, SEED_SHARE * seconds, stall=STALL)
         if runs[-1].result.diagnosis_kind is not DiagnosisKind.INFEASIBLE:
-            run("exact", self._seed, 1)
+            run("exact", self.seed, 1)
         progress.close()
         return _best(runs)
 
-    def _run(self, job: Job, progress: Progress) -> tuple[StoredRun, float]:
+    def _run(self, job: Job, progress: ProgressDisplay) -> tuple[StoredRun, float]:
         """Make a run or reuse it. Also return the seconds that it took beyond its search."""
         self.sweep.prepare([job])
         self.sweep.tracker.start()

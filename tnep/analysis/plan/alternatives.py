@@ -9,8 +9,8 @@ from tnep.analysis.plan.findings import Findings, FoundBy
 from tnep.model.arrays import Ints
 from tnep.model.system import System
 from tnep.operation.deadline import Deadline
-from tnep.search.needless import builds_on
-from tnep.search.side_search import Found, search_near, try_to_prove
+from tnep.search.auxiliary_search import Outcome, search_near, try_to_prove
+from tnep.search.final_pruning import builds_on
 
 MAX_LISTED = 4
 MAX_CORRIDORS_TRIED = 12  # the costliest are tried first
@@ -47,7 +47,7 @@ def search_alternatives(findings: Findings, start: Ints, deadline: Deadline) -> 
     if findings.is_infeasible:
         return AlternativeSearch([], is_complete=True, timed_out=False)
     proof = try_to_prove(system, deadline.share(PROOF_SHARE), MAX_LISTED + 1)
-    results = [proof, *proof.alternatives, *([Found(best.cost, best.plan)] if best else [])]
+    results = [proof, *proof.alternatives, *([Outcome(best.cost, best.plan)] if best else [])]
     if not proof.is_proved:
         cost = ((start - system.stages.min_new) * system.option_cost).sum(axis=0)
         optional = np.flatnonzero((start > system.stages.min_new).any(axis=0))

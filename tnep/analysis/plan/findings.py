@@ -11,8 +11,8 @@ from tnep.model.plan import to_array, to_rows
 from tnep.model.result import DiagnosisKind, Result, StageCost, StopReason, reaches, relative_gap
 from tnep.model.system import System
 from tnep.operation.evaluation import costs_by_stage, shedding_by_stage
-from tnep.search.needless import builds_on
-from tnep.search.side_search import Found
+from tnep.search.auxiliary_search import Outcome
+from tnep.search.final_pruning import builds_on
 
 
 class FoundBy(StrEnum):
@@ -26,7 +26,9 @@ class FoundBy(StrEnum):
     OTHER_DEMAND = "the search at another demand"
 
 
-class BestPlan(NamedTuple):
+class Incumbent(NamedTuple):
+    """The best feasible plan so far."""
+
     plan: Ints
     cost: float
     shed_mw: tuple[float, ...]
@@ -37,7 +39,7 @@ class BestPlan(NamedTuple):
 class Findings:
     def __init__(self, system: System, run: Result | None = None) -> None:
         self.system, self.run = system, run
-        self.best: BestPlan | None = None  # None while no plan is known to be feasible
+        self.best: Incumbent | None = None  # None while no plan is known to be feasible
         self.accepts: Callable[[Ints], bool] | None = None  # a further test for a better plan
         self.timed_out = False  # whether the time limit or Ctrl-C ended the search
         self._bound = -math.inf  # plus infinity once it is proved that there is no plan
@@ -46,13 +48,13 @@ class Findings:
         self.timed_out = run.stopped_by in (StopReason.MAX_SECONDS, StopReason.INTERRUPT)
         if run.feasible:
             plan = to_array(system, run.plan)
-            self.best = BestPlan(plan, run.cost, run.shed_mw, run.stage_costs, FoundBy.SEARCH)
+            self.best = Incumbent(plan, run.cost, run.shed_mw, run.stage_costs, FoundBy.SEARCH)
         if run.diagnosis_kind is DiagnosisKind.INFEASIBLE:
             self._bound = math.inf
         elif run.bound is not None:
             self._bound = run.bound
 
-    def offer(self, found: Found, found_by: FoundBy) -> None:
+    def offer(self, found: Outcome, found_by: FoundBy) -> None:
         """Make a plan the best if it is better, and passes the same fresh check as a run's plan."""
         system, plan, best = self.system, found.plan, self.best
         is_cheaper = not reaches(self.cost, found.cost)
@@ -62,9 +64,9 @@ class Findings:
             return
         shed_mw = shedding_by_stage(system, plan)
         if all(map(system.allows, shed_mw)) and (not self.accepts or self.accepts(plan)):
-            self.best = BestPlan(plan, found.cost, shed_mw, costs_by_stage(system, plan), found_by)
+            self.best = Incumbent(plan, found.cost, shed_mw, costs_by_stage(system, plan), found_by)
 
-    def add_proof(self, proof: Found) -> None:
+    def add_proof(self, proof: Outcome) -> None:
         """Raise the lower bound to that of a search on this system, without restrictions."""
         bound = proof.cost if proof.is_proved else proof.bound
         self._bound = max(self._bound, -math.inf if bound is None else bound)

@@ -11,8 +11,8 @@ from tnep.model.system import System
 from tnep.operation.deadline import Deadline
 from tnep.operation.evaluation import Operation
 from tnep.operation.evaluator import Evaluator, Halted
-from tnep.operation.what_if import Failure, first_failure, operation_of
-from tnep.search.side_search import Found, cheapest_of, search_near, try_to_prove
+from tnep.operation.what_if import FailedCondition, first_failure, operation_of
+from tnep.search.auxiliary_search import Outcome, cheapest_of, search_near, try_to_prove
 
 STEP, MAX_STEPS = 0.001, 4096  # growth is tried up to about five times the demand
 DEMAND_CHANGES = (-0.1, 0.1, 0.2)
@@ -38,12 +38,12 @@ def find_headroom(system: System, plan: Ints, deadline: Deadline) -> list[Headro
 def _bisect(system: System, plan: Ints, with_generation: bool, deadline: Deadline) -> Headroom:
     """Bisection assumes that a plan which fails at one demand fails at every higher demand."""
 
-    def failure_at(steps: int) -> tuple[Evaluator, Failure] | None:
+    def failure_at(steps: int) -> tuple[Evaluator, FailedCondition] | None:
         grown = system.scaled(1 + steps * STEP, 1 + steps * STEP * with_generation)
         failure = first_failure(evaluator := deadline.evaluator(grown), plan)
         return failure and (evaluator, failure)
 
-    def headroom(growth: float, evaluator: Evaluator, failure: Failure) -> Headroom:
+    def headroom(growth: float, evaluator: Evaluator, failure: FailedCondition) -> Headroom:
         operation, data = operation_of(evaluator, plan, failure), evaluator.system.scenarios
         deficit_mw = (data.demand_mw - data.gen_max_mw)[operation.scenario_index].sum()
         return Headroom(with_generation, growth, operation, not system.allows(deficit_mw))
@@ -63,7 +63,7 @@ def _bisect(system: System, plan: Ints, with_generation: bool, deadline: Deadlin
     return headroom(feasible * STEP, *first)
 
 
-def search_other_demands(findings: Findings, start: Ints, deadline: Deadline) -> list[Found]:
+def search_other_demands(findings: Findings, start: Ints, deadline: Deadline) -> list[Outcome]:
     """Search briefly from `start` for each of `DEMAND_CHANGES`. Generation changes in step."""
     systems, results = [findings.system.scaled(1 + c, 1 + c) for c in DEMAND_CHANGES], []
     for done, system in enumerate(systems):

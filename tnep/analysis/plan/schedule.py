@@ -12,7 +12,7 @@ from tnep.io.ac_flow import is_available
 from tnep.model.arrays import Ints
 from tnep.model.system import System
 from tnep.operation.deadline import Deadline
-from tnep.search.side_search import pruned
+from tnep.search.auxiliary_search import pruned
 
 # The seconds that work which cannot be cut short takes on an ordinary machine.
 START_UP, MIN_FOR_AC = 1.5, 1.5  # the AC check spends most of them on importing pandapower

@@ -16,7 +16,7 @@ from tnep.operation.deadline import Deadline
 from tnep.operation.evaluation import Evaluation, Operation, evaluate_with
 from tnep.operation.evaluator import Halted
 from tnep.operation.what_if import first_failure, operation_of
-from tnep.search.side_search import Found
+from tnep.search.auxiliary_search import Outcome
 
 Step = (
     Literal["evaluation", "failure", "existing", "views", "scenarios"]
@@ -85,7 +85,7 @@ class PlanAnalysis:
     def offer_plan(self) -> None:
         """Make this plan the best of the findings, if it is better."""
         if self.is_feasible and not math.isnan(self.cost):
-            self.findings.offer(Found(self.cost, self.plan), FoundBy.USER)
+            self.findings.offer(Outcome(self.cost, self.plan), FoundBy.USER)
 
     def offer_reduced_plan(self) -> None:
         """Offer the findings this plan without the needless circuit that costs the most."""
@@ -93,7 +93,7 @@ class PlanAnalysis:
             saving, reduced = circuits.best_removal(self.system, self.plan, self.circuit_needs)
             if saving > 0:
                 self.findings.offer(
-                    Found(rounded_cost(self.cost - saving), reduced), FoundBy.REMOVAL
+                    Outcome(rounded_cost(self.cost - saving), reduced), FoundBy.REMOVAL
                 )
 
     @cached_property
@@ -154,7 +154,7 @@ class PlanAnalysis:
         return alternatives.search_alternatives(self.findings, self.best_plan, deadline)
 
     @cached_property
-    def other_demands(self) -> list[Found]:
+    def other_demands(self) -> list[Outcome]:
         deadline = Deadline(self.search_seconds / 2)
         return headroom.search_other_demands(self.findings, self.best_plan, deadline)
 

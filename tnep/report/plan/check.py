@@ -103,7 +103,7 @@ def planned_network(system: System, plan: Ints, evaluation: Evaluation) -> Itera
     for stage, (worst, intact) in enumerate(zip(evaluation.worst, evaluation.intact, strict=True)):
         label = system.stages.labels[stage]
         cost = _cost(system, plan[stage] @ system.option_cost[stage])
-        yield f"\nStage {label}: {kind} {cost.split()[0]}, shedding {worst.shed_mw:.4f} MW"
+        yield f"\nStage {label}: {kind} {cost}, load shedding {worst.shed_mw:.4f} MW"
         yield from _worst_condition(system, stage, worst, describe_shedding(worst, limit=None))
         yield f"These lines are the most loaded with no outage, when the dispatch minimises {goal}."
         yield "A negative flow runs from the second bus of a line to the first."

@@ -134,7 +134,7 @@ class Money:
             return next(exact, limit)
 
         # Discounted and operating costs have endless decimals, of which a reader needs few.
-        useful = max(decimals(system.corridors.cost[is_candidate]), 2, limit)
+        useful = max(decimals(system.corridors.cost[is_candidate]), 2, limit - 2)
         self.decimals = min(useful, limit if system.economics else decimals(costs))
 
     def number(self, cost: float) -> str:
