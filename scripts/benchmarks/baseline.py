@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from tnep.kernel.highs import Status, new_highs
-from tnep.model.system import Floats, Ints, System
+from tnep.model.arrays import Floats, Ints
+from tnep.model.system import System
 from tnep.operation.formulation import HYBRID, SHEDDING, TOLERANT
 
 

@@ -15,8 +15,9 @@ from scipy import sparse
 
 import tnep
 from tnep.kernel.highs import new_highs
+from tnep.model.arrays import Ints
 from tnep.model.plan import to_array
-from tnep.model.system import Ints, System
+from tnep.model.system import System
 from tnep.operation.evaluator import Evaluator
 
 REPEATS = 21

@@ -8,8 +8,7 @@ from priced_reference import outcome, priced_system
 from reference import all_plans, operating_lp, random_plan
 
 import tnep
-from tnep.model.system import Links
-from tnep.model.two_way import two_way_links
+from tnep.model.assets import Links, two_way_links
 from tnep.operation import formulation, hybrid, link_directions
 from tnep.operation.evaluation import costs_by_stage, evaluate_array, shedding_by_stage
 from tnep.operation.evaluator import Evaluator

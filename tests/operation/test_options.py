@@ -133,6 +133,31 @@ def test_the_hybrid_lp_proposes_the_cheapest_option_that_is_still_addable(bottle
         assert result.fractional_units == pytest.approx(np.eye(4)[option] * missing_mw / 100)
 
 
+def test_a_contingency_also_takes_circuits_that_the_hybrid_lp_would_add(write_system):
+    for max_new, can_serve in ((3, False), (4, True)):
+        folder = write_system(["1,0,100", "2,100,0"], [f"1,2,1,{max_new - 1},0.1,60,1"])
+        system = replace(tnep.load_system(folder), given_contingencies=(Contingency((0, 0)),))
+        evaluator = Evaluator(system)
+        cost = evaluator.call(api.hybrid_cost, system.empty_plan(), 0, 1, False, np.inf)
+        assert (cost < np.inf) == can_serve == evaluator.is_feasible(maximal_plan(system))
+
+
+def test_no_option_saves_more_than_its_rent():
+    rng, savings_by_removal = np.random.default_rng(3), 0
+    for _ in range(150):
+        base = priced_reference.priced_system(rng, 4, total=True, extra=3).without_security()
+        system = with_random_options(rng, base, 6)
+        evaluator, removes = Evaluator(system), system.decisions.effects.removes
+        costs = evaluator.operating_costs
+        before = costs.congestion(system.empty_plan())
+        for option, plan in enumerate(np.eye(6, dtype=np.int64)[:, None]):
+            if before.is_served and (after := costs.congestion(plan)).is_served:
+                saving = before.cost.sum() - after.cost.sum()
+                assert saving <= before.rent[0, option] + 1e-4
+                savings_by_removal += removes[option] and saving > 1e-3
+    assert savings_by_removal > 10
+
+
 def test_no_cut_excludes_a_feasible_plan():
     rng, checked, saved_by_removal = np.random.default_rng(2), 0, 0
     for _ in range(300):

@@ -1,7 +1,9 @@
 """HiGHS, set up the same way wherever it is used."""
 
 import highspy
-from highspy import Highs as Highs
+import numpy as np
+from highspy import Highs
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tnep.model.arrays import Floats
@@ -11,7 +13,7 @@ Status = highspy.HighsModelStatus
 
 def new_highs(
     matrix: sparse.sparray,
-    cost: Floats,
+    cost: ArrayLike,
     columns: tuple[Floats, Floats],
     rows: tuple[Floats, Floats],
 ) -> Highs:
@@ -20,7 +22,7 @@ def new_highs(
     matrix.eliminate_zeros()
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_ = cost
+    model.col_cost_ = np.asarray(cost)
     model.col_lower_, model.col_upper_ = columns
     model.row_lower_, model.row_upper_ = rows
     model.a_matrix_.start_ = matrix.indptr

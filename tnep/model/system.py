@@ -10,20 +10,12 @@ from typing import Any, Self, cast
 import numpy as np
 
 from tnep.model.ac import AcData
-from tnep.model.arrays import Columns
-from tnep.model.arrays import Floats as Floats  # ALIAS
-from tnep.model.arrays import Ints as Ints  # ALIAS
-from tnep.model.arrays import Label as Label  # ALIAS
-from tnep.model.assets import BASE_MVA as BASE_MVA  # ALIAS
-from tnep.model.assets import Corridors as Corridors  # ALIAS
-from tnep.model.assets import CostSegments
-from tnep.model.assets import Links as Links  # ALIAS
+from tnep.model.arrays import Columns, Floats, Ints, Label
+from tnep.model.assets import Corridors, CostSegments, Links
 from tnep.model.contingency import Contingency
 from tnep.model.decisions import Decisions, Effects, Options
 from tnep.model.errors import InputError
-from tnep.model.time import Economics
-from tnep.model.time import Scenarios as Scenarios  # ALIAS
-from tnep.model.time import Stages as Stages  # ALIAS
+from tnep.model.time import Economics, Scenarios, Stages
 
 # Load shedding is computed to this accuracy, so a tolerance of zero is still attainable.
 ROUND_OFF_MW = 1e-6
@@ -131,7 +123,7 @@ class System:
         """Whether a plan must survive the loss of any asset."""
         return self.security != "none" or self.generator_outages or bool(self.given_contingencies)
 
-    is_secured = has_contingencies  # ALIAS
+    is_secured = has_contingencies  # its released name
 
     @cached_property
     def preventive_contingencies(self) -> tuple[Contingency, ...]:
@@ -150,14 +142,6 @@ class System:
             generators = np.flatnonzero(self.blocks.can_generate.any(axis=0)).tolist()
             singles += [Contingency(generators=(generator,)) for generator in generators]
         return (*singles, *self.given_contingencies)
-
-    @cached_property
-    def corrective_outages(self) -> tuple[int, ...]:  # ALIAS
-        """Those with a dispatch of their own: corridors, and then units, numbered after them."""
-        units = []
-        if self.generator_outages and self.blocks:
-            units = np.flatnonzero(self.blocks.can_generate.any(axis=0)).tolist()
-        return (*self.outages * self.redispatch, *(len(self.corridors) + unit for unit in units))
 
     @property
     def shedding_price(self) -> float | None:

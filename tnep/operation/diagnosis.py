@@ -1,9 +1,9 @@
 """Why a run found no feasible plan, in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any  # ALIAS
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,9 +57,6 @@ def describe_shedding(operation: Operation, limit: int | None = MAX_BUSES_NAMED)
     return "; ".join(parts) or "no dispatch keeps the circuits within their limits"
 
 
-shortfall = describe_shedding  # ALIAS
-
-
 def _describe(system: System, stage: int, operation: Operation) -> str:
     where = condition_name(system, stage, operation)
     return f"{describe_shedding(operation)}{f' in {where}' if where else ''}"
@@ -90,15 +87,11 @@ def _prove_unservable(system: System, seconds: float) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
-class Diagnosis:
+class Diagnosis(NamedTuple):
     plan: Ints
     shed_mw: tuple[float, ...]
     text: str
     kind: DiagnosisKind
-
-    def __iter__(self) -> Iterator[Any]:  # ALIAS
-        return iter((self.plan, self.shed_mw, self.text))
 
 
 def diagnose(run: Evaluator, stopped_by: str) -> Diagnosis:

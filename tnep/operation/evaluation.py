@@ -155,10 +155,6 @@ def binding_contingencies(evaluator: Evaluator, plan: Ints, scenario: int) -> li
     return [Contingency((row - 1,)) for operation in operations for row in operation.prepared_for]
 
 
-def limiting_outages(evaluator: Evaluator, plan: Ints, scenario: int) -> list[int]:  # ALIAS
-    return [lost.corridors[0] for lost in binding_contingencies(evaluator, plan, scenario)]
-
-
 def normal_operation(evaluator: Evaluator, scenario: int) -> Operation:
     """Operate the intact network, at the minimum cost if the objective counts that."""
     condition = evaluator.state.network.conditions.intact[scenario]

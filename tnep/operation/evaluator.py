@@ -80,7 +80,6 @@ class Evaluator:
         address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         self.state = state = new_state(system, address, use_highs)  # for `tnep.operation` alone
         self.limits, self._counts, self._host = state.limits, state.counts, state.host
-        self.core = state  # ALIAS
         # What one unit adds to the cost, stages × options. Plug-ins know it as `circuit_cost`.
         self.option_cost = self.circuit_cost = state.objective.option_cost
         self.capacity_mw = state.network.effects.usable_mw  # that one unit adds; never 0 or inf
@@ -90,7 +89,6 @@ class Evaluator:
         self.poll_enclosing()
         scenarios = np.arange(len(system.scenarios))
         self.operating_costs = OperatingCosts(weakref.proxy(self), scenarios, system.hour_weight)
-        self.operation = self.operating_costs if system.economics else None  # ALIAS
         self._setup_seconds = self.seconds
 
     @property
@@ -230,13 +228,6 @@ class Evaluator:
         found = {self.call(conditions.failing_condition, plan, stage) for stage in range(len(plan))}
         return {self.condition(number) for number in found - {NONE}}
 
-    def failing_conditions(self, plan: Ints) -> set[tuple[int, int]]:  # ALIAS
-        count = len(self.system.corridors)
-        return {
-            (scenario, (*lost.corridors, *(count + one for one in lost.generators), -1)[0])
-            for scenario, lost in self.violated_conditions(plan)
-        }
-
     def condition(self, number: int) -> tuple[int, Contingency]:
         """Return the scenario and contingency of a condition, as compiled code numbers them."""
         contingencies = self.system.corrective_contingencies
@@ -309,7 +300,7 @@ class Evaluator:
         self._max_seconds = self.seconds
 
     @contextmanager
-    def overtime(self, may_gain: bool) -> Iterator[None]:
+    def overtime(self, may_improve: bool) -> Iterator[None]:
         """Continue after the search, and end the block once half of the grace is spent.
 
         Its LPs count only if they find a cheaper plan. If they cannot, `max_lps` is lifted.
@@ -318,7 +309,7 @@ class Evaluator:
         before = counts.lp_solves, counts.cache_hits, counts.fallbacks
         limits = self._max_seconds, self.max_lps
         self._max_seconds += self._grace / 2
-        counts.max_lps = self.max_lps = self.max_lps if may_gain else 2**62
+        counts.max_lps = self.max_lps = self.max_lps if may_improve else 2**62
         self._host.halted = False
         try:
             with suppress(Halted):

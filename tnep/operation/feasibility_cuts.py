@@ -88,13 +88,6 @@ class Expansion(Struct):
     built: Ints
     addable: Ints
     price: Floats
-    standing: Ints  # ALIAS
-    room: Ints  # ALIAS
-
-    def __init__(self, **arrays: Ints | Floats) -> None:  # ALIAS
-        for old, new in (("standing", "built"), ("room", "addable")):
-            arrays[old] = arrays[new] = arrays[old if old in arrays else new]
-        super().__init__(**arrays)
 
 
 @jit

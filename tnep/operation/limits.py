@@ -49,6 +49,3 @@ def find_addable(limits: Limits, plan: IntMatrix, stage: int, addable: Ints) -> 
         for later in range(stage + 1, len(plan)):
             in_total -= stage_min[later, option]
         addable[option] = min(in_total, by_stage)
-
-
-find_room = find_addable  # ALIAS

@@ -31,7 +31,6 @@ class Sensitivities(Struct):
     price: Floats  # by option: per MW on circuits that would be fully loaded
     # The result, by option
     fractional_units: Floats  # that the LP uses
-    proposal: Floats  # ALIAS
     relief: Floats  # the share of the hybrid cost that one real unit would remove
     loading: FloatMatrix  # by corridor: that of one more circuit, FORWARD and BACKWARD
 
@@ -43,7 +42,6 @@ def new_sensitivities(state: EvaluatorState, markup: float, inertia: float) -> S
         inertia=inertia,
         price=price,
         fractional_units=units,
-        proposal=units,  # ALIAS
         relief=relief,
         loading=np.ones((2, len(state.problem.in_service))),
     )

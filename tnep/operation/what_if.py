@@ -47,12 +47,9 @@ def operation_of(evaluator: Evaluator, plan: Ints, failure: FailedCondition) -> 
 
 
 def operation_in(
-    evaluator: Evaluator, plan: Ints, scenario: int, lost: Contingency | int = INTACT
+    evaluator: Evaluator, plan: Ints, scenario: int, lost: Contingency = INTACT
 ) -> Operation:
     system = evaluator.system
-    if not isinstance(lost, Contingency):  # ALIAS
-        at = system.corrective_outages
-        lost = system.corrective_contingencies[at.index(lost)] if lost >= 0 else INTACT
     evaluator.call(set_stage, plan, system.scenarios.stage[scenario])
     if lost == INTACT:
         return normal_operation(evaluator, scenario)
@@ -65,7 +62,6 @@ class AfterOutage(NamedTuple):
     line: int | None  # the most loaded one before any redispatch
     loading: float  # its loading; infinite if the network splits, NaN unless one circuit is lost
     redispatched: Operation | None  # None if no redispatch is needed
-    outage: int  # ALIAS
 
 
 def outages_by_severity(
@@ -85,13 +81,12 @@ def outages_by_severity(
     single = deadline.evaluator(_one_scenario(system, scenario, circuits, outages))
     nothing_new = np.zeros((1, count), np.int64)
     for lost in single.system.corrective_contingencies[len(outages) :]:
-        after = operation_in(single, nothing_new, 0, lost)
-        yield AfterOutage(lost, None, np.nan, after, after.condition[1])
+        yield AfterOutage(lost, None, np.nan, operation_in(single, nothing_new, 0, lost))
     for outage in outages:
         lost, is_safe = Contingency((outage,)), is_fine[outage] and not intact.shed_mw
         redispatched = None if is_safe else operation_in(single, nothing_new, 0, lost)
         most_loaded = None if line[outage] == NONE else int(line[outage])
-        yield AfterOutage(lost, most_loaded, loading[outage], redispatched, outage)
+        yield AfterOutage(lost, most_loaded, loading[outage], redispatched)
 
 
 def _one_scenario(system: System, scenario: int, circuits: Ints, outages: list[int]) -> System:

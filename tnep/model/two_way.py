@@ -1,1 +1,0 @@
-from tnep.model.assets import two_way_links as two_way_links  # ALIAS
