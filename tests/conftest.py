@@ -3,7 +3,7 @@ import os
 import shutil
 
 import pytest
-from hypothesis import settings
+from hypothesis import is_hypothesis_test, settings
 from processes import Workspace
 
 from tnep.study import mlflow_client
@@ -22,6 +22,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SERVICE_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.services)
+        if is_hypothesis_test(item.obj):
+            item.add_marker(pytest.mark.thorough)
 
 
 @pytest.fixture

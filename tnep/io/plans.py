@@ -75,7 +75,7 @@ def _from_sheets(location: str, sheets: list[Sheet], system: System, notes: list
     refuse(table.errors_in_use())
     unused = [unused_in(sheet, [table] if sheet is plans[0].sheet else []) for sheet in sheets]
     notes += unused_note([unused for of_a_sheet in unused for unused in of_a_sheet])
-    return to_array(system, table.rows, location, [row.place() for row in table.rows])
+    return to_array(system, table.rows, location, [row.location() for row in table.rows])
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

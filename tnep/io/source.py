@@ -68,14 +68,14 @@ class Profiles(NamedTuple):
 class CostCurve(NamedTuple):
     """Cost per hour against MW: a polynomial with the highest power first, or points."""
 
-    place: str
+    location: str
     coefficients: tuple[float, ...] = ()
     points: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass
 class Source:
-    place: str
+    location: str
     settings: SystemSettings
     sheets: list[Sheet] = field(default_factory=list)
     profiles: Profiles | None = None
@@ -93,7 +93,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        return Path(self.place).name
+        return Path(self.location).name
 
     def add_unused(self, owner: str, name: str, refusal: str | None = None) -> None:
         self.unused_inputs.append(UnusedInput(owner, name, refusal))
@@ -101,7 +101,7 @@ class Source:
     def skip_component(self, name: str, changes_result: bool, shown: str | None = None) -> None:
         """Record a part of another tool's network that is not read."""
         refusal = (
-            f"{self.place}: {shown or name} would change the result, and tnep does not model it"
+            f"{self.location}: {shown or name} would change the result, and tnep does not model it"
         )
         self.unused_inputs.append(
             UnusedInput(self.name, name, refusal if changes_result else None, shown)

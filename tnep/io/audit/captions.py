@@ -62,8 +62,8 @@ def _units(table: Table, text: str) -> Iterator[UnusedInput]:
         for pattern in (pattern for pattern, applies in patterns.items() if applies and is_open):
             if column.name in table.used and (found := pattern.search(text)):
                 refusal = (
-                    f"{table.header.place}: {text[:60]!r} gives a unit, which is read only from a "
-                    f"header; write it there, as in {table.headers[column.name]} ({found[1]})"
+                    f"{table.header.location}: {text[:60]!r} gives a unit, which is read only from "
+                    f"a header; write it there, as in {table.headers[column.name]} ({found[1]})"
                 )
                 if_ignored = "powers are in MW, reactances in p.u., and costs for a whole circuit"
                 yield UnusedInput(table.header.sheet.owner, text, refusal, if_ignored=if_ignored)

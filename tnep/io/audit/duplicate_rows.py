@@ -55,7 +55,7 @@ def duplicate_rows(table: Table) -> Iterator[UnusedInput]:
 def _refusal(first: Row, second: Row, column: str, suspicion: str) -> UnusedInput:
     header = first.table.header
     refusal = (
-        f"{first.place()} and {second.name}: they may be {suspicion}; keep the one that applies "
+        f"{first.location()} and {second.name}: they may be {suspicion}; keep the one that applies "
         "or, if they are two pieces of equipment, give each a name of its own"
     )
     result = f"the rows are {'in parallel' if header.schema is CORRIDORS else 'added up'}"

@@ -26,7 +26,7 @@ def unknown_names(source: Source, refusals: list[UnusedInput]) -> Iterator[str]:
         for name in as_list(value):
             parts = name.rsplit(":", 1) if key == "ignore" else [name]
             if name_key(name) not in names and not set(map(name_key, parts)) <= names:
-                yield f"system.{key}: nothing in {source.place} is named {name!r}"
+                yield f"system.{key}: nothing in {source.location} is named {name!r}"
 
 
 def unread_tables(source: Source, layout: Layout) -> Iterator[str]:

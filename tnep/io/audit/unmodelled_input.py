@@ -58,9 +58,9 @@ def _described(table: Table) -> dict[int, str]:
 def _refusal(table: Table, position: int, name: str, sign: Sign) -> UnusedInput:
     header, feature, row = table.header, sign.feature, table.rows[sign.row]
     column = name if position in table.nameless else f"column {name}"
-    text = f"{header.place}: {column} {feature.means}"
+    text = f"{header.location}: {column} {feature.means}"
     if not sign.is_in_header:
-        text = f"{row.place()}, {column}: {str(row.cell(position))[:60]!r} {feature.means}"
+        text = f"{row.location()}, {column}: {str(row.cell(position))[:60]!r} {feature.means}"
     if feature.column:
         text += f"; say so with {setting_text(f'columns.{feature.column}', name)}"
     return UnusedInput(header.sheet.owner, name, text, None, header.name, feature.if_ignored)

@@ -126,7 +126,7 @@ def _skipped_sheets(source: Source, layout: Layout) -> list[str]:
     if not (source.missing_input and skipped):
         return []
     return [
-        f"{source.place}: nothing was read from {listed(skipped, SHEETS_SHOWN)}. If that holds "
+        f"{source.location}: nothing was read from {listed(skipped, SHEETS_SHOWN)}. If that holds "
         "what is missing below, name it with system.tables and system.columns"
     ]
 

@@ -46,11 +46,11 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     )
     if not bus_table or not bus_table.rows:
         unused_input.raise_errors(source, layout)
-        raise InputError(f"{source.place}: found no buses")
+        raise InputError(f"{source.location}: found no buses")
     lines = layout.rows(CORRIDORS)
     buses = Buses(source, bus_table, {row[end] for row in lines for end in ("from_bus", "to_bus")})
     if not buses.position:
-        raise InputError(f"{source.place}: found no buses")
+        raise InputError(f"{source.location}: found no buses")
     cost_unit = price_circuits(source, line_tables)
     check_corridors(source, line_tables, buses)
     links = build_links(source, layout.rows(LINKS), buses)
@@ -67,7 +67,9 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     corridors = build_corridors(source, lines, buses)
     unused = unused_input.unused_input(source, layout)
     if len(labels) * len(corridors) > MAX_CELLS:
-        raise InputError(f"{source.place}: stages x corridors is above the limit of {MAX_CELLS:,}")
+        raise InputError(
+            f"{source.location}: stages x corridors is above the limit of {MAX_CELLS:,}"
+        )
     max_new = np.tile(corridors.max_new, (len(labels), 1))
     return System(
         name=name,

@@ -24,7 +24,7 @@ class Buses:
         self.rows: list[Row] = []
         for row in table.rows:
             if _is_total(row, connected):
-                source.notes.append(f"{row.place()}: left out as a row of totals")
+                source.notes.append(f"{row.location()}: left out as a row of totals")
             else:
                 self.rows.append(row)
         labels = dict.fromkeys(row["bus"] for row in self.rows if row["bus"] is not None)
@@ -57,7 +57,7 @@ class Buses:
             if row[column] is not None and row[column] not in self.position:
                 if (label := self._spelling.get(fold(row[column]))) is None:
                     self._source.add_missing_input(
-                        f"{row.place(column)}: unknown bus {row[column]!r}"
+                        f"{row.location(column)}: unknown bus {row[column]!r}"
                     )
                 row[column] = label
         return all(row[column] is not None for column in columns)
@@ -65,7 +65,7 @@ class Buses:
     def resolve_ends(self, row: Row) -> bool:
         if (known := self.resolve(row, "from_bus", "to_bus")) and row["from_bus"] == row["to_bus"]:
             self._source.errors.append(
-                f"{row.place('to_bus')}: both ends are bus {row['to_bus']!r}"
+                f"{row.location('to_bus')}: both ends are bus {row['to_bus']!r}"
             )
         return known
 

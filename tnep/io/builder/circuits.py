@@ -26,7 +26,7 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
             source.notes.append(f"{header.sheet.owner}: rows with a cost are taken for candidates")
         else:
             source.errors.append(
-                f"{header.place}: do these circuits exist, or are they candidates? Add a column "
+                f"{header.location}: do these circuits exist, or are they candidates? Add a column "
                 f"existing, or set {setting_text('tables.branches', header.name)} or "
                 f"{setting_text('tables.candidates', header.name)}"
             )
@@ -50,9 +50,13 @@ def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
         if row["max_new"] and row["cost"] is None and "cost" not in table.errors:
             _lacks_cost(source, row)
         if row["max_new"] and not row["existing"] and any(row.cell(p) in DASHES for p in costs):
-            source.errors.append(f"{row.place('cost')}: a candidate needs a cost; a free one has 0")
+            source.errors.append(
+                f"{row.location('cost')}: a candidate needs a cost; a free one has 0"
+            )
         if row["existing"] and sheet.holds_candidates:
-            source.errors.append(f"{row.place()}: exists, but system.candidates adds only new ones")
+            source.errors.append(
+                f"{row.location()}: exists, but system.candidates adds only new ones"
+            )
     is_open = "existing" in table.headers and "max_new" not in table.headers
     if is_open and settings.max_new is None and any(row["max_new"] for row in table.rows):
         note = "no max_new column, so a corridor may gain 1 circuit; system.max_new sets more"
@@ -82,10 +86,10 @@ def _count(row: Row, role: str, max_new: int | None) -> bool:
 def _lacks_cost(source: Source, row: Row) -> None:
     header = row.table.header
     if "cost" in row.table.headers:
-        source.errors.append(f"{row.place('cost')}: the cell is empty")
+        source.errors.append(f"{row.location('cost')}: the cell is empty")
     else:
         message = f"the candidates have no column cost; name yours with {header.suggestion('cost')}"
-        source.errors.append(f"{header.place}: {message}")
+        source.errors.append(f"{header.location}: {message}")
 
 
 def _apply_status(source: Source, table: Table, buses: Buses) -> None:
@@ -135,7 +139,7 @@ def add_candidates(source: Source, rows: list[Row]) -> None:
 
 def _cost_by_rule(row: Row, rule: str) -> float:
     if rule == "capacity" and math.isinf(row["capacity_mw"]):
-        raise InputError(f"{row.place()}: has no rating, which system.cost_rule=capacity needs")
+        raise InputError(f"{row.location()}: has no rating, which system.cost_rule=capacity needs")
     costs = {"reactance": 1 + 100 * abs(row["reactance_pu"]), "capacity": row["capacity_mw"] / 100}
     return round(float(costs.get(rule, 1.0)), 6)
 
@@ -147,13 +151,15 @@ def price_circuits(source: Source, tables: list[Table]) -> str:
         try:
             price = read_price(table.units["cost"])
         except InputError as error:
-            source.errors.append(f"{table.header.place}, column {table.headers['cost']}: {error}")
+            source.errors.append(
+                f"{table.header.location}, column {table.headers['cost']}: {error}"
+            )
             continue
         money = money or price.money
         ratio = money_ratio(price.money, money) if price.money else 1.0
         if ratio is None:
             message = f"costs are in {price.money} here and in {money} elsewhere; use one unit"
-            source.errors.append(f"{table.header.place}: {message}")
+            source.errors.append(f"{table.header.location}: {message}")
         elif price.per_km is not None or ratio != 1:
             _scale_costs(source, table, ratio, price.per_km)
     stated = source.settings.cost_unit
@@ -167,7 +173,7 @@ def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | Non
         message = (
             f"a cost per length needs a length; name it with {table.header.suggestion('length_km')}"
         )
-        source.errors.append(f"{table.header.place}: {message}")
+        source.errors.append(f"{table.header.location}: {message}")
         return
     if per_km not in (None, 1.0) and plain(table.units["length_km"]) not in LENGTH:
         source.notes.append(
@@ -180,4 +186,4 @@ def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | Non
         elif row["cost"] and row["length_km"]:
             row["cost"] *= ratio * row["length_km"] / per_km
         elif row["cost"] and "length_km" not in table.errors:
-            source.errors.append(f"{row.place('length_km')}: a cost per length needs a length")
+            source.errors.append(f"{row.location('length_km')}: a cost per length needs a length")

@@ -28,7 +28,7 @@ def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
         source.settings.min_reactance_pu,
     )
     if len(rows) > MAX_CORRIDORS:
-        raise InputError(f"{source.place}: more than the limit of {MAX_CORRIDORS:,} corridors")
+        raise InputError(f"{source.location}: more than the limit of {MAX_CORRIDORS:,} corridors")
     for row in rows:
         buses.resolve_ends(row)
     count_circuits(source, tables, buses)
@@ -50,7 +50,7 @@ def _set_reactance(source: Source, row: Row) -> bool:
     is_typed = not row.table.header.sheet.role
     if is_typed and row["tap"] and not MIN_TAP <= row["tap"] <= 1 / MIN_TAP:
         source.errors.append(
-            f"{row.place('tap')}: {row['tap']:g} is no turns ratio in p.u.; if the column is "
+            f"{row.location('tap')}: {row['tap']:g} is no turns ratio in p.u.; if the column is "
             f"something else, set {setting_text('ignore', row.table.headers['tap'])}"
         )
     reactance = row["reactance_pu"] * (row["tap"] or 1.0) * (BASE_MVA / row["base_mva"])
@@ -60,7 +60,7 @@ def _set_reactance(source: Source, row: Row) -> bool:
     if abs(row["reactance_pu"]) < SMALLEST_REACTANCE:
         message = "zero reactance; merge the two buses, or set system.min_reactance_pu=1e-5"
     if message:
-        source.errors.append(f"{row.place('reactance_pu')}: {message}")
+        source.errors.append(f"{row.location('reactance_pu')}: {message}")
     return bool(abs(reactance) < minimum)
 
 
@@ -68,9 +68,11 @@ def _set_limits(source: Source, row: Row, zero_is_no_limit: bool) -> None:
     if row["capacity_mw"] == 0 and zero_is_no_limit:
         row["capacity_mw"] = math.inf
     elif row["capacity_mw"] == 0:
-        source.errors.append(f"{row.place('capacity_mw')}: zero capacity; for no limit write inf")
+        source.errors.append(
+            f"{row.location('capacity_mw')}: zero capacity; for no limit write inf"
+        )
     if abs(row["shift_deg"] or 0) > 360:
-        source.errors.append(f"{row.place('shift_deg')}: not between -360 and 360")
+        source.errors.append(f"{row.location('shift_deg')}: not between -360 and 360")
     low, high = row["angle_min_deg"] or 0, row["angle_max_deg"] or 0
     # A whole turn never binds. Beside `existing` it stays a number, as stored hashes have it.
     turn = math.inf if "existing" in row.table.headers else 360
@@ -92,7 +94,7 @@ def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
         for row in table.rows:
             row["emergency_mw"] = (is_used and row[column]) or 0.0
             if 0 < row["emergency_mw"] < (row["capacity_mw"] or 0):
-                source.errors.append(f"{row.place(column)}: below the normal rating")
+                source.errors.append(f"{row.location(column)}: below the normal rating")
         higher = [
             name
             for name in _MATPOWER_RATINGS
@@ -120,7 +122,7 @@ def build_corridors(source: Source, rows: list[Row], buses: Buses) -> Corridors:
         low, high = corridors.angle_window()
     refuse(
         [
-            f"{rows[corridor].place()}: no flow keeps both its rating and its angle limits"
+            f"{rows[corridor].location()}: no flow keeps both its rating and its angle limits"
             for corridor in np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))
         ]
     )

@@ -25,7 +25,9 @@ def segments_of(curve: CostCurve, min_mw: float, max_mw: float, segments: int) -
     """Straight lines are kept exactly. A polynomial is replaced by chords of equal width."""
     numbers = np.array(curve.points or curve.coefficients, float)
     if not numbers.size or not (np.abs(numbers) <= MAX_MAGNITUDE).all():
-        raise InputError(f"{curve.place}: the cost curve is empty, or not made of finite numbers")
+        raise InputError(
+            f"{curve.location}: the cost curve is empty, or not made of finite numbers"
+        )
     if curve.points:
         found = _lines(curve, numbers[:, 0], numbers[:, 1], min_mw, max_mw)
     elif not numbers[:-2].any() or min_mw == max_mw:
@@ -33,20 +35,24 @@ def segments_of(curve: CostCurve, min_mw: float, max_mw: float, segments: int) -
         fixed_cost = float(np.polyval(numbers, min_mw) - price * min_mw)
         found = Segments(np.array([min_mw, max_mw]), np.array([price]), fixed_cost)
     elif max(-min_mw, max_mw) >= NO_LIMIT_MW:
-        raise InputError(f"{curve.place}: a bent cost curve needs limits on the generator's output")
+        raise InputError(
+            f"{curve.location}: a bent cost curve needs limits on the generator's output"
+        )
     else:
         found = _chords(numbers, np.linspace(min_mw, max_mw, segments + 1))
     for price, later_price in pairwise(found.prices):
         if later_price < price - ROUNDING * abs(price):
             message = f"its price falls from {price:g} to {later_price:g} as output rises"
-            raise InputError(f"{curve.place}: the cost curve is not convex: {message}")
+            raise InputError(f"{curve.location}: the cost curve is not convex: {message}")
     return found
 
 
 def _lines(curve: CostCurve, mw: Floats, cost: Floats, min_mw: float, max_mw: float) -> Segments:
     """Cut a piecewise-linear curve. As in MATPOWER, its end segments extend beyond its points."""
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
-        raise InputError(f"{curve.place}: a cost curve needs two or more points, in rising order")
+        raise InputError(
+            f"{curve.location}: a cost curve needs two or more points, in rising order"
+        )
     bends, slopes = mw[1:-1], np.diff(cost) / np.diff(mw)
     ends = np.r_[min_mw, bends[(min_mw < bends) & (bends < max_mw)], max_mw]
     line = np.searchsorted(bends, ends[:-1], side="right")

@@ -49,10 +49,10 @@ def check_money(
     both += f", and prices are in {price_money or 'plain money'}"
     if implied is not None:
         if given != implied and (is_default or price_money):
-            source.errors.append(f"{source.place}: {both}; set {key}={implied:g}")
+            source.errors.append(f"{source.location}: {both}; set {key}={implied:g}")
     elif is_default and (cost_money or np.median(costs or [0]) > IMPLAUSIBLE_COST):
         source.errors.append(
-            f"{source.place}: {both}; say with {key} how much of the prices' money one unit of "
+            f"{source.location}: {both}; say with {key} how much of the prices' money one unit of "
             "cost is, or name that unit, as in system.cost_unit=MEUR"
         )
     elif is_default:
@@ -65,8 +65,10 @@ def _price_money(source: Source, generators: list[Table]) -> str:
         try:
             found[read_energy_price(table.units["cost_per_mwh"])] = None
         except InputError as error:
-            source.errors.append(f"{table.header.place}: {error}")
+            source.errors.append(f"{table.header.location}: {error}")
     found.pop("", None)
     if len(found) > 1:
-        source.errors.append(f"{source.place}: prices are in {' and '.join(found)}; use one unit")
+        source.errors.append(
+            f"{source.location}: prices are in {' and '.join(found)}; use one unit"
+        )
     return next(iter(found), "")

@@ -103,11 +103,13 @@ class GeneratorList:
             return _linear(min_mw, max_mw, row["cost_per_mwh"] or 0)
         needed = "which system.objective=total needs"
         if has_column:
-            raise InputError(f"{row.place('cost_per_mwh')}: no price, {needed}; a free one has 0")
+            raise InputError(
+                f"{row.location('cost_per_mwh')}: no price, {needed}; a free one has 0"
+            )
         if table.header.sheet.role:
-            raise InputError(f"{row.place()}: the unit has no cost, {needed}")
+            raise InputError(f"{row.location()}: the unit has no cost, {needed}")
         raise InputError(
-            f"{table.header.place}: the generators have no column cost_per_mwh, {needed}; name "
+            f"{table.header.location}: the generators have no column cost_per_mwh, {needed}; name "
             f"yours with {table.header.suggestion('cost_per_mwh')}"
         )
 
@@ -132,7 +134,7 @@ class GeneratorList:
         source = self._source
         if len(self._blocks) * len(self._scale) > MAX_CELLS:
             raise InputError(
-                f"{source.place}: generators × scenarios is above {MAX_CELLS:,}, the limit"
+                f"{source.location}: generators × scenarios is above {MAX_CELLS:,}, the limit"
             )
         if self._excess:
             source.notes.append(

@@ -28,7 +28,7 @@ class Timeline:
 
     def span(self, row: Row) -> slice:
         if row["stage"] is not None and row["stage"] not in self._spans:
-            self._source.errors.append(f"{row.place('stage')}: unknown stage {row['stage']!r}")
+            self._source.errors.append(f"{row.location('stage')}: unknown stage {row['stage']!r}")
         return slice(None) if row["stage"] is None else self._spans.get(row["stage"], slice(0))
 
     def factor(self, row: Row, column: str = "profile") -> Floats | float:
@@ -57,9 +57,11 @@ def add_generators(
         given = [np.nan if row[name] is None else row[name] for name in ("min_mw", "max_mw")]
         min_mw, max_mw = np.clip(given, -NO_LIMIT_MW, NO_LIMIT_MW)
         if given[0] > given[1]:
-            source.errors.append(f"{row.place('min_mw')}: above the maximum, {given[1]:g}")
+            source.errors.append(f"{row.location('min_mw')}: above the maximum, {given[1]:g}")
         if row["min_profile"] is None and np.min(timeline.factor(row), initial=0) < 0:
-            source.errors.append(f"{row.place('profile')}: {row['profile']} has a negative factor")
+            source.errors.append(
+                f"{row.location('profile')}: {row['profile']} has a negative factor"
+            )
         high = max_mw * timeline.factor(row)
         low = np.minimum(min_mw * timeline.factor(row, "min_profile"), high)
         limits[0, timeline.span(row), buses.position[row["bus"]]] += low

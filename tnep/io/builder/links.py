@@ -29,7 +29,7 @@ def _links(source: Source, row: Row, buses: Buses) -> list[Link]:
             if low > high
             else ("loss_share", "not between -1 and 1")
         )
-        source.errors.append(f"{row.place(message[0])}: {message[1]}")
+        source.errors.append(f"{row.location(message[0])}: {message[1]}")
         return []
     low, high = (min(max(limit, -NO_LIMIT_MW), NO_LIMIT_MW) for limit in (low, high))
     if not (row.table.is_headed("loss_share", "loss1") or row.table.is_headed("loss_mw", "loss0")):
@@ -44,10 +44,10 @@ def _links(source: Source, row: Row, buses: Buses) -> list[Link]:
     # MATPOWER applies a negative limit at the to end.
     low, high = ((mw + fixed) / (1 - share) if -NO_LIMIT_MW < mw < 0 else mw for mw in (low, high))
     if low > high:
-        source.errors.append(f"{row.place('min_mw')}: no flow keeps both limits")
+        source.errors.append(f"{row.location('min_mw')}: no flow keeps both limits")
     if low < 0 < share:
         source.notes.append(
-            f"{row.place()}: by the loss formula of its format this DC line makes power in "
+            f"{row.location()}: by the loss formula of its format this DC line makes power in "
             f"reverse, {share:.1%} of its flow, and a plan may rely on that; for losses both ways, "
             "write it as two lines that each run one way"
         )

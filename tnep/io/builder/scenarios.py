@@ -39,7 +39,7 @@ def build_scenarios(source: Source, layout: Layout, buses: Buses, stages: list[L
     _require_quantities(source, layout, buses, stages)
     groups = _group_rows(source, buses, stages)
     keys = sorted(groups, key=lambda key: key[0])
-    refuse_too_many_scenarios(source.place, len(keys), len(buses.position))
+    refuse_too_many_scenarios(source.location, len(keys), len(buses.position))
     values = np.zeros((3, len(keys), len(buses.position)))
     for scenario, key in enumerate(keys):
         _fill(source, groups[key], buses, values[:, scenario], _name(stages, *key))
@@ -96,7 +96,7 @@ def _require_quantities(source: Source, layout: Layout, buses: Buses, stages: li
     for column, schema in (("demand_mw", LOADS), ("gen_max_mw", GENERATORS)):
         if column not in header.present and not layout.tables[schema]:
             source.add_missing_input(
-                f"{header.place}: the buses table has no column {column}; name yours with "
+                f"{header.location}: the buses table has no column {column}; name yours with "
                 f"{header.suggestion(column)}, or a table with system.tables.{schema.name}=SHEET"
             )
     labels = [row["stage"] for row in (*buses.rows, *layout.rows(LOADS, GENERATORS))]
@@ -123,7 +123,7 @@ def _group_rows(source: Source, buses: Buses, stages: list[Label]) -> dict[Key, 
             message = (
                 "the cell is empty" if row["stage"] is None else f"unknown stage {row['stage']!r}"
             )
-            errors.append(f"{row.place('stage')}: {message}")
+            errors.append(f"{row.location('stage')}: {message}")
             continue
         for stage in [stages.index(row["stage"])] if staged else range(len(stages)):
             groups.setdefault((stage, row["scenario"]), []).append(row)
@@ -133,7 +133,7 @@ def _group_rows(source: Source, buses: Buses, stages: list[Label]) -> dict[Key, 
             errors.append(f"{buses.table.source}: no rows for stage {label}")
         elif None in scenarios and len(scenarios) > 1:
             errors += [
-                f"{r.place('scenario')}: the cell is empty" for r in groups.pop((stage, None))
+                f"{r.location('scenario')}: the cell is empty" for r in groups.pop((stage, None))
             ]
     return groups
 
@@ -144,7 +144,7 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
         bus = row["bus"]
         if bus in first:
             message = f"duplicate bus {bus!r}{name}, first in {first[bus].name}"
-            source.errors.append(f"{row.place('bus')}: {message}")
+            source.errors.append(f"{row.location('bus')}: {message}")
         if bus is None or bus in first:
             values[0, 0] = np.nan  # so that no total is judged without this row
             continue
@@ -153,7 +153,7 @@ def _fill(source: Source, rows: list[Row], buses: Buses, values: Floats, name: s
         demand, shunt, low, high = [np.nan if value is None else value for value in given]
         if low > high:
             message = f"{low:g} is above the maximum, {high:g}"
-            source.errors.append(f"{row.place('gen_min_mw')}: {message}")
+            source.errors.append(f"{row.location('gen_min_mw')}: {message}")
         if is_on(row):
             values[:, buses.position[bus]] = demand + shunt, low, high
     if missing := [str(bus) for bus in buses.position if bus not in first]:

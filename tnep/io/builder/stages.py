@@ -41,9 +41,9 @@ def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
     table.used -= {"year"} - {column}
     for index, row in enumerate(table.rows):
         if row["stage"] in labels[:index]:
-            errors.append(f"{row.place('stage')}: stage {row['stage']} appears twice")
+            errors.append(f"{row.location('stage')}: stage {row['stage']} appears twice")
         if row[column] is None and column not in table.errors:
-            errors.append(f"{row.place(column)}: the cell is empty")
+            errors.append(f"{row.location(column)}: the cell is empty")
     values = [row[column] or 0.0 for row in table.rows]
     return labels, np.array(values) if column == "weight" else _discounted(
         source, values, table.source
@@ -85,19 +85,19 @@ def with_stage_limits(system: System, table: Table) -> System:
         try:
             cell = finder.stage(row), finder.corridor(row)
         except InputError as error:
-            errors.append(f"{row.place()}: {error}")
+            errors.append(f"{row.location()}: {error}")
             continue
         min_new[cell] = row["min_new"] or 0
         max_new[cell] = min(
             max_new[cell], max_new[cell] if row["max_new"] is None else row["max_new"]
         )
         if cell in seen:
-            errors.append(f"{row.place()}: a second row for this stage and corridor")
+            errors.append(f"{row.location()}: a second row for this stage and corridor")
         elif (
             min_new[cell] > max_new[cell]
             or min_new[:, cell[1]].sum() > system.corridors.max_new[cell[1]]
         ):
-            errors.append(f"{row.place('min_new')}: more circuits than max_new allows")
+            errors.append(f"{row.location('min_new')}: more circuits than max_new allows")
         seen.add(cell)
     refuse(errors)
     return replace(system, stages=replace(system.stages, min_new=min_new, max_new=max_new))

@@ -107,7 +107,7 @@ class _Discovery:
             names = [words(name).replace("upgrade", "") for name in names]
         for name in names if header.rank > STATED else ():
             if feature := named_in(name, header.schema):
-                self._refuse_table(header, f"{header.place}: the table {name} {feature.means}")
+                self._refuse_table(header, f"{header.location}: the table {name} {feature.means}")
                 return True
         return False
 
@@ -116,7 +116,7 @@ class _Discovery:
         if not any(header.schema is BUSES for header in headers):
             for header in (h for h in headers if h.schema in (GENERATORS, LINKS)):
                 refusal = f"holds candidate {header.schema.name}, and tnep plans only AC circuits"
-                self._refuse_table(header, f"{header.place}: {refusal}")
+                self._refuse_table(header, f"{header.location}: {refusal}")
 
     def _find_list_of_buses(self) -> None:
         """If the loads serve as the bus table and miss some buses, look for a full list."""
@@ -151,8 +151,8 @@ class _Discovery:
         if len(best) > 1:
             name = best[0].schema.name
             self._source.errors.append(
-                f"{best[1].place}: a second {name} table, after the one in {best[0].place}; keep "
-                f"one, or choose with {setting_text(f'tables.{name}', best[0].name)}"
+                f"{best[1].location}: a second {name} table, after the one in {best[0].location}; "
+                f"keep one, or choose with {setting_text(f'tables.{name}', best[0].name)}"
             )
         return best[:1]
 
@@ -185,7 +185,7 @@ class _Discovery:
             else:
                 add = setting_text("tables.loads", header.name)
                 self._refuse_table(
-                    header, f"{header.place}: the buses have a demand already; {add} adds this"
+                    header, f"{header.location}: the buses have a demand already; {add} adds this"
                 )
         return chosen
 
@@ -197,9 +197,9 @@ class _Discovery:
         for other in self._layout.tables[header.schema]:
             if _are_periods(table, other):
                 self._source.errors.append(
-                    f"{header.place}: this and {other.header.place} seem to be of different years "
-                    "or seasons; give loads and generators a column stage or profiles, or name "
-                    "the table that does not apply in system.ignore"
+                    f"{header.location}: this and {other.header.location} seem to be of different "
+                    "years or seasons; give loads and generators a column stage or profiles, or "
+                    "name the table that does not apply in system.ignore"
                 )
                 return True
             shared = 2 * len(table.sites & other.sites)
@@ -212,15 +212,15 @@ class _Discovery:
             if is_version or (both_exist and shared > len(table.sites)):
                 both = _naming_both(other.header, header)
                 message = (
-                    f"looks like another version of {other.header.place}; if it lists further "
+                    f"looks like another version of {other.header.location}; if it lists further "
                     f"equipment, {both} uses both"
                 )
                 # The choice is clear if the user made it, or if one whole table has the usual name.
                 is_usual = "existing" in other.headers and other.header.rank == NAMED < header.rank
                 if other.header.rank == STATED or (is_version and is_usual):
-                    self._source.unused_notes.append(f"{header.place} {message}")
+                    self._source.unused_notes.append(f"{header.location} {message}")
                 else:
-                    self._refuse_table(header, f"{header.place}: {message}")
+                    self._refuse_table(header, f"{header.location}: {message}")
                 return True
         return False
 

@@ -81,7 +81,7 @@ class Header:
         return shown(self.cells[position])[:LONGEST_HEADER]
 
     @property
-    def place(self) -> str:
+    def location(self) -> str:
         if self.sheet.has_one_header:
             return self.sheet.source
         return f"{self.sheet.source}, row {self.sheet.rows[self.index][0]}"

@@ -41,12 +41,12 @@ def missing_columns_error(header: Header) -> str:
     if periods and header.schema in (LOADS, GENERATORS):
         choice = setting_text(f"columns.{header.missing[-1]}", ANY_HEADER)
         return (
-            f"{header.place}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}. To plan "
-            f"for just one of them, set {choice}"
+            f"{header.location}: each of the columns {listed(periods, 4)} {BY_PERIOD.means}. To "
+            f"plan for just one of them, set {choice}"
         )
     settings = " ".join(header.suggestion(name.split()[0]) for name in header.missing)
     message = (
-        f"{header.place}: the {header.schema.name} table has no column "
+        f"{header.location}: the {header.schema.name} table has no column "
         f"{', '.join(header.missing)}; name yours with {settings}"
     )
     is_like_links = header.missing == ["reactance_pu"] and ANY_HEADER in settings
@@ -86,12 +86,12 @@ def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
             needed = [c.name for c in schema.columns if c.required or c.name == "demand_mw"]
             settings = " ".join(setting_text(f"columns.{name}", ANY_HEADER) for name in needed)
             source.errors.append(
-                f"{source.place}: found no {schema.name} table; name it and its columns with "
+                f"{source.location}: found no {schema.name} table; name it and its columns with "
                 f"system.tables.{schema.name}=SHEET {settings}"
             )
         elif not any(table.rows for table in tables[schema]):
             source.errors.append(
-                f"{tables[schema][0].header.place}: the {schema.name} table has no rows"
+                f"{tables[schema][0].header.location}: the {schema.name} table has no rows"
             )
     if not (tables[BUSES] and tables[CORRIDORS]):
         used = {table.header.sheet for of_a_kind in tables.values() for table in of_a_kind}

@@ -39,8 +39,8 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
     for name, (row, column) in wanted.items():
         if names.count(name_key(name)) != 1:
             message = "two columns are named" if name_key(name) in names else "no column is named"
-            where = f"in {header.place}" if header else "in a scenarios table"
-            source.errors.append(f"{row.place(column)}: {message} {name!r} {where}")
+            where = f"in {header.location}" if header else "in a scenarios table"
+            source.errors.append(f"{row.location(column)}: {message} {name!r} {where}")
     refuse(source.errors)
     assert header is not None
 
@@ -58,7 +58,7 @@ def read_profiles(source: Source, layout: Layout, buses: int) -> Profiles | None
         counted = count[None] + (0 if stage is None else count[stage])
         labels.append(counted if row["scenario"] is None else row["scenario"])
     if not labels:
-        source.errors.append(f"{header.place}: the scenarios table has no rows")
+        source.errors.append(f"{header.location}: the scenarios table has no rows")
     hours = _hours(source, table) if source.settings.counts_operation else None
     return Profiles(header.sheet.source, labels, stages, factors, hours)
 
@@ -79,14 +79,14 @@ def _hours(source: Source, table: Table) -> Floats | None:
         for name in header.unmatched.values():
             if re.search(column.resembles, name.lower()):
                 refusal = f"column {name} may be hours; say so with {header.suggestion('hours')}"
-                source.add_unused(header.sheet.owner, name, f"{header.place}: {refusal}")
+                source.add_unused(header.sheet.owner, name, f"{header.location}: {refusal}")
         return None
     table.take("hours")
     if plain(match.unit) not in _HOURS:
-        source.errors.append(f"{header.place}: hours are in {match.unit!r}; give them in hours")
+        source.errors.append(f"{header.location}: hours are in {match.unit!r}; give them in hours")
     hours = _factors(source, table, {table.headers["hours"]: match.position}).popitem()[1]
     for row in np.flatnonzero(hours < 0)[: MAX_ERRORS_SHOWN + 1]:
-        source.errors.append(f"{table.rows[row].place('hours')}: {hours[row]:g} is negative")
+        source.errors.append(f"{table.rows[row].location('hours')}: {hours[row]:g} is negative")
     return hours
 
 
@@ -170,7 +170,7 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
             try:
                 row[column.name] = None if cell == "" else numbers.read_label(cell)
             except InputError as error:
-                source.errors.append(f"{row.place(column.name)}: {error}")
+                source.errors.append(f"{row.location(column.name)}: {error}")
     return table
 
 
@@ -179,7 +179,7 @@ def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[
     if sheet.separator == ",":
         for row in table.rows:
             if any(map(looks_numeric, sheet.rows[row.index][1][len(table.header.cells) :])):
-                source.errors.append(f"{row.place()}: more values than column names")
+                source.errors.append(f"{row.location()}: more values than column names")
     numbers = None
     for name, position in positions.items():
         cells = table.cells(position)
@@ -205,5 +205,5 @@ def _one_by_one(
                     raise InputError(message)
                 known[cell] = number
             except InputError as error:
-                source.errors.append(f"{row.place()}, column {name}: {error}")
+                source.errors.append(f"{row.location()}, column {name}: {error}")
     return np.array([known.get(cell, np.nan) for cell in cells])

@@ -46,7 +46,7 @@ class Row(dict[str, Any]):
         cells = self.table.header.sheet.rows[self.index][1]
         return cells[position] if position < len(cells) else ""
 
-    def place(self, column: str | None = None) -> str:
+    def location(self, column: str | None = None) -> str:
         where, headers = f"{self.table.source}, {self.name}", self.table.headers
         if column in ("from_bus", "to_bus") and "ends" in headers:
             column = "ends"
@@ -127,7 +127,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         if column.name in table.headers:
             both = f"columns {table.headers[column.name]} and {name} both mean {column.name}"
             remedy = f"keep one, or choose with system.columns.{column.name}"
-            table.add_error(column.name, f"{header.place}: {both}; {remedy}")
+            table.add_error(column.name, f"{header.location}: {both}; {remedy}")
         table.headers.setdefault(column.name, name)
         table.used |= set() if column.on_demand else {column.name}
 
@@ -141,7 +141,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
     table.rows = [Row(table, index) for index, _ in data]
     for index in doubtful:
         message = "this may be a row of totals; remove it, or else rename it or move it up"
-        table.add_error(None, f"{Row(table, index).place()}: {message}")
+        table.add_error(None, f"{Row(table, index).location()}: {message}")
     columns = [
         (match.column, _bare_cells(table, match.column, [cells[index] for _, cells in data]))
         for index, match in enumerate(header.matches)
@@ -156,7 +156,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
         for row in table.rows:
             if any(map(looks_numeric, sheet.rows[row.index][1][width : header.span.stop])):
                 message = "more values than column names; is a decimal comma splitting a number?"
-                table.add_error(None, f"{row.place()}: {message}")
+                table.add_error(None, f"{row.location()}: {message}")
     return table
 
 
@@ -169,7 +169,7 @@ def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
         try:
             table.units[column.name], cells = without_units(column, table.units[column.name], cells)
         except InputError as error:
-            location = f"{table.header.place}, column {table.headers[column.name]}"
+            location = f"{table.header.location}, column {table.headers[column.name]}"
             table.add_error(column.name, f"{location}: {error}")
             return [1.0] * len(cells)  # so that no cell adds another error
     return cells
@@ -180,7 +180,7 @@ def _unit(table: Table, match: Match, below: Cell) -> str:
     stated = "" if below in DASHES else str(below).strip("()[] ")
     if match.column.kind in _NUMERIC and stated and plain(match.unit) not in ("", plain(stated)):
         message = f"{match.column.name} is in {match.unit!r} here, and in {stated!r} below"
-        table.add_error(match.column.name, f"{table.header.place}: {message}")
+        table.add_error(match.column.name, f"{table.header.location}: {message}")
     return stated or match.unit
 
 
@@ -198,7 +198,7 @@ def _read_column(
     factor = column.units.get(plain(unit)) if plain(unit) and column.units else 1.0
     if factor is None or (column.units and "/" in unit):
         units = " or ".join(column.units)
-        message = f"{table.header.place}: {column.name} is in {unit!r}; give it in {units}"
+        message = f"{table.header.location}: {column.name} is in {unit!r}; give it in {units}"
         table.add_error(column.name, message)
         factor = None
     known: dict[Cell, Any] = {}  # a long table repeats most of its cells
@@ -207,7 +207,7 @@ def _read_column(
             try:
                 value = known[cell] = _value(table, column, cell, factor, numbers)
             except InputError as error:
-                table.add_error(column.name, f"{row.place(column.name)}: {error}")
+                table.add_error(column.name, f"{row.location(column.name)}: {error}")
         if column.kind == "pair":
             row["from_bus"], row["to_bus"] = value or (None, None)
         else:

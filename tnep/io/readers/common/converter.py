@@ -28,7 +28,7 @@ class Converter:
         return self.tables["buses"].setdefault(f"bus {label}", row)
 
     def add_error(self, element: str, cause: str) -> None:
-        self.source.errors.append(f"{self.source.place}, {element}: {cause}")
+        self.source.errors.append(f"{self.source.location}, {element}: {cause}")
 
     def add_unused(self, name: str) -> None:
         self.source.add_unused(self.source.name, name)
@@ -55,7 +55,7 @@ class Converter:
         header = list(dict.fromkeys(column for row in rows.values() for column in row))
         cells = [[as_cell(_plain(row.get(column))) for column in header] for row in rows.values()]
         return Sheet(
-            self.source.place,
+            self.source.location,
             role,
             list(enumerate([list(header), *cells])),
             self.source.name,

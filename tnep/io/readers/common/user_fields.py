@@ -23,7 +23,7 @@ def audit_user_column(
     filled = [feature for feature in FEATURES if feature.column]  # by the reader itself
     entries, unused = entries_of(cells, states, cells), UnusedInput(source.name, name)
     if schema and (sign := sign_in(schema, header, entries, _horizon(source), filled)):
-        location = f"{source.place}, {table} {column.index[sign.row]}"
+        location = f"{source.location}, {table} {column.index[sign.row]}"
         refusal = f"{location}: column {header} {sign.feature.means}"
         unused = unused._replace(refusal=refusal, if_ignored=sign.feature.if_ignored)
     source.unused_inputs.append(unused)
@@ -31,7 +31,7 @@ def audit_user_column(
 
 def audit_user_table(source: Source, name: str, sheet: Sheet | None = None) -> None:
     """List or refuse a table. Without a `sheet`, only its name can tell what it holds."""
-    hint, refusal, subject = hint_of(name), None, f"{source.place}: {name}"
+    hint, refusal, subject = hint_of(name), None, f"{source.location}: {name}"
     if name.startswith("ne_") or (hint and hint.role == "candidates"):
         refusal = f"{subject} looks like candidates; give them with system.candidates"
     elif hint and hint.role == "scenarios":
@@ -39,7 +39,7 @@ def audit_user_table(source: Source, name: str, sheet: Sheet | None = None) -> N
     elif feature := named_in(name):
         refusal = f"{subject} {feature.means}"
     elif sheet:
-        rows, sheet = [cells for _, cells in sheet.rows], replace(sheet, source=source.place)
+        rows, sheet = [cells for _, cells in sheet.rows], replace(sheet, source=source.location)
         unused = in_unread_table(sheet, name, rows, _horizon(source))
         refusal = unused.refusal if unused else None
     source.add_unused(source.name, name, refusal)

@@ -13,14 +13,16 @@ def read_costs(source: Source, case: Case) -> None:
     """Fill `source.curves` for the generators, whose sheet `source` already has."""
     names = (next(sheet for sheet in source.sheets if sheet.name == "gen").row_names or [])[1:]
     if "gencost" in case.unknown:
-        raise InputError(f"{source.place}: mpc.gencost is invalid, or set by code that is not run")
+        raise InputError(
+            f"{source.location}: mpc.gencost is invalid, or set by code that is not run"
+        )
     costs = case.matrices["gencost"].values if "gencost" in case.matrices else np.zeros((0, 0))
     if len(costs) not in (len(names), 2 * len(names)) or costs.shape[1] <= FIRST_TERM:
         needs = "system.objective=total needs mpc.gencost, with a row for each generator"
-        raise InputError(f"{source.place}: {needs}")
+        raise InputError(f"{source.location}: {needs}")
     for number, (name, row) in enumerate(zip(names, costs.tolist(), strict=False), 1):
         try:
-            source.curves[name] = curve_of(f"{source.place}, mpc.gencost row {number}", row)
+            source.curves[name] = curve_of(f"{source.location}, mpc.gencost row {number}", row)
         except InputError as error:
             source.errors.append(str(error))
     if costs[:, 1:3].any():

@@ -73,7 +73,9 @@ def _add_sheet(source: Source, case: Case, name: str, extra: _Columns) -> None:
     matrix, header = case.matrices[name], COLUMNS[name]
     count, width = matrix.values.shape if matrix.values.size else (0, len(header))
     lines = [f" (line {line})" for line in matrix.lines] if matrix.lines else [""] * count
-    location = f"{source.place}, mpc.{name}" + (f", line {matrix.lines[0]}" if matrix.lines else "")
+    location = f"{source.location}, mpc.{name}" + (
+        f", line {matrix.lines[0]}" if matrix.lines else ""
+    )
     is_named = name == "ne_branch" and matrix.column_names
     if is_named and count:
         header = matrix.column_names or []
@@ -101,7 +103,7 @@ def _add_sheet(source: Source, case: Case, name: str, extra: _Columns) -> None:
     listed_as = dict.fromkeys({*COLUMNS[name], *_LATER_COLUMNS.get(name, ())} - ratings, AC_DATA)
     source.sheets.append(
         Sheet(
-            source.place,
+            source.location,
             name,
             list(enumerate([[*header, *extra], *rows])),
             source.name,

@@ -17,7 +17,7 @@ def read_costs(source: Source, net: Any, generators: dict[str, Row]) -> None:
     for table in COSTS:
         for index, row in rows_of(net[table]):
             kind, element = row["et"], row["element"]
-            name, location = f"{kind} {element:.0f}", f"{source.place}, {table} {index}"
+            name, location = f"{kind} {element:.0f}", f"{source.location}, {table} {index}"
             if row.get("power_type") == "q":
                 continue
             terms = tuple(row[power] for power in _POWERS) if table == "poly_cost" else ()
@@ -33,7 +33,7 @@ def read_costs(source: Source, net: Any, generators: dict[str, Row]) -> None:
     for name, row in generators.items():
         # No plan depends on the price of a fixed output, and a load need not have one.
         if is_priced and (row["min_mw"] == row["max_mw"] or name.startswith("load")):
-            source.curves.setdefault(name, CostCurve(source.place, (0.0, 0.0)))
+            source.curves.setdefault(name, CostCurve(source.location, (0.0, 0.0)))
 
 
 def _points(row: Row) -> tuple[tuple[float, float], ...]:

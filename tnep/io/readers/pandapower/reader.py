@@ -30,7 +30,7 @@ _LIMITS = ("min_p_mw", "max_p_mw")
 
 def read_pandapower(source: Source, given: object) -> None:
     """Read a net, or the path of its JSON or Excel file."""
-    with library("pandapower", source.place, "a pandapower net") as pandapower:
+    with library("pandapower", source.location, "a pandapower net") as pandapower:
         net = given
         if isinstance(given, Path) and given.suffix.lower() != ".json":
             net = pandapower.from_excel(str(given.absolute()))
@@ -38,7 +38,7 @@ def read_pandapower(source: Source, given: object) -> None:
             if b"pandapower" not in (data := read_bytes(given)):
                 raise InputError(f"{given}: not a pandapower net, which is the only JSON network")
             net = pandapower.from_json_string(data.decode("utf-8-sig"), convert=True)
-        _check_tables(source.place, net)
+        _check_tables(source.location, net)
         audit(source, net)
         _PandapowerConverter(source, net).read()
 
@@ -69,7 +69,7 @@ class _PandapowerConverter(Converter):
         if "ne_line" in net and not source.ignores("ne_line"):
             self._usable["ne_line"] = self._usable_rows(net.ne_line)
             if len(net.ne_line) and (missing := sorted(set(_CANDIDATE_COLUMNS) - set(net.ne_line))):
-                raise InputError(f"{source.place}: ne_line has no column {', '.join(missing)}")
+                raise InputError(f"{source.location}: ne_line has no column {', '.join(missing)}")
         self._case = case = PerUnitCase(net, self._usable)
         first: dict[int, int] = {}
         # Buses that closed switches join take the first one's index.
@@ -143,7 +143,7 @@ class _PandapowerConverter(Converter):
             value = number_or(row.get(column), math.nan if default is None else default)
             if default is not None or math.isfinite(value):
                 return value
-        raise InputError(f"{self.source.place}, {name}: {column} is not a number")
+        raise InputError(f"{self.source.location}, {name}: {column} is not a number")
 
     def _read_generators(self) -> None:
         gens, sgens = in_service(self._net, "gen"), in_service(self._net, "sgen")

@@ -27,7 +27,7 @@ _SIDES = {"1": "ONE", "2": "TWO", "3": "THREE", "": "NONE"}
 def read_powsybl(source: Source, path: Path) -> None:
     """Read a file, or a folder that holds the XML files of one CGMES model."""
     data = _zipped(source, path) if path.is_dir() else io.BytesIO(read_bytes(path))
-    with library("pypowsybl", source.place, "IIDM, or CGMES with its boundary set") as powsybl:
+    with library("pypowsybl", source.location, "IIDM, or CGMES with its boundary set") as powsybl:
         if path.is_dir():
             network = powsybl.network.load_from_binary_buffer(data)
         else:

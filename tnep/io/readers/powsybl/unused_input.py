@@ -44,5 +44,5 @@ def audit(source: Source, network: Any, extensions: list[str], running: dict[str
     known = {*types.index, *network.get_aliases().alias}
     dropped = {kind: name for name, kind in running.items() if name not in known}
     for kind, name in dropped.items():
-        refusal = f"{source.place}: pypowsybl does not read {kind} {name}, which is in service"
+        refusal = f"{source.location}: pypowsybl does not read {kind} {name}, which is in service"
         source.add_unused(source.name, kind, refusal)

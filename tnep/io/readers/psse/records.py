@@ -95,7 +95,7 @@ def _unquoted(token: str) -> str:
 
 def parse_records(source: Source, text: str) -> Records:
     is_json = text.lstrip().startswith("{")
-    return _parse_rawx(source, text) if is_json else _RawFile(source.place, text).read()
+    return _parse_rawx(source, text) if is_json else _RawFile(source.location, text).read()
 
 
 class _RawFile:
@@ -208,7 +208,7 @@ class _RawFile:
 
 
 def _parse_rawx(source: Source, text: str) -> Records:
-    file, records = source.place, Records(list)
+    file, records = source.location, Records(list)
     try:
         tables = json.loads(text)["network"].items()
     except json.JSONDecodeError as error:

@@ -42,7 +42,7 @@ def is_pypsa_folder(folder: Path) -> bool:
 def read_pypsa(source: Source, given: object, sheets: list[Sheet] | None = None) -> None:
     """Read a network, or the path of its netCDF file, its CSV folder or its workbook of sheets."""
     with (
-        library("pypsa", source.place, "a PyPSA network") as pypsa,
+        library("pypsa", source.location, "a PyPSA network") as pypsa,
         pypsa.option_context("general.allow_network_requests", False),
     ):
         network: Any = given
@@ -52,8 +52,8 @@ def read_pypsa(source: Source, given: object, sheets: list[Sheet] | None = None)
             network = pypsa.Network(given.absolute())
         if network.has_investment_periods or network.has_scenarios:
             what = "stochastic scenarios" if network.has_scenarios else "investment periods"
-            raise InputError(f"{source.place}: has {what}; give the network of one of them")
-        refuse_too_many_scenarios(source.place, len(network.snapshots), len(network.buses))
+            raise InputError(f"{source.location}: has {what}; give the network of one of them")
+        refuse_too_many_scenarios(source.location, len(network.snapshots), len(network.buses))
         files = entries(given) if isinstance(given, Path) and given.is_dir() else []
         audit(source, network, sheets or [], [path for path in files if not source.is_apart(path)])
         # The copy leaves out the solver's model, which cannot be copied.
@@ -105,12 +105,12 @@ class _PypsaConverter(Converter):
         labels = [s if isinstance(s, int) else str(s) for s in network.snapshots.tolist()]
         hours = network.snapshot_weightings.objective.to_numpy(float)
         if self.settings.counts_operation and not (np.isfinite(hours) & (hours >= 0)).all():
-            raise InputError(f"{source.place}: snapshot_weightings must be numbers from 0 up")
+            raise InputError(f"{source.location}: snapshot_weightings must be numbers from 0 up")
         if not self._factors:  # the snapshots are all alike
             labels, hours = labels[:1], hours.sum(keepdims=True)
         if self._factors or self.settings.counts_operation:
             stages: list[Label | None] = [None] * len(labels)
-            source.profiles = Profiles(source.place, labels, stages, self._factors, hours)
+            source.profiles = Profiles(source.location, labels, stages, self._factors, hours)
 
     def _rows(self, kind: str) -> list[tuple[str, Row]]:
         return rows_of(active(self._network.components[kind]))
@@ -128,7 +128,7 @@ class _PypsaConverter(Converter):
         is_optional = attribute in ("p_set", "marginal_cost") and kind != "loads"
         may_be_empty = is_optional or not row["active"]
         if not (np.isfinite(values) | may_be_empty & np.isnan(values)).all():
-            raise InputError(f"{self.source.place}, {kind} {name}: {attribute} is not a number")
+            raise InputError(f"{self.source.location}, {kind} {name}: {attribute} is not a number")
         return values
 
     def _add_profile(self, name: str, mw: Floats) -> str:

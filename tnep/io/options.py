@@ -1,1 +1,0 @@
-from tnep.io.settings import SystemSettings as SystemOptions  # noqa: F401  # ALIAS
