@@ -17,7 +17,7 @@ from tnep.model.plan import to_rows
 from tnep.model.result import DiagnosisKind
 from tnep.model.system import System
 from tnep.operation import compiled_api as api
-from tnep.operation.diagnosis import diagnose
+from tnep.operation.diagnosis import _prove_unservable, diagnose
 from tnep.operation.evaluator import Evaluator
 from tnep.operation.least_shedding import maximal_plan
 
@@ -65,6 +65,7 @@ def test_infeasibility_is_not_proved_where_a_removal_would_help(write_system):
         system = with_options(triangle, [{0: change}], [1], [1])
         assert (reference.brute_force(system) == np.inf) == (kind is DiagnosisKind.INFEASIBLE)
         assert diagnose(Evaluator(system), "max_lps").kind is kind
+        assert bool(_prove_unservable(system, 60)) == (kind is DiagnosisKind.INFEASIBLE)
 
 
 def test_random_options_shed_and_cost_what_highs_says():
@@ -118,13 +119,13 @@ def test_assets_that_may_each_fail_may_not_fail_together(write_system, lost):
 
 def test_the_hybrid_lp_proposes_the_cheapest_option_that_is_still_addable(bottleneck):
     changes = [{SPARE: 1}, {STRONG: 1}, {STRONG: 1, SPARE: 1}, {STRONG: 1}]
-    system = with_options(bottleneck, changes, [90, 12, 60, 24], [1, 1, 1, 1])
+    system = with_options(bottleneck, changes, [90, 24, 60, 12], [1, 1, 1, 1])
     evaluator = Evaluator(system)
     assert evaluator.capacity_mw == pytest.approx([30, 100, 130, 100])
     result = evaluator.call(api.new_sensitivities, 1.0, 0.0)
     result.price[:] = evaluator.price
     # The weak circuit limits each one in service to 20 MW, and the option carries the rest.
-    for plan, option, missing_mw in (([[0, 0, 0, 0]], 1, 80), ([[0, 1, 0, 0]], 3, 60)):
+    for plan, option, missing_mw in (([[0, 0, 0, 0]], 3, 80), ([[0, 0, 0, 1]], 1, 60)):
         evaluator.call(api.set_prices, evaluator.price)
         cost = evaluator.call(api.hybrid_cost, np.array(plan), 0, 0, False, np.inf)
         assert cost == pytest.approx(missing_mw * evaluator.price[option])
@@ -150,6 +151,8 @@ def test_no_option_saves_more_than_its_rent():
         evaluator, removes = Evaluator(system), system.decisions.effects.removes
         costs = evaluator.operating_costs
         before = costs.congestion(system.empty_plan())
+        if evaluator.fallbacks:  # reactances that cancel leave the rents unknown
+            continue
         for option, plan in enumerate(np.eye(6, dtype=np.int64)[:, None]):
             if before.is_served and (after := costs.congestion(plan)).is_served:
                 saving = before.cost.sum() - after.cost.sum()
