@@ -39,19 +39,17 @@ class _Keywords(TypedDict, total=False):
 
 def convergence(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
     """Draw the best cost against `x`, "lps" or "seconds", as the median run and the quartiles."""
-    return _draw(
-        runs, lambda groups, look: charts.convergence(*_curves(groups, x), look), **options
-    )
+    return _draw(runs, lambda data, look: charts.convergence(*_curves(data, x), look), **options)
 
 
 def success(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
     """Draw the share of runs that have reached the target against `x`, "lps" or "seconds"."""
-    return _draw(runs, lambda groups, look: charts.success(*_curves(groups, x), look), **options)
+    return _draw(runs, lambda data, look: charts.success(*_curves(data, x), look), **options)
 
 
 def costs(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
     """Draw each run's final cost as a dot, with a box plot for each algorithm."""
-    return _draw(runs, lambda gs, look: charts.distribution(_only(gs).variants, look), **options)
+    return _draw(runs, lambda data, look: charts.costs(_only(data).variants, look), **options)
 
 
 def network(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:

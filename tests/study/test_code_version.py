@@ -132,7 +132,7 @@ def test_the_report_leads_with_the_code_that_was_used_last(user, project):
         return "".join(run_here(user, "run", f"system={s}", "algo=vgs", *own) for s in systems)
 
     def headline():
-        grid = largest_grid(group_runs(read_runs(Store(user.store), None, []), Store(user.store)))
+        grid = largest_grid(group_runs(read_runs(Store(user.store), None)[0], Store(user.store)))
         own = grid.labels.index("mine")
         return {p.title: row[own].successes for p, row in zip(grid.groups, grid.cells, strict=True)}
 

@@ -14,16 +14,8 @@ from tnep.model.errors import InputError
 
 OVERRIDE = re.compile(r"~|\+*[\w.@/]+=")
 _NAMES = ("system.tables.", "system.columns.")  # open-ended, so Hydra must be told to add them
-_TEXT_KEYS = (
-    "system.path",
-    "system.candidates",
-    "system.ignore",
-    "system.cost_unit",
-    "system.name",
-    "store",
-    "study",
-    "mlflow.tracking_uri",
-)
+_TEXT_KEYS = [f"system.{key}" for key in ("path", "candidates", "ignore", "cost_unit", "name")]
+_TEXT_KEYS += ["store", "study", "mlflow.tracking_uri"]
 _INTERPOLATION = re.compile(r"\$\{[^{}]*(\{[^{}]*\}[^{}]*)*\}")
 _PLAIN = re.compile(r"[\w/.,:@$%+*?|\\ -]*", re.ASCII)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -33,18 +34,19 @@ def _label(text: str) -> tuple[str, str]:
 
 def _target(text: str) -> tuple[str | None, float]:
     system, equals, cost = text.rpartition("=")
-    try:
+    with suppress(ValueError):
         return system.strip() if equals else None, float(cost)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r}: write it as in 72.87 or brazil46=72.87"
-        ) from None
+    raise argparse.ArgumentTypeError(f"{text!r}: write it as in 72.87 or brazil46=72.87")
 
 
 def _size(text: str) -> tuple[float, float]:
     if not (size := re.fullmatch(r"(\d+\.?\d*)[x×,](\d+\.?\d*)", text)):
         raise argparse.ArgumentTypeError(f"{text!r}: write it as in 3.5x2.6")
     return float(size[1]), float(size[2])
+
+
+def _add_folder(parser: argparse.ArgumentParser, flag: str, default: Path) -> None:
+    parser.add_argument(flag, type=Path, default=default, help="default: %(default)s")
 
 
 def new_parser() -> argparse.ArgumentParser:
@@ -107,12 +109,8 @@ def new_parser() -> argparse.ArgumentParser:
     )
     ui = command("ui", "open the MLflow UI")
     for subcommand in (report, reproduce, ui):
-        subcommand.add_argument(
-            "--store", type=Path, default=DEFAULT_STORE, help="default: %(default)s"
-        )
-    report.add_argument(
-        "--out", type=Path, default=Path("results/report"), help="default: %(default)s"
-    )
+        _add_folder(subcommand, "--store", DEFAULT_STORE)
+    _add_folder(report, "--out", Path("results/report"))
     report.add_argument("--study", action="append", help="may be repeated; default: all")
     report.add_argument(
         "--target", action="append", type=_target, default=[], metavar="[SYSTEM=]COST",
@@ -127,9 +125,7 @@ def new_parser() -> argparse.ArgumentParser:
         "--label", action="append", type=_label, default=[], metavar="ALGO=TEXT",
         help="rename an algorithm or a variant; may be repeated",
     )  # fmt: skip
-    report.add_argument(
-        "--size", type=_size, metavar="WxH", help="the size of the charts, in inches"
-    )
+    report.add_argument("--size", type=_size, metavar="WxH", help="the charts' size, in inches")
     report.add_argument("--style", help="a Matplotlib style's name or file")
     reproduce.add_argument("--out", type=Path, help="default: results/paper, or results/quick")
     reproduce.add_argument("--quick", action="store_true", help="2 seeds instead of 20")
@@ -148,12 +144,8 @@ def new_parser() -> argparse.ArgumentParser:
         tune.add_argument(
             flag, type=partial(_count, minimum), default=default, metavar="N", help=help_
         )
-    tune.add_argument(
-        "--config-dir", type=Path, help="the folder that holds your algo/ and ranges/"
-    )
-    tune.add_argument(
-        "--out", type=Path, default=Path("results/tuned"), help="default: %(default)s"
-    )
+    tune.add_argument("--config-dir", type=Path, help="the folder with your algo/ and ranges/")
+    _add_folder(tune, "--out", Path("results/tuned"))
     ui.add_argument("--port", type=int, default=5000, help="default: %(default)s")
     ui.add_argument("--no-browser", action="store_true", help="only print the address")
     return parser

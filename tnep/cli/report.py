@@ -2,7 +2,6 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 
 from tnep.analysis.study.run_groups import RunGroup, group_runs
@@ -17,20 +16,18 @@ from tnep.study.reading import read_runs
 from tnep.study.run_record import RunRecord
 from tnep.study.store import Store
 
-Chooser = Callable[[list[RunRecord]], list[RunRecord]]
-
 
 def main(args: Namespace) -> int:
-    def choose(runs: list[RunRecord]) -> list[RunRecord]:
-        if not args.study:  # the trials of tuning are not results
-            return [run for run in runs if run.command.split()[:2] != ["tnep", "tune"]]
-        for study in set(args.study) - (known := {run.study for run in runs}):
-            raise unknown("study", study, known)
-        return [run for run in runs if run.study in args.study]
-
-    uri = args.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
-    look = Look(dict(args.label), args.size, args.style)
-    groups, warnings = read_groups(args.store, uri, choose, Targets(dict(args.target)))
+    look, targets = Look(dict(args.label), args.size, args.style), Targets(dict(args.target))
+    store, uri = Store(args.store), args.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
+    runs, warnings = read_runs(store, uri)
+    for study in set(args.study or ()) - (known := {run.study for run in runs}):
+        raise unknown("study", study, known)
+    if args.study:
+        runs = [run for run in runs if run.study in args.study]
+    else:  # the trials of tuning are not results
+        runs = [run for run in runs if run.command.split()[:2] != ["tnep", "tune"]]
+    groups = group_and_warn(runs, store, targets, warnings)
     names = {name for group in groups for v in group.variants for name in (v.algo, v.label)}
     for name in look.labels.keys() - names:
         raise unknown("algorithm", name, names)
@@ -39,22 +36,21 @@ def main(args: Namespace) -> int:
     return OK
 
 
-def read_groups(
-    root: Path, uri: str | None, choose: Chooser, targets: Targets
-) -> tuple[list[RunGroup], list[str]]:
-    """Group the chosen runs of a store. The warnings about them are shown, and returned too."""
-    warnings: list[str] = []
+def group_and_warn(
+    runs: list[RunRecord], store: Store, targets: Targets, warnings: list[str]
+) -> list[RunGroup]:
+    """Group the runs. Add the cautions about them to `warnings`, and show all of those."""
     try:
-        if not (runs := choose(read_runs(Store(root), uri, warnings))):
-            raise InputError(f"{root}: no runs to report; start with `tnep run`, or name a --store")
+        if not runs:
+            raise InputError(f"{store.root}: no runs to report; use `tnep run`, or name a --store")
         warm_up(announce=True)
-        groups = group_runs(runs, Store(root), targets)
+        groups = group_runs(runs, store, targets)
         warnings += cautions.doubtful_targets(targets, groups)
         warnings += [*cautions.outdated_code(groups), *cautions.unused_input(groups)]
     finally:
         for warning in warnings:
             say(f"Warning: {warning}")
-    return groups, warnings
+    return groups
 
 
 def announce(groups: list[RunGroup], out: Path) -> None:

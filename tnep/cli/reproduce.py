@@ -6,12 +6,14 @@ from pathlib import Path
 
 from tnep.analysis.study.targets import Targets
 from tnep.cli.hydra_app import compose_jobs
-from tnep.cli.report import announce, read_groups
+from tnep.cli.report import announce, group_and_warn
 from tnep.cli.running import run_sweep
 from tnep.model.errors import INTERRUPTED
 from tnep.report.look import Look
 from tnep.report.study.build import write_report
 from tnep.study.credentials import scrub
+from tnep.study.reading import read_runs
+from tnep.study.store import Store
 
 STUDIES = ("paper_brazil46", "paper_colombia93", "paper_colombia93_multistage")
 # These set parameters of one algorithm, so naming others leaves them out.
@@ -20,8 +22,8 @@ QUICK_SEEDS = 2
 
 
 def main(args: Namespace) -> int:
-    store, out, quick, overrides = args.store, args.out, args.quick, args.overrides
-    arguments = [f"store={store}", *([f"seed=range({QUICK_SEEDS})"] if quick else []), *overrides]
+    quick, overrides = args.quick, args.overrides
+    arguments = [f"store={args.store}", *[f"seed=range({QUICK_SEEDS})"] * quick, *overrides]
     jobs = []
     names_algos = any(override.startswith("algo=") for override in overrides)
     for study in STUDIES if names_algos else STUDIES + VARIANTS:
@@ -30,14 +32,11 @@ def main(args: Namespace) -> int:
     command = scrub(shlex.join(["tnep", "reproduce", *["--quick"] * quick, *overrides]))
     code = run_sweep(jobs, settings, command)
     if code != INTERRUPTED:
-        folder = out or Path("results/quick" if quick else "results/paper")
+        folder = args.out or Path("results/quick" if quick else "results/paper")
         keys = {(job.setup.study, job.key) for job in jobs}
-        groups, warnings = read_groups(
-            settings.store,
-            settings.tracking_uri,
-            lambda runs: [run for run in runs if (run.study, run.key) in keys],
-            Targets(None),
-        )
+        runs, warnings = read_runs(store := Store(settings.store), settings.tracking_uri)
+        chosen = [run for run in runs if (run.study, run.key) in keys]
+        groups = group_and_warn(chosen, store, Targets(None), warnings)
         write_report(
             folder, groups, warnings, command, Look(), paper=True, is_reproduction=True, quick=quick
         )

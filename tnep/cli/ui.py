@@ -25,9 +25,7 @@ def main(args: Namespace) -> int:
     root, port = args.store, args.port
     store = Store(root)
     if not store.study_folders() and not (root / DATABASE).exists():
-        raise InputError(
-            f"{root}: this store has no runs yet; start with `tnep run`, or name a --store"
-        )
+        raise InputError(f"{root}: no runs here yet; start with `tnep run`, or name a --store")
     try:
         socket.create_server((HOST, port)).close()
     except (OSError, OverflowError) as error:
@@ -41,13 +39,10 @@ def main(args: Namespace) -> int:
     if tracker.error:
         raise InputError(f"{root / DATABASE}: {tracker.error}")
 
-    command = [sys.executable, "-m", "mlflow", "ui", f"--host={HOST}", f"--port={port}"]
-    command += ["--workers=1", "--backend-store-uri", mlflow_client.database_uri(root / DATABASE)]
-    command += [
-        "--no-serve-artifacts",
-        "--default-artifact-root",
-        mlflow_client.artifact_root(root),
-    ]
+    command = [sys.executable, "-m", "mlflow", "ui", "--no-serve-artifacts", "--workers=1"]
+    command += [f"--host={HOST}", f"--port={port}"]
+    command += ["--backend-store-uri", mlflow_client.database_uri(root / DATABASE)]
+    command += ["--default-artifact-root", mlflow_client.artifact_root(root)]
     environment = os.environ | mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     address = f"http://{HOST}:{port}"
     with tempfile.TemporaryFile("w+") as log:

@@ -36,12 +36,7 @@ class StopReason(StrEnum):
 
 
 # A run that ends for one of these reasons was cut short, so it says nothing about the system.
-LIMITS = (
-    StopReason.INTERRUPT,
-    StopReason.MAX_SECONDS,
-    StopReason.MAX_LPS,
-    StopReason.MAX_ITERATIONS,
-)
+LIMITS = tuple(map(StopReason, ("interrupt", "max_seconds", "max_lps", "max_iterations")))
 
 
 class DiagnosisKind(StrEnum):
@@ -208,10 +203,8 @@ class Result(SplitCost):
     def from_dict(cls, data: Mapping[str, object]) -> Self:
         """Make a result from the output of `to_dict`, or from the JSON of a run file."""
         check_format(data)
-        stored: dict[str, Any] = {
-            c.name: c.default for c in fields(cls) if c.default is not MISSING
-        }
-        stored |= {"counts_all_lps": data["algo"] not in ("milp", "exact"), **data}
+        stored: dict[str, Any] = {"counts_all_lps": data["algo"] not in ("milp", "exact"), **data}
+        stored = {c.name: c.default for c in fields(cls) if c.default is not MISSING} | stored
         values = {column.name: stored[column.name] for column in fields(cls)}
         for name, row_type in _ROWS.items():
             if stored[name] is not None:

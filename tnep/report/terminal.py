@@ -7,17 +7,10 @@ from statistics import fmean
 from tabulate import tabulate
 
 from tnep.analysis.study.names import system_title
-from tnep.analysis.study.sweep_summary import BestRun, Miss, SweepSummary, Tally
+from tnep.analysis.study.sweep_summary import BestRun, SweepSummary, Tally
 from tnep.model.plan import Plan, money
-from tnep.model.result import (
-    LIMITS,
-    DiagnosisKind,
-    Result,
-    StageCost,
-    StopReason,
-    reaches,
-    relative_gap,
-)
+from tnep.model.result import LIMITS, DiagnosisKind, Result, StageCost, StopReason, reaches
+from tnep.study.run_record import Miss
 
 COST_HEADER = ["Stage", "Investment", "Operation"]
 COST_HEADER += ["Curtailed, MWh a year", "Not served, MWh a year"]
@@ -127,7 +120,5 @@ def _at_best(best: BestRun) -> str:
 
 
 def _bound_and_gap(tally: Tally) -> list[str]:
-    if (bound := max(tally.bounds, default=None)) is None:
-        return ["-", "-"]
-    gap = f"{relative_gap(min(tally.feasible)[0], bound):.2%}" if tally.feasible else "-"
-    return [money(bound), gap]
+    gap = "-" if tally.gap is None else f"{tally.gap:.2%}"
+    return [money(max(tally.bounds)) if tally.bounds else "-", gap]

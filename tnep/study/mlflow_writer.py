@@ -99,9 +99,8 @@ class Writer:
     def _experiment(self, study: str) -> Experiment:
         if study not in self._experiments:
             list_runs = run_lister(self._client, self.store.root, self.uri)
-            self._experiments[study] = Experiment(
-                self._client, list_runs, study, self._location(study)
-            )
+            location = self._location(study)
+            self._experiments[study] = Experiment(self._client, list_runs, study, location)
         return self._experiments[study]
 
     def _is_new(self, record: RunRecord) -> bool:

@@ -13,9 +13,10 @@ from tnep.study.store import DATABASE, Store, mlflow_address
 Records = dict[tuple[str, str], RunRecord]  # by study and key
 
 
-def read_runs(store: Store, uri: str | None, warnings: list[str]) -> list[RunRecord]:
-    """Return each run once. MLflow adds runs whose file is elsewhere, and hides deleted ones."""
+def read_runs(store: Store, uri: str | None) -> tuple[list[RunRecord], list[str]]:
+    """Each run once, and warnings. MLflow adds runs from elsewhere and hides deleted ones."""
     records: Records = {}
+    warnings: list[str] = []
     for folder in store.study_folders():
         for path in store.record_paths(folder):
             try:
@@ -31,15 +32,13 @@ def read_runs(store: Store, uri: str | None, warnings: list[str]) -> list[RunRec
             if not records:
                 raise InputError(problem) from None
             warnings.append(f"{problem}. This report rests on the store's run files alone.")
-    return list(records.values())
+    return list(records.values()), warnings
 
 
 def _keep(records: Records, record: RunRecord) -> None:
-    key = record.study, record.key
-    attempts = (record, records.get(key, record))
-    records[key] = max(
-        attempts, key=lambda run: (run.status is RunStatus.FINISHED, run.finished_at)
-    )
+    """Of two attempts at one run, keep a finished one, and then the later one."""
+    attempts = record, records.get(key := (record.study, record.key), record)
+    records[key] = max(attempts, key=lambda r: (r.status is RunStatus.FINISHED, r.finished_at))
 
 
 def _merge_mlflow(client: Any, list_runs: Lister, records: Records, warnings: list[str]) -> None:

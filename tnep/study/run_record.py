@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tnep.model.errors import InputError
-from tnep.model.result import FORMAT_VERSION, Improvement, Result, check_format
+from tnep.model.result import FORMAT_VERSION, DiagnosisKind, Improvement, Result, check_format
 
 _to_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -28,6 +28,7 @@ class Failure(NamedTuple):
 
 
 Outcome = Result | Failure
+Miss = RunStatus | DiagnosisKind | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,17 @@ class RunRecord:
     @property
     def history(self) -> tuple[Improvement, ...]:
         return self.result.history if self.result else ()
+
+    @property
+    def miss(self) -> Miss:
+        """Why the run did not finish with a feasible plan, or None if it did."""
+        if self.result is None or self.result.interrupted:
+            return self.status
+        return None if self.feasible else self.result.diagnosis_kind
+
+    @property
+    def variant_key(self) -> tuple[str, str, str]:
+        return self.algo, self.code, repr(sorted(self.params.items()))
 
     def to_dict(self) -> dict[str, object]:
         """The fields of the run file, where those of the outcome stand beside the others."""

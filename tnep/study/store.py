@@ -33,21 +33,20 @@ def new_record(job: object, command: str, record: Any) -> Any:  # ALIAS
 
 
 DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
-CODE = "code"
+CODE, _PARTS = "code", ("runs", "failed")  # folders in each study
 
 
 @lru_cache(1024)
 def file_name(text: str) -> str:
     """Turn `text` into one safe path component. Different texts give different names."""
-    escaped = re.sub(
-        r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", lambda match: _escape(match[0]), text
-    )
+    escaped = re.sub(r"[^\w +,=@().-]|^[. ]|[. ]$|^m(?=lflow[.-])", _escape, text)
     if len(escaped.encode()) <= 120:
         return escaped
     return f"{escaped[:25]}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
-def _escape(letter: str) -> str:
+def _escape(match: re.Match[str]) -> str:
+    letter = match[0]
     return f"%{ord(letter):02X}" if letter.isascii() else quote(letter, errors="surrogateescape")
 
 
@@ -77,13 +76,11 @@ class Store:
         }
 
     def study_folders(self) -> list[Path]:
-        return sorted(
-            {path.parent for part in ("runs", "failed") for path in self.root.glob(f"*/{part}")}
-        )
+        return sorted({path.parent for part in _PARTS for path in self.root.glob(f"*/{part}")})
 
     @staticmethod
     def record_paths(folder: Path) -> Iterator[Path]:
-        for part in ("runs", "failed"):
+        for part in _PARTS:
             yield from sorted((folder / part).glob("*.json"))
 
     def prepare(self, study: str, system: System) -> None:
@@ -111,12 +108,10 @@ class Store:
             return 0.0
 
     def system(self, study: str, digest: str) -> System | None:
-        try:
-            return System.from_dict(
-                json.loads(self._system_path(study, digest).read_bytes())["system"]
-            )
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            contents = json.loads(self._system_path(study, digest).read_bytes())
+            return System.from_dict(contents["system"])
+        return None
 
     def _system_path(self, study: str, digest: str) -> Path:
         return self.folder(study) / "systems" / f"{file_name(digest)}.json"

@@ -6,14 +6,8 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import rankdata
 
-from tnep.analysis.study.run_groups import (
-    LPS,
-    SECONDS,
-    EffortMeasure,
-    RunGroup,
-    Variant,
-    variant_labels,
-)
+from tnep.analysis.study.names import variant_labels
+from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant
 from tnep.model.system import Floats
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from tnep.model.defaults import choices, defaults
+from tnep.study.run_record import RunRecord
 
 # The settings that `system_title` shows, with their defaults.
 IN_TITLE: dict[str, object] = {"security": "none", "redispatch": True}
@@ -39,3 +40,13 @@ def differences(configs: Sequence[Mapping[str, object]], algo: str | None = None
         ", ".join(f"{key}={config[key]}" for key in varied if is_shown(key, config[key]))
         for config in configs
     ]
+
+
+def variant_labels(samples: list[RunRecord]) -> list[str]:
+    """Given one run of each variant, label each by its algorithm and the values that differ."""
+    labels: dict[tuple[str, str, str], str] = {}
+    for algo in {run.algo for run in samples}:
+        runs = [run for run in samples if run.algo == algo]
+        details = differences([{**run.params, "code": run.code[:6]} for run in runs], algo)
+        labels |= {r.variant_key: f"{algo} {d}".strip() for r, d in zip(runs, details, strict=True)}
+    return [labels[run.variant_key] for run in samples]

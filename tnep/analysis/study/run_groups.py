@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.analysis.study import statistics
-from tnep.analysis.study.names import differences
-from tnep.analysis.study.sweep_summary import Miss
+from tnep.analysis.study.names import differences, variant_labels
 from tnep.analysis.study.targets import Origin, Target, Targets, best_known
 from tnep.io.load import load_configured
 from tnep.model.errors import InputError
 from tnep.model.result import Improvement, Result, reaches
 from tnep.model.system import Floats, System
-from tnep.study.run_record import RunRecord, RunStatus
+from tnep.study.run_record import Miss, RunRecord
 from tnep.study.store import Store
 
 ORDER = ("ga", "cbga", "ega", "ega_plus", "vgs", "milp", "exact")
 # These say where the data were and how to read them. The hash tells whether they differ.
 _SOURCE_SETTINGS = ("name", "path", "cost_unit", "encoding", "decimal", "tables", "columns")
+Records = list[RunRecord]
 
 
 class EffortMeasure(NamedTuple):
@@ -38,23 +38,12 @@ class EffortMeasure(NamedTuple):
 LPS, SECONDS = EffortMeasure("lp_solves", "LPs"), EffortMeasure("seconds", "seconds")
 
 
-def miss(run: RunRecord) -> Miss:
-    """Why a run did not finish with a feasible plan, or None if it did."""
-    if run.result is None or run.status is not RunStatus.FINISHED:
-        return run.status
-    return None if run.feasible else run.result.diagnosis_kind
-
-
-def _identity(run: RunRecord) -> tuple[str, str, str]:
-    return run.algo, run.code, repr(sorted(run.params.items()))
-
-
 @dataclass(frozen=True, eq=False)
 class Variant:
     """The runs of one algorithm with one set of parameters and one version of the code."""
 
     label: str
-    runs: list[RunRecord]
+    runs: Records
     target: float
     peers: list["Variant"] = field(default_factory=list, repr=False)  # all of its group
     is_outdated: bool = False  # the same algorithm has runs of newer code
@@ -66,7 +55,7 @@ class Variant:
     @property
     def identity(self) -> tuple[str, str, str]:
         """A key that the same variant also has in other groups."""
-        return _identity(self.runs[0])
+        return self.runs[0].variant_key
 
     @property
     def counts_lps(self) -> bool:
@@ -87,7 +76,7 @@ class Variant:
 
     @property
     def misses(self) -> Counter[Miss]:
-        return Counter(filter(None, map(miss, self.runs)))
+        return Counter(run.miss for run in self.runs if run.miss)
 
     @cached_property
     def costs(self) -> Floats:
@@ -140,7 +129,7 @@ class RunGroup:
         return [variant for variant in self.variants if not variant.is_outdated]
 
     @cached_property
-    def runs(self) -> list[RunRecord]:
+    def runs(self) -> Records:
         return [run for variant in self.variants for run in variant.runs]
 
     @cached_property
@@ -180,15 +169,15 @@ def _natural(value: object) -> tuple[object, ...]:
     return (0,) if value in (None, "none") else (2, *parts)
 
 
-def _last_run(runs: list[RunRecord]) -> float:
+def _last_run(runs: Records) -> float:
     return max(run.finished_at for run in runs)
 
 
-def _settings(runs: list[RunRecord]) -> dict[str, object]:
+def _settings(runs: Records) -> dict[str, object]:
     return {n: v for n, v in runs[0].system_options.items() if n not in _SOURCE_SETTINGS}
 
 
-def _details(siblings: list[list[RunRecord]]) -> list[str]:
+def _details(siblings: list[Records]) -> list[str]:
     """Tell apart groups that have one name: by their settings, or else by their data's age."""
     labels, details = differences([_settings(runs) for runs in siblings]), []
     for runs, label in zip(siblings, labels, strict=True):
@@ -201,7 +190,7 @@ def _details(siblings: list[list[RunRecord]]) -> list[str]:
     return details
 
 
-def _newest_code(records: list[RunRecord], store: Store) -> set[tuple[str, str]]:
+def _newest_code(records: Records, store: Store) -> set[tuple[str, str]]:
     """Each algorithm with the code that it used last. One command may have used several."""
     used_at: dict[tuple[str, str, str], float] = {}
     for run in sorted(records, key=lambda run: run.finished_at, reverse=True):
@@ -211,12 +200,8 @@ def _newest_code(records: list[RunRecord], store: Store) -> set[tuple[str, str]]
     return {(algo, code) for (algo, _, code), when in used_at.items() if when == latest[algo]}
 
 
-def group_runs(
-    records: list[RunRecord], store: Store, targets: Targets | None = None
-) -> list[RunGroup]:
-    by_name: dict[tuple[str, str], dict[str, list[RunRecord]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
+def group_runs(records: Records, store: Store, targets: Targets | None = None) -> list[RunGroup]:
+    by_name: dict[tuple[str, str], dict[str, Records]] = defaultdict(lambda: defaultdict(list))
     by_data = defaultdict(list)
     for record in records:
         by_name[record.study, record.system][record.system_hash].append(record)
@@ -245,34 +230,22 @@ def group_runs(
     return groups
 
 
-def variant_labels(samples: list[RunRecord]) -> list[str]:
-    """Given one run of each variant, label each by its algorithm and the values that differ."""
-    labels: dict[tuple[str, str, str], str] = {}
-    for algo in {run.algo for run in samples}:
-        pool = [run for run in samples if run.algo == algo]
-        details = differences([{**run.params, "code": run.code[:6]} for run in pool], algo)
-        labels |= {_identity(r): f"{algo} {d}".strip() for r, d in zip(pool, details, strict=True)}
-    return [labels[_identity(run)] for run in samples]
-
-
-def _variants(
-    runs: list[RunRecord], target: float, newest_code: set[tuple[str, str]]
-) -> list[Variant]:
-    def order(pool: list[RunRecord]) -> tuple[object, ...]:
-        algo, params = pool[0].algo, list(pool[0].params.values())
+def _variants(runs: Records, target: float, newest_code: set[tuple[str, str]]) -> list[Variant]:
+    def order(same: Records) -> tuple[object, ...]:
+        algo, params = same[0].algo, list(same[0].params.values())
         family = algo.removesuffix("_tuned")
-        return (*ORDER, family).index(family), _natural([algo, params]), _last_run(pool)
+        return (*ORDER, family).index(family), _natural([algo, params]), _last_run(same)
 
-    by_identity = defaultdict(list)
+    by_variant = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.seed):
-        by_identity[_identity(run)].append(run)
-    pools, variants = sorted(by_identity.values(), key=order), list[Variant]()
-    for pool, label in zip(pools, variant_labels([pool[0] for pool in pools]), strict=True):
-        algo, code = pool[0].algo, pool[0].code
+        by_variant[run.variant_key].append(run)
+    ordered, variants = sorted(by_variant.values(), key=order), list[Variant]()
+    for same, label in zip(ordered, variant_labels([same[0] for same in ordered]), strict=True):
+        algo, code = same[0].algo, same[0].code
         is_outdated = (algo, code) not in newest_code
         if is_outdated and not label.endswith(mark := f"code={code[:6]}"):
             label += f" {mark}" if label == algo else f", {mark}"
-        variants.append(Variant(label, pool, target, variants, is_outdated))
+        variants.append(Variant(label, same, target, variants, is_outdated))
     return variants
 
 

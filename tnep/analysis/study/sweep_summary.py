@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tnep.analysis.study.names import IN_TITLE, differences, system_title
-from tnep.model.result import DiagnosisKind, Result
+from tnep.model.result import Result, relative_gap
 from tnep.study.jobs import Job, Setup
 from tnep.study.optima import bundled_optimum
-from tnep.study.run_record import RunRecord, RunStatus
-
-Miss = RunStatus | DiagnosisKind | None  # why a run has no plan
+from tnep.study.run_record import Miss, RunRecord
 
 
 @dataclass
@@ -26,6 +24,11 @@ class Tally:
     misses: Counter[Miss] = field(default_factory=Counter)
     bounds: set[float] = field(default_factory=set)
     counts_lps: bool = True
+
+    @property
+    def gap(self) -> float | None:
+        is_known = self.feasible and self.bounds
+        return relative_gap(min(self.feasible)[0], max(self.bounds)) if is_known else None
 
 
 class BestRun(NamedTuple):
@@ -41,15 +44,13 @@ class SweepSummary:
 
     def add(self, job: Job, record: RunRecord, path: Path) -> None:
         tally = self._tallies[job.setup.study, job.setup.identity]
+        tally.misses.update([] if record.feasible else [record.miss])
         if (run := record.result) is None:
-            tally.misses[record.status] += 1
             return
         tally.counts_lps &= run.counts_all_lps
         tally.bounds |= set() if run.bound is None else {run.bound}
         if run.feasible:
             tally.feasible += [(run.cost, run.lp_solves_to_best, run.seconds_to_best, run.seconds)]
-        else:
-            tally.misses[run.diagnosis_kind] += 1
         best = self.best.get(run.system_hash)
         if best is None or _rank(run) < _rank(best.result):
             self.best[run.system_hash] = BestRun(run, path, bundled_optimum(record))
@@ -65,10 +66,8 @@ class SweepSummary:
         settings = differences([{**other.system.options, **IN_TITLE} for other in namesakes])
         params = differences([other.params for other in variants], setup.algo_name)
         system = system_title(setup.system.name, setup.system.options)
-        return (
-            f"{system} {settings[namesakes.index(setup)]}".strip(),
-            f"{setup.algo_name} {params[variants.index(setup)]}".strip(),
-        )
+        system += f" {settings[namesakes.index(setup)]}"
+        return system.strip(), f"{setup.algo_name} {params[variants.index(setup)]}".strip()
 
 
 def _rank(run: Result) -> tuple[float, float, int, str]:

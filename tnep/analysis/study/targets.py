@@ -52,9 +52,7 @@ class Targets:
                 raise InputError(f"a target must be a finite cost, not {cost!r}")
             self._given[name] = float(cost)
         self._names: set[str] = set()
-        self._applied: dict[str | None, dict[str, str]] = defaultdict(
-            dict
-        )  # titles, by system hash
+        self._applied: dict[str | None, dict[str, str]] = defaultdict(dict)  # titles by hash
 
     def of(self, title: str, run: RunRecord, known: Target | None) -> Target | None:
         """Choose a group's target by its most specific name: "ieee24 (N-1)" before "ieee24"."""

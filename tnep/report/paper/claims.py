@@ -42,12 +42,8 @@ def _section_5(name: str, ega: Variant | None) -> Iterator[Row]:
         ours = f"worst {money(float(ega.costs.max()))}"
         yield "no run ends above", money(paper.worst_run), ours, claims.worst_run
     if claims.shedding:
-        yield (
-            "its shedding, MW",
-            str(paper.shed_mw),
-            f"{max(ega.best.shed_mw):.4f}",
-            claims.shedding,
-        )
+        ours = f"{max(ega.best.shed_mw):.4f}"
+        yield "its shedding, MW", str(paper.shed_mw), ours, claims.shedding
     ours = "never reached"
     if (lps := claims.mean_lps) and ega.successes == 1:  # which has no interval
         ours = f"{count(lps.value)}, in one run"

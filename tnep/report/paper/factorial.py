@@ -19,11 +19,8 @@ MODIFICATIONS: dict[str, tuple[str, str | int]] = {  # each with its parameter a
     "Pruning in the improvement": ("improvement", "full"),
     "Distance 2": ("min_distance", 2),
 }
-CONTEXTS = {
-    "as in cbga": [study.CBGA],
-    "as in ega": [study.EGA],
-    "all settings": study.COMBINATIONS,
-}
+CONTEXTS = {"as in cbga": [study.CBGA], "as in ega": [study.EGA]}
+CONTEXTS |= {"all settings": study.COMBINATIONS}
 
 
 def factorial(groups: list[RunGroup], runs: Runs) -> Iterator[Block]:
@@ -64,14 +61,9 @@ def _combinations_table(group: RunGroup, cells: study.Cells) -> Table:
 
 
 def _effects_table(group: RunGroup, cells: study.Cells) -> Table:
-    rows = [
-        [
-            name,
-            context,
-            *_effect_cells(study.effect(cells, *MODIFICATIONS[name], CONTEXTS[context])),
-        ]
-        for name, context in product(MODIFICATIONS, CONTEXTS)
-    ]
+    rows = []
+    for (name, modification), (context, bases) in product(MODIFICATIONS.items(), CONTEXTS.items()):
+        rows.append([name, context, *_effect_cells(study.effect(cells, *modification, bases))])
     caption = (
         f"{subject(group)} The expected LPs to the target without a modification, over those with "
         "it, and the change in the share of runs that reach it. The ratio has a 95% bootstrap "

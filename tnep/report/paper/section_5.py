@@ -2,15 +2,8 @@
 
 from collections.abc import Iterator
 
-from tnep.analysis.study.paper.published import (
-    EGA,
-    STATIC,
-    SYSTEMS,
-    bundled,
-    printed_plan,
-    static_shedding,
-)
-from tnep.analysis.study.paper.runs import Runs, lps_after_start
+from tnep.analysis.study.paper.published import EGA, STATIC, SYSTEMS, bundled, printed_plan
+from tnep.analysis.study.paper.runs import Runs, lps_after_start, static_shedding
 from tnep.analysis.study.run_groups import Variant
 from tnep.model.plan import money, to_array, to_rows
 from tnep.model.system import Ints, System

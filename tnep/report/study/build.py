@@ -16,6 +16,8 @@ from tnep.report.study.frames import COLUMNS, run_rows
 from tnep.report.study.provenance import provenance
 from tnep.report.study.sections import group_section
 
+REPRODUCTION = "Reproduction of Gallego et al. (2012)"
+
 
 def write_report(
     out: Path,
@@ -30,9 +32,7 @@ def write_report(
 ) -> None:
     """With `paper`, the report opens with the comparison with the paper."""
     look = with_outdated_marked(look, groups)
-    title = (
-        "Reproduction of Gallego et al. (2012)" if is_reproduction else "Expansion planning study"
-    )
+    title = REPRODUCTION if is_reproduction else "Expansion planning study"
     if quick:
         title += ": quick run"
         warning = "This quick run has too few seeds to judge the paper by. Do not quote it."

@@ -120,9 +120,8 @@ def profile(ratios: dict[str, list[Floats]], effort: EffortMeasure, look: Look) 
     """Dolan and Moré's profile, from each variant's ratios on each system, weighted equally."""
     everything = np.concatenate([part for parts in ratios.values() for part in parts])
     largest = everything[np.isfinite(everything)].max(initial=1)
-    chart = _chart(
-        look, len(ratios), 1, largest, f"{_AXIS_LABELS[effort]}, as a multiple of the minimum"
-    )
+    label = f"{_AXIS_LABELS[effort]}, as a multiple of the minimum"
+    chart = _chart(look, len(ratios), 1, largest, label)
     shares = {
         label: np.mean([_share_within(part, chart[2]) for part in parts], axis=0)
         for label, parts in ratios.items()
@@ -130,7 +129,7 @@ def profile(ratios: dict[str, list[Floats]], effort: EffortMeasure, look: Look) 
     return _shares(chart, shares, "Runs at the target", look)
 
 
-def distribution(variants: list[Variant], look: Look) -> Figure:
+def costs(variants: list[Variant], look: Look) -> Figure:
     figure = Figure(look.size or (WIDTH, max(2.2, 1.2 + 0.5 * len(variants))), layout="constrained")
     axes, labels = figure.subplots(), []
     styles = _styles([variant.label for variant in variants])

@@ -53,7 +53,7 @@ def load_runs(store: Folder = DEFAULT_STORE, *, tracking_uri: str | None = None)
 
 
 def _read(root: Path, uri: str | None) -> list[RunRecord]:
-    records = read_runs(Store(root), uri, messages := list[str]())
+    records, messages = read_runs(Store(root), uri)
     for message in messages:
         warnings.warn(message, stacklevel=3)
     return records

@@ -7,7 +7,7 @@ import numpy as np
 from tnep.analysis.study import statistics
 from tnep.analysis.study.best_plan import BestPlan
 from tnep.analysis.study.comparisons import lps_ratio, pairs, rank_tests
-from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant, miss
+from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant
 from tnep.analysis.study.targets import Origin
 from tnep.model.plan import money
 from tnep.model.result import Result, reaches, relative_gap
@@ -24,6 +24,7 @@ from tnep.report.terminal import COST_HEADER, cost_rows, miss_text, runs_text
 
 MAX_PLOTTED = 16
 MAX_MISSES_LISTED = 40
+MEASURES = np.min, np.mean, np.median, np.max
 UNSEEDED = ("milp", "exact", "vgs")  # one run of these is enough
 
 
@@ -42,9 +43,8 @@ def group_section(group: RunGroup, others: list[RunGroup], look: Look) -> Iterat
 def _introduction(group: RunGroup) -> Iterator[Block]:
     system, unit = group.system, group.runs[0].cost_unit
     facts = [*_system_facts(system)] if system else []
-    yield Paragraph(
-        " ".join([*facts, *[f"Costs are in {unit}."] * bool(unit), *_target_facts(group)])
-    )
+    facts += [f"Costs are in {unit}."] if unit else []
+    yield Paragraph(" ".join([*facts, *_target_facts(group)]))
     for note in system.notes if system else ():
         yield Paragraph(note, warning=True)
     seeded = [variant for variant in group.current if variant.algo not in UNSEEDED]
@@ -94,11 +94,8 @@ def _costs(group: RunGroup, look: Look) -> Table:
     bound, rows = group.bound, []
     for variant in group.variants:
         costs = variant.costs[np.isfinite(variant.costs)]
-        runs, measures = (
-            runs_text(len(variant.runs), variant.misses),
-            (np.min, np.mean, np.median, np.max),
-        )
-        summary = [money(float(measure(costs))) if len(costs) else NONE for measure in measures]
+        runs = runs_text(len(variant.runs), variant.misses)
+        summary = [money(float(measure(costs))) if len(costs) else NONE for measure in MEASURES]
         rows.append([look.label(variant.label), runs, *summary, *_success_cells(group, variant)])
         if bound is not None:
             rows[-1].append(f"{relative_gap(costs.min(), bound):.2%}" if len(costs) else NONE)
@@ -131,9 +128,9 @@ def _effort(group: RunGroup, look: Look) -> Table:
 def _misses(group: RunGroup, look: Look) -> Iterator[Block]:
     rows = []
     for variant in group.variants:
-        for run in filter(miss, variant.runs):
+        for run in (run for run in variant.runs if run.miss):
             cause = (run.result.diagnosis if run.result else run.error) or NONE
-            rows.append([look.label(variant.label), str(run.seed), miss_text(miss(run)), cause])
+            rows.append([look.label(variant.label), str(run.seed), miss_text(run.miss), cause])
     if rows:
         caption = f"{group.title}. Runs that failed, were interrupted or found no plan."
         if len(rows) > MAX_MISSES_LISTED:
@@ -166,7 +163,7 @@ def _pictures(group: RunGroup, look: Look) -> Iterator[Block]:
     for effort, suffix in ((LPS, ""), (SECONDS, "-seconds")):
         yield from _curves(group, effort, suffix, look)
     if any(len(variant.runs) > 1 for variant in group.variants):
-        figure = charts.distribution(group.variants[:MAX_PLOTTED], look)
+        figure = charts.costs(group.variants[:MAX_PLOTTED], look)
         caption = f"{subject(group)} Final costs, with one dot for each run."
         yield Picture(f"{group.slug}-costs", caption, figure)
 
@@ -192,12 +189,10 @@ def _curves(group: RunGroup, effort: EffortMeasure, suffix: str, look: Look) -> 
         yield Picture(f"{group.slug}-success{suffix}", caption, figure)
 
 
-def _best_plan(
-    group: RunGroup, result: Result, found_by: str, others: list[RunGroup]
-) -> Iterator[Block]:
+def _best_plan(group: RunGroup, result: Result, algo: str, rest: list[RunGroup]) -> Iterator[Block]:
     yield Heading("Best plan", 3)
     caption = f"{subject(group)} The best plan costs {money(result.cost)}, "
-    caption += f"and was found by {found_by} with seed {result.seed}."
+    caption += f"and was found by {algo} with seed {result.seed}."
     if (system := group.system) is None:
         stages = dict.fromkeys(row.stage for row in result.plan)
         rows = [[str(stage), circuits_text(result.plan, stage)] for stage in stages]
@@ -219,7 +214,7 @@ def _best_plan(
         caption = f"{subject(group)} The best plan's present costs, and its energy in a year."
         yield Table(f"{group.slug}-operation", caption, COST_HEADER, cost_rows(result.stage_costs))
     if system.is_secured:
-        yield Paragraph(premium(result.cost, *best.base_cost(others)))
+        yield Paragraph(premium(result.cost, *best.base_cost(rest)))
     yield network_picture(group, best)
 
 

@@ -4,12 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
+from optuna import distributions
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from tnep.model.defaults import read_config
 from tnep.model.errors import InputError
@@ -37,7 +33,7 @@ def read_ranges(algo: Mapping[str, object], folders: list[Path]) -> dict[str, Ba
 
 def _distribution(written: Any) -> tuple[BaseDistribution, list[Any]]:
     if isinstance(written, list) and written:
-        return CategoricalDistribution(written), written
+        return distributions.CategoricalDistribution(written), written
     if not isinstance(written, dict) or set(written) - {"log"} != {"low", "high"}:
         raise InputError(FORM)
     ends = [written["low"], written["high"]]

@@ -7,6 +7,7 @@ finished trials from there, and then continues.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
@@ -73,12 +74,8 @@ class Tuner:
         """Fill in each algorithm's trials. Yields the numbers of each round's trials before it."""
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._try([(algorithm, {}) for algorithm in algorithms])
-        samplers = [
-            optuna.create_study(
-                sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=RANDOM_TRIALS)
-            )
-            for _ in algorithms
-        ]
+        new_sampler = partial(optuna.samplers.TPESampler, seed=0, n_startup_trials=RANDOM_TRIALS)
+        samplers = [optuna.create_study(sampler=new_sampler()) for _ in algorithms]
         for done in range(1, self._budget.trials, TRIALS_PER_ROUND):
             count = min(TRIALS_PER_ROUND, self._budget.trials - done)
             yield range(done + 1, done + count + 1)

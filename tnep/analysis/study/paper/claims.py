@@ -58,6 +58,5 @@ class CbgaClaims:
         self.best_plan = verdict(holds, is_multistage)
         self.printed_ratio = published.CBGA[name].lps / published.EGA[name].lps
         self.ratio = lps.ratio
-        self.lps = verdict(
-            lps.winner is ega and lps.ratio.high >= self.printed_ratio, is_multistage
-        )
+        is_reached = lps.winner is ega and lps.ratio.high >= self.printed_ratio
+        self.lps = verdict(is_reached, is_multistage)

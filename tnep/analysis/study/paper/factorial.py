@@ -1,5 +1,6 @@
 """The effect of each of the paper's three modifications, from runs of every combination."""
 
+from collections import Counter
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -30,11 +31,7 @@ def factorial_cells(group: RunGroup) -> Cells:
     params: list[Any] = [variant.runs[0].params for variant in group.current]
     combinations = [Combination(*map(p.get, Combination._fields)) for p in params]
     others = {repr({n: v for n, v in p.items() if n not in Combination._fields}) for p in params}
-    if (
-        len(combinations) != len(COMBINATIONS)
-        or set(combinations) != set(COMBINATIONS)
-        or len(others) > 1
-    ):
+    if Counter(combinations) != Counter(COMBINATIONS) or len(others) > 1:
         return {}
     system = paper_system(group)
     variants = [aimed_at_paper(v, system) if system else v for v in group.current]

@@ -8,7 +8,6 @@ from tnep.io.load import load_system
 from tnep.model.defaults import read_config
 from tnep.model.plan import to_array
 from tnep.model.system import Ints, System
-from tnep.operation.evaluation import shedding_by_stage
 
 STATIC, MULTISTAGE = "colombia93", "colombia93_multistage"
 SYSTEMS = ("brazil46", STATIC, MULTISTAGE)
@@ -51,7 +50,7 @@ _PAPER: dict[str, Any] = read_config(Path(__file__).with_suffix(".yaml"))
 EGA = {name: PrintedEga(**_PAPER[name]) for name in SYSTEMS}
 CBGA = {name: PrintedCbga(**figures) for name, figures in _PAPER["cbga"].items()}
 TABLE_1 = [PrintedColumn(**column) for column in _PAPER["table_1"]]
-RUNS, DISCOUNT_RATE, YEARS_FROM_START = 20, 0.1, (0, 3, 7)
+RUNS = 20  # of each algorithm on each system
 
 
 def printed_plan(system: System, stages: list[str]) -> Ints:
@@ -62,10 +61,3 @@ def printed_plan(system: System, stages: list[str]) -> Ints:
         for name in names.split()
     ]
     return to_array(system, rows)
-
-
-def static_shedding() -> tuple[float, float]:
-    """The load shedding of the static system in MW, with the printed plan and with no plan."""
-    system = bundled(STATIC)
-    plan = printed_plan(system, EGA[STATIC].plan)
-    return shedding_by_stage(system, plan)[0], shedding_by_stage(system, 0 * plan)[0]

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from statistics import fmean
 
-from tnep.analysis.study.paper.published import EGA, PRINTED_COST, SYSTEMS, bundled
+from tnep.analysis.study.paper import published
+from tnep.analysis.study.paper.published import EGA, PRINTED_COST, STATIC, SYSTEMS, bundled
 from tnep.analysis.study.run_groups import RunGroup, Variant
+from tnep.operation.evaluation import shedding_by_stage
 from tnep.search.registry import algorithm_config, configure
 from tnep.search.solve import solve
 
@@ -55,3 +57,10 @@ def lps_after_start(system: str, ega: Variant) -> float:
     starts = (solve(bundled(system), "ega", run.seed, max_iterations=0) for run in ega.feasible)
     pairs = zip(ega.feasible, starts, strict=True)
     return fmean(max(0, run.lp_solves_to_best - start.lp_solves) for run, start in pairs)
+
+
+def static_shedding() -> tuple[float, float]:
+    """The load shedding of the static system in MW, with the printed plan and with no plan."""
+    system = bundled(STATIC)
+    plan = published.printed_plan(system, EGA[STATIC].plan)
+    return shedding_by_stage(system, plan)[0], shedding_by_stage(system, 0 * plan)[0]

@@ -4,21 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tnep.analysis.study.paper.published import (
-    DISCOUNT_RATE,
-    MULTISTAGE,
-    PRINTED_COST,
-    PRINTED_MW,
-    TABLE_1,
-    YEARS_FROM_START,
-    PrintedColumn,
-    bundled,
-    printed_plan,
-)
+from tnep.analysis.study.paper import published
+from tnep.analysis.study.paper.published import MULTISTAGE, PRINTED_COST, PRINTED_MW, bundled
 from tnep.model.system import Ints
 from tnep.operation.evaluation import shedding_by_stage
 
-UNROUNDED_WEIGHTS = (1 - DISCOUNT_RATE) ** np.array(YEARS_FROM_START)
+UNROUNDED_WEIGHTS = 0.9 ** np.array([0, 3, 7])  # a discount of 10% a year, over these years
 
 
 class Proposal:
@@ -32,8 +23,8 @@ class Proposal:
 
 
 class PrintedProposal(Proposal):
-    def __init__(self, printed: PrintedColumn) -> None:
-        super().__init__(printed.name, printed_plan(bundled(MULTISTAGE), printed.plan))
+    def __init__(self, printed: published.PrintedColumn) -> None:
+        super().__init__(printed.name, published.printed_plan(bundled(MULTISTAGE), printed.plan))
         self.printed = printed
         self.costs_as_printed = abs(self.cost - printed.cost) <= PRINTED_COST
         self.stage_costs_as_printed = abs(self.stage_cost - printed.stage_cost) <= PRINTED_COST
@@ -52,4 +43,4 @@ class PrintedProposal(Proposal):
 
 
 def printed_proposals() -> list[PrintedProposal]:
-    return [PrintedProposal(column) for column in TABLE_1]
+    return [PrintedProposal(column) for column in published.TABLE_1]
