@@ -53,10 +53,15 @@ def run_here(user, command, *arguments, code=0, store=None, uri=None):
         changes.syspath_prepend(PLUGINS)
         ended_with = run_command([*map(str, arguments), *options])
     assert ended_with == code, output.getvalue()
+    return "\n".join([output.getvalue(), *catch_up(store, uri)])
+
+
+def catch_up(store, uri=None):
+    """Log the runs that were left for later, and return the writer's notes."""
     writer = Writer(str(store), uri, [])
     writer.work([])
     assert writer.error is None
-    return "\n".join([output.getvalue(), *writer.notes])
+    return writer.notes
 
 
 def report(root, *arguments):

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from processes import PLUGINS, ROOT, free_port, outcome, wait_until
+from stores import catch_up
 
 import tnep
 from tnep.io import bundled
@@ -78,6 +79,7 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
         "system=file",
         "system.path=grid",
         f"ray.address={cluster.address}",
+        LATER,
         env=cluster.env,
     )
     wait_until(lambda: user.started(2))
@@ -96,6 +98,7 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
         for seed in range(8)
     ]
     assert [outcome(run) for run in user.runs()] == [outcome(result.to_dict()) for result in alone]
+    catch_up(user.store)
     assert user.statuses() == [(seed, "FINISHED") for seed in range(8)]
 
     pull_the_plug(second)
@@ -132,13 +135,24 @@ while sum(actor["State"] == "PENDING_CREATION" for actor in actors().values()) !
 """
 
 
-def test_an_autoscaler_sees_what_the_sweep_can_use(user, cluster):
-    cluster.add_node()
-    arguments = "seed=range(12)", "algo.hangs=0", f"ray.address={cluster.address}", LATER
-    for earlier, (limit, pending) in enumerate([("null", 11), (5, 4)]):
-        sweep = user.start(*user.moody("-m", *arguments, f"ray.actors={limit}"), env=cluster.env)
-        wait_until(lambda: len(user.started(0)) > earlier)  # noqa: B023
+def test_an_autoscaler_sees_what_a_sweep_can_use_and_a_killed_sweep_resumes(user, cluster):
+    def start(*settings, pending):
+        """Start the sweep, and wait until seed 3 hangs and this many workers wait for a core."""
+        earlier = len(user.started(3))
+        sweep = user.start(*arguments, *settings, env=cluster.env)
+        wait_until(lambda: len(user.started(3)) > earlier and len(user.runs()) == 3)
         count = [sys.executable, "-c", PENDING, cluster.address, pending]
         user.spawn(count, env=cluster.env).finish()
-        sweep.popen.terminate()
-        sweep.finish(130)
+        return sweep
+
+    cluster.add_node()
+    arguments = user.moody("-m", "seed=range(15)", "algo.hangs=3", f"ray.address={cluster.address}")
+    killed = start(pending=11)
+    killed.popen.kill()
+    killed.finish(-9)
+    resumed = start("ray.actors=5", LATER, pending=4)
+    resumed.popen.terminate()
+    assert "has 3 of the 15 runs" in resumed.finish(130)
+    assert [len(user.started(seed)) for seed in range(3)] == [1, 1, 1]
+    catch_up(user.store)
+    assert user.statuses() == [(seed, "FINISHED") for seed in range(3)]

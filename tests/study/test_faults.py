@@ -10,66 +10,63 @@ import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import closing
 
 import psutil
-import pytest
 from processes import TNEP, alive, environment, free_port, outcome, wait_until
-from stores import report, run_here
+from stores import catch_up, fill, report, run_here
 
 from tnep.study import mlflow_client
+from tnep.study.mlflow_writer import Writer
+from tnep.study.tracking import behind_mark
 
 FINISHED = "FINISHED"
 LATER = "mlflow.later=true"  # saves starting MLflow where it plays no part
 
 
-def test_dying_actors_are_replaced_and_hopeless_runs_given_up(user):
-    sweep = user.start(
-        *user.moody("-m", "seed=range(5)", "algo.raises=1", "algo.crashes=2", "algo.hangs=4")
-    )
+def test_dying_workers_are_replaced_and_hopeless_runs_given_up(user):
+    moods = "algo.raises=1", "algo.crashes=2", "algo.hangs=4"
+    sweep = user.start(*user.moody("-m", "seed=range(5)", *moods, "ray.tries=2", LATER))
     psutil.Process(wait_until(lambda: user.started(4))[0]).kill()
     wait_until(lambda: len(user.started(4)) == 2)
     user.release()
     output = sweep.finish(code=1)
     assert "moody seed 1: RuntimeError: on purpose" in output
-    assert re.search(r"seed 2: the worker's process or node died; Ray says: .+ \(tried 3×", output)
-    assert [len(user.started(seed)) for seed in range(5)] == [1, 3, 3, 1, 2]
+    assert re.search(r"seed 2: the worker's process or node died; Ray says: .+ \(tried 2×", output)
+    assert [len(user.started(seed)) for seed in range(5)] == [1, 2, 2, 1, 2]
+    assert [run["tries"] for run in user.runs()] == [1, 1, 2]
+    catch_up(user.store)
     assert user.statuses() == list(enumerate([FINISHED, "FAILED", "FAILED", FINISHED, FINISHED]))
 
     retried = user.runs()[-1]
-    run_here(
-        user, *user.moody("seed=4", "algo.raises=1", "algo.crashes=2", "algo.hangs=4", "fresh=true")
-    )
+    run_here(user, *user.moody("seed=4", *moods, "fresh=true"))
     assert outcome(user.runs()[-1]) == outcome(retried)
-    run_here(user, *user.moody("seed=1", "algo.raises=1", "algo.crashes=2", "algo.hangs=4"), code=1)
-    assert len(user.started(1)) == 4
+    run_here(user, *user.moody("seed=1", *moods), code=1)
+    assert len(user.started(1)) == 3
     assert len(user.logged()) == 5
 
 
-def test_a_sweep_outlives_ctrl_c_sigterm_and_kill(user):
-    command = user.moody("-m", "seed=range(6)", "algo.hangs=3", "ray.actors=1")
-    for number, (stop, code) in enumerate(
-        [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
-    ):
-        sweep = user.start(*command)
-        wait_until(lambda: len(user.started(3)) > number and len(user.runs()) == 3)  # noqa: B023
-        family = sweep.family()
+def test_two_sweeps_share_a_new_store_and_stop_on_ctrl_c_and_sigterm(new_user):
+    def sweep(seeds):
+        return user.moody("-m", f"seed={seeds}", "algo.hangs=16", "ray.actors=1")
+
+    user = new_user
+    first, second = user.start(*sweep("range(17)")), user.start(*sweep("range(4,17)"))
+    wait_until(lambda: len(user.started(16)) == 2 and len(user.runs()) == 16)
+    wait_until(lambda: len(list(user.store.glob("mlflow-artifacts/*/*"))) == 16)
+    families = first.family(), second.family()
+    os.killpg(first.popen.pid, signal.SIGINT)  # a terminal sends Ctrl-C to the whole group
+    second.popen.terminate()
+    for stopped, family in zip((first, second), families, strict=True):
+        assert "Finished runs are kept" in stopped.finish(130)
         assert len(family) > 3
-        # A terminal sends Ctrl-C to the whole group.
-        (os.killpg if stop == signal.SIGINT else os.kill)(sweep.popen.pid, stop)
-        assert ("has 3 of the 6 runs" in sweep.finish(code)) == (number > 0)
-        left = alive(family)
-        for process in left:
-            with suppress(psutil.Error):
-                process.kill()
-        assert stop == signal.SIGKILL or not left
+        assert not alive(family)
+    assert user.statuses() == [(seed, FINISHED) for seed in range(16)]
+
     user.release()
-    for seed in range(3, 6):
-        run_here(user, *user.moody(f"seed={seed}", "algo.hangs=3"))
-    assert "has 6 of the 6 runs" in run_here(user, *command)
-    assert [len(user.started(seed)) for seed in range(3)] == [1, 1, 1]
-    assert [run["seed"] for run in user.runs()] == list(range(6))
-    assert user.statuses() == [(seed, FINISHED) for seed in range(6)]
+    run_here(user, *user.moody("seed=16", "algo.hangs=16"))
+    assert "has 17 of the 17 runs" in run_here(user, *sweep("range(17)"))
+    assert user.statuses() == [(seed, FINISHED) for seed in range(17)]
 
 
 def test_a_run_that_was_half_logged_is_completed_not_repeated(user):
@@ -86,26 +83,17 @@ def test_a_run_that_was_half_logged_is_completed_not_repeated(user):
 
 
 def test_an_interrupted_run_keeps_its_plan_and_is_not_reused(user):
-    run = user.start(*user.moody("algo.hangs=0"))
+    run = user.start(*user.moody("algo.hangs=0", LATER))
     wait_until(lambda: "best plan:" in run.output)
     run.popen.send_signal(signal.SIGINT)
     assert "Interrupted: this is the best plan so far" in run.finish(130)
     assert [(run["interrupted"], run["feasible"]) for run in user.runs()] == [(True, True)]
+    catch_up(user.store)
+    assert user.statuses() == [(0, "KILLED")]
     user.release()
     run_here(user, *user.moody("algo.hangs=0"))
     assert [run["status"] for run in user.runs()] == ["finished"]
     assert user.statuses() == [(0, FINISHED)]
-
-
-def test_two_commands_share_a_new_store(new_user):
-    sweeps = [
-        new_user.start(*new_user.moody("-m", f"seed=range({n},{n + 12})", "ray.actors=1"))
-        for n in (0, 4)
-    ]
-    for sweep in sweeps:
-        sweep.finish()
-    assert [run["seed"] for run in new_user.runs()] == list(range(16))
-    assert new_user.statuses() == [(seed, FINISHED) for seed in range(16)]
 
 
 def test_a_truncated_file_is_set_aside_and_its_run_repeated(user):
@@ -138,64 +126,46 @@ def test_a_read_only_store_is_refused_before_any_run(user):
     assert not user.started(0)
 
 
-@pytest.fixture
-def server(user, empty_database):
-    """Starts a real tracking server, always on the same port and database."""
-    port, database = free_port(), user.folder / "server.db"
-    database.write_bytes(empty_database.read_bytes())
-
-    def listens():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    def start():
-        command = [
-            sys.executable,
-            "-m",
-            "mlflow",
-            "server",
-            "--host=127.0.0.1",
-            f"--port={port}",
-            "--workers=1",
-        ]
-        quiet = mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-        process = user.spawn([*command, f"--backend-store-uri=sqlite:///{database}"], env=quiet)
-        wait_until(listens)
-        return process
-
-    return port, start
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def test_a_tracking_server_that_goes_down_is_caught_up_without_leaking_its_password(
-    user, server, capsys
+def test_a_tracking_server_that_is_down_is_caught_up_without_leaking_its_password(
+    user, empty_database, capsys
 ):
-    port, start = server
-    running, plain, secret = (
-        start(),
-        f"http://127.0.0.1:{port}",
-        f"http://ana:s3cret@127.0.0.1:{port}",
-    )
-    sweep = user.start(
-        *user.moody(
-            "-m", "seed=range(4)", "algo.hangs=2", "ray.actors=1", f"mlflow.tracking_uri={secret}"
-        )
-    )
-    wait_until(lambda: len(user.runs()) == 2)
-    wait_until(lambda: len(list(user.folder.glob("mlartifacts/**/run.json"))) == 2)
-    assert "s3cret" not in str([process.cmdline() for process in sweep.family()])
-    running.kill()
+    port, database = free_port(), shutil.copy(empty_database, user.folder / "server.db")
+    plain, secret = f"http://127.0.0.1:{port}", f"http://ana:s3cret@127.0.0.1:{port}"
+    fill(user.store, "system=garver6", "algo=vgs", "seed=1,2")
+    run = user.start(*user.moody("algo.hangs=0", f"mlflow.tracking_uri={secret}"))
+    wait_until(lambda: user.started(0))
+    assert "s3cret" not in str([process.cmdline() for process in run.family()])
     user.release()
-    assert "the next command logs what is missing" in sweep.finish()
-    assert len(user.runs()) == 4
+    assert "the next command logs what is missing" in run.finish()
+    assert len(user.runs()) == 3
 
-    start()
+    command = [sys.executable, "-m", "mlflow", "server", "--host=127.0.0.1", f"--port={port}"]
+    quiet = mlflow_client.QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    command += ["--workers=1", f"--backend-store-uri=sqlite:///{database}"]
+    server = user.spawn(command, env=quiet)
+    wait_until(lambda: listens(port))
     user.tnep("run", "system=ieee24", "algo=vgs", "seed=9", env={"MLFLOW_TRACKING_URI": secret})
-    assert user.statuses(plain) == [(seed, FINISHED) for seed in (0, 1, 2, 3, 9)]
+    assert user.statuses(plain) == [(seed, FINISHED) for seed in (0, 1, 2, 9)]
     report(user.folder / "elsewhere", "--tracking-uri", secret)
-    assert "on 5 runs" in (printed := "".join(capsys.readouterr()))
+    assert "on 4 runs" in (printed := "".join(capsys.readouterr()))
     assert "s3cret" not in printed
     files = [path for path in user.folder.rglob("*") if path.is_file()]
     assert not [path for path in files if b"s3cret" in path.read_bytes()]
+
+    def server_dies_before_a_run():
+        server.kill()
+        fill(user.store, "system=garver6", "algo=vgs", "seed=3")
+        yield list(user.store.glob("*/runs/vgs-seed3-*"))
+
+    writer = Writer(str(user.store), plain, [])
+    (mark := user.store / "garver6" / behind_mark(plain)).touch()
+    writer.work(server_dies_before_a_run())
+    assert (writer.error, mark.exists()) == ("no connection", True)
 
 
 def test_two_stores_on_one_tracking_uri_touch_only_their_own_runs(user, empty_database):

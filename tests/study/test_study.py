@@ -16,6 +16,7 @@ from stores import fill, report, run_here
 import tnep
 from tnep.cli import main
 from tnep.cli.hydra_app import EXPERIMENTS, compose_jobs
+from tnep.cli.running import run_command
 from tnep.model.defaults import choices, read_config
 from tnep.study import mlflow_client
 from tnep.study.store import file_name
@@ -23,8 +24,7 @@ from tnep.study.store import file_name
 SWEEP = ("run", "-m", "system=brazil46", "algo=ega,cbga", "seed=range(3)", "algo.stall=200")
 
 
-def test_a_sweep_from_start_to_the_browser(new_user, browser):
-    user = new_user
+def test_a_sweep_from_start_to_the_browser(user, browser):
     output = user.tnep(*SWEEP)
     for text in ("6/6", "LPs to best", "seconds to best", "Best plan: brazil46", "tnep ui"):
         assert text in output
@@ -146,16 +146,17 @@ def test_the_key_follows_parameters():
         ("experiment=paper", "unknown experiment"),
     ],
 )
-def test_bad_input_is_refused_before_anything_starts(
-    arguments, expected, tmp_path, monkeypatch, capsys
-):
+def test_bad_input_is_refused_before_anything_starts(arguments, expected, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert main(["run", *arguments.split()]) == 2
-    message = capsys.readouterr().err
-    assert expected in message
-    assert message.startswith("error: ")
-    assert len(message) < 500
+    with pytest.raises(tnep.InputError, match=re.escape(expected)) as refusal:
+        run_command(arguments.split())
+    assert len(str(refusal.value)) < 500
     assert not list(tmp_path.iterdir())
+
+
+def test_a_refusal_is_one_line_and_exit_code_2(capsys):
+    assert main(["run", "sede=1"]) == 2
+    assert capsys.readouterr().err == "error: unknown key 'sede'. Did you mean seed=1?\n"
 
 
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.yaml")), ids=lambda path: path.stem)
@@ -287,9 +288,9 @@ def test_tab_completion_in_bash(program, typed, offered):
 
 
 def test_the_sweep_table_gives_bounds_and_gaps(user):
-    fill(user.store, "system=garver6", "algo=milp,vgs", "system.security=N-1")
-    output = run_here(user, "run", "-m", "system=garver6", "algo=milp,vgs", "system.security=n-1")
-    assert re.search(r"bound +gap\n.*\ngarver6 \(N-1\) +milp .* 180.000 +0.00%\n", output)
+    fill(user.store, "system=garver6", "algo=exact,vgs", "system.security=N-1")
+    output = run_here(user, "run", "-m", "system=garver6", "algo=exact,vgs", "system.security=n-1")
+    assert re.search(r"bound +gap\n.*\ngarver6 \(N-1\) +exact .* 180.000 +0.00%\n", output)
 
 
 def test_bulk_logging_writes_what_mlflows_client_would(user, empty_database):
@@ -316,17 +317,16 @@ def test_bulk_logging_writes_what_mlflows_client_would(user, empty_database):
 
 
 def test_logging_can_be_left_for_later(user, capsys):
-    assert (
-        main(["run", "system=garver6", "algo=vgs", f"store={user.store}", "mlflow.later=true"]) == 0
-    )
+    later = "system=garver6", "algo=vgs", f"store={user.store}", "mlflow.later=true"
+    assert main(["run", *later]) == 0
     assert "MLflow is behind" in capsys.readouterr().err
     assert (len(user.runs()), user.statuses()) == (1, [])
-    user.tnep("run", "system=ieee24", "algo=vgs", "seed=1")
+    run_here(user, "run", "system=ieee24", "algo=vgs", "seed=1")
     assert user.statuses() == [(0, "FINISHED"), (1, "FINISHED")]
 
 
 NOTEBOOK = """
-import tnep
+import sys, tnep
 def greedy(search, *, noise: float = 0.0):
     search.improve(search.empty_plan(), noise)
 systems = ["garver6", tnep.load_system("ieee24", demand_scale=0.9)]
@@ -335,13 +335,17 @@ first = tnep.run_study(systems=systems, algos=algos, seeds=range(2), ray={"actor
 more = tnep.run_study("garver6", algos[1], range(3), ray={"actors": 1}, mlflow={"later": True})
 assert (len(first), len(more), set(first.status)) == (8, 3, {"finished"})
 assert more.cost.tolist() == [110] * 3
-tnep.figures.convergence(more).savefig("curve.png")
-tnep.load_runs("results/store").to_csv("loaded.csv", index=False)
+assert "tnep.figures" not in sys.modules and tnep.figures.convergence
+first.query("system == 'ieee24'").to_csv("returned.csv", index=False)
 """
 
 
 def test_a_study_from_python_has_the_rows_of_the_report(user):
-    assert "The store has 2 of the 3 runs" in user.spawn([sys.executable, "-c", NOTEBOOK]).finish()
+    output = user.spawn([sys.executable, "-c", NOTEBOOK]).finish()
+    assert "8/8" in output
+    assert "The store has 2 of the 3 runs" in output
     assert len(user.logged()) == 8  # and one is left for later
-    assert main(["report", f"--store={user.store}", f"--out={user.folder}"]) == 0
-    assert_frame_equal(*(read_csv(user.folder / name) for name in ("loaded.csv", "runs.csv")))
+    returned = read_csv(user.folder / "returned.csv")
+    assert_frame_equal(returned, read_csv(report(user.store, "--study=ieee24") / "runs.csv"))
+    loaded = tnep.load_runs(user.store).query("system == 'ieee24'")
+    assert loaded.to_csv(index=False) == (user.folder / "returned.csv").read_text()

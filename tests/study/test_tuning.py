@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from processes import ROOT, free_port
-from stores import report, run_here
+from stores import catch_up, report, run_here
 
 import tnep
 from tnep.cli import main
@@ -23,7 +23,9 @@ def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user, monkeypatch, c
     tune = ["tune", "algo=cbga,anneal", "system=ieee24", "algo.stall=30", "--copies=1"]
     tune += [f"--config-dir={plugin}/conf", "--max-lps=2000"]
     out = user.folder / "results" / "tuned"
-    user.tnep(*tune, "--trials=5", "ray.actors=1", env={"PYTHONPATH": str(plugin)})
+    user.tnep(
+        *tune, "--trials=5", "ray.actors=1", "mlflow.later=true", env={"PYTHONPATH": str(plugin)}
+    )
     monkeypatch.chdir(user.folder)
     monkeypatch.syspath_prepend(plugin)
     # A shorter tuning is the start of a longer one, so with no Ray to be had it needs none.
@@ -34,6 +36,7 @@ def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user, monkeypatch, c
     assert {(r["seed"], r["system"], r["params"]["max_lps"]) for r in runs} == {
         (seed, "ieee24/0", 2000) for seed in (100, 101)
     }
+    catch_up(user.store)
     assert len(user.logged()) == len(user.runs())
 
     trials = csv.DictReader((out / "trials.csv").read_text().splitlines())
