@@ -11,8 +11,7 @@ import pytest
 import tnep
 import tnep.figures
 
-NOT_YET = {"System:options", "explain:plan", "Explanation.diagram:stage"}
-NOT_YET |= {"Explanation.plot:stage", "Explanation.plot:style"}
+NOT_YET = {"System:options"}
 
 
 def hints(member):

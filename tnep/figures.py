@@ -21,7 +21,7 @@ from tnep.analysis.study.grid import largest_grid
 from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant
 from tnep.analysis.study.targets import GivenTargets
 from tnep.model.errors import InputError, unknown
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.study import charts
 from tnep.report.study.frames import Folder, groups_of
 from tnep.report.study.sections import network_picture
@@ -39,29 +39,29 @@ class _Keywords(TypedDict, total=False):
 
 def convergence(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
     """Draw the best cost against `x`, "lps" or "seconds", as the median run and the quartiles."""
-    return _draw(runs, lambda data, look: charts.convergence(*_curves(data, x), look), **options)
+    return _draw(runs, lambda data, style: charts.convergence(*_curves(data, x), style), **options)
 
 
 def success(runs: _Runs, x: str = "lps", **options: Unpack[_Keywords]) -> Figure:
     """Draw the share of runs that have reached the target against `x`, "lps" or "seconds"."""
-    return _draw(runs, lambda data, look: charts.success(*_curves(data, x), look), **options)
+    return _draw(runs, lambda data, style: charts.success(*_curves(data, x), style), **options)
 
 
 def costs(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
     """Draw each run's final cost as a dot, with a box plot for each algorithm."""
-    return _draw(runs, lambda data, look: charts.costs(_only(data).variants, look), **options)
+    return _draw(runs, lambda data, style: charts.costs(_only(data).variants, style), **options)
 
 
 def network(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
     """Draw the best plan of these runs as a one-line diagram."""
 
-    def diagram(groups: list[RunGroup], look: Look) -> Figure:
+    def diagram(groups: list[RunGroup], style: FigureStyle) -> Figure:
         group = _only(groups)
         if not group.best or not group.system:
             raise InputError(f"{group.title}: no run has a plan, or the system is not in the store")
         figure: Figure = network_picture(group, BestPlan(group.system, group.best)).figure
-        if look.size:
-            figure.set_size_inches(look.size)
+        if style.size:
+            figure.set_size_inches(style.size)
         return figure
 
     return _draw(runs, diagram, **options)
@@ -70,26 +70,26 @@ def network(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
 def profile(runs: _Runs, **options: Unpack[_Keywords]) -> Figure:
     """Draw the performance profile of the algorithms that ran on the same systems."""
 
-    def chart(groups: list[RunGroup], look: Look) -> Figure:
+    def chart(groups: list[RunGroup], style: FigureStyle) -> Figure:
         if (grid := largest_grid(groups)) is None:
             raise InputError("a profile needs two algorithms that ran on the same two systems")
-        return charts.profile(grid.ratios(), grid.effort, look)
+        return charts.profile(grid.ratios(), grid.effort, style)
 
     return _draw(runs, chart, **options)
 
 
 def _draw(
     runs: _Runs,
-    draw: Callable[[list[RunGroup], Look], Figure],
+    draw: Callable[[list[RunGroup], FigureStyle], Figure],
     *,
     target: GivenTargets = None,
     labels: Mapping[str, str] | None = None,
     size: tuple[float, float] | None = None,
     style: object = None,
 ) -> Figure:
-    look = Look(labels or {}, size, style)
-    with look.applied():
-        figure = draw(groups_of(runs, target), look)
+    chosen = FigureStyle(labels or {}, size, style)
+    with chosen.applied():
+        figure = draw(groups_of(runs, target), chosen)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure
 

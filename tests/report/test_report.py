@@ -23,7 +23,7 @@ from tnep.analysis.study.paper.table_1 import printed_proposals
 from tnep.analysis.study.run_groups import Variant, group_runs
 from tnep.cli import main
 from tnep.cli.reproduce import STUDIES
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.paper.claims import claims_table
 from tnep.report.paper.factorial import factorial
 from tnep.report.study import sections
@@ -215,7 +215,7 @@ def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, w
     (group,) = group_runs(runs, Store(tmp_path))
     lps = compare_lps(*group.variants)
     assert lps.ratio.low > 1
-    assert p_text(lps.p) == sections.tests_table(group, Look()).rows[0][4]
+    assert p_text(lps.p) == sections.tests_table(group, FigureStyle()).rows[0][4]
     assert (lps.winner and lps.winner.algo) == winner
     assert (lps.p < 0.05) == bool(winner)
 
@@ -265,8 +265,8 @@ def three_systems(tmp_path_factory):
 
 
 def test_one_table_ranks_the_algorithms_across_systems(three_systems):
-    look = "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh"
-    out = report(three_systems, "--study=brazil46", "--study=ieee24", *look)
+    style = "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh"
+    out = report(three_systems, "--study=brazil46", "--study=ieee24", *style)
     rows = table(out, "across-systems")
     assert list(rows[0]) == ["System", "Target", "ga", "ega", "Ours"]
     assert rows[0]["Target"] == "72.870 million US$ (proved optimum)"

@@ -16,7 +16,7 @@ from tnep.analysis.study.run_groups import group_runs
 from tnep.analysis.study.targets import Origin, Targets
 from tnep.cli import main
 from tnep.report.document import Paragraph, Picture, Table
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.paper.factorial import factorial
 from tnep.report.paper.section_6 import section_6
 from tnep.report.study.sections import group_section
@@ -27,8 +27,8 @@ from tnep.study.store import Store
 def section(runs, root, targets=None):
     """The first group's text, its table of costs, and the kinds of its charts."""
     groups = group_runs(runs, Store(root), targets)
-    with Look().applied():
-        blocks = list(group_section(replace(groups[0], system=None), groups, Look()))
+    with FigureStyle().applied():
+        blocks = list(group_section(replace(groups[0], system=None), groups, FigureStyle()))
     costs = next(block for block in blocks if isinstance(block, Table))
     text = " ".join(block.text for block in blocks if isinstance(block, Paragraph))
     charts = {block.name.split("-")[1] for block in blocks if isinstance(block, Picture)}

@@ -13,6 +13,7 @@ import sys
 from contextlib import closing
 
 import psutil
+import pytest
 from processes import TNEP, alive, environment, free_port, outcome, wait_until
 from stores import catch_up, fill, report, run_here
 
@@ -26,7 +27,8 @@ LATER = "mlflow.later=true"  # saves starting MLflow where it plays no part
 
 def test_dying_workers_are_replaced_and_hopeless_runs_given_up(user):
     moods = "algo.raises=1", "algo.crashes=2", "algo.hangs=4"
-    sweep = user.start(*user.moody("-m", "seed=range(5)", *moods, "ray.tries=2", LATER))
+    pool = "ray.tries=2", "ray.actors=1"
+    sweep = user.start(*user.moody("-m", "seed=range(5)", *moods, *pool, LATER))
     psutil.Process(wait_until(lambda: user.started(4))[0]).kill()
     wait_until(lambda: len(user.started(4)) == 2)
     user.release()
@@ -199,6 +201,7 @@ def test_a_closed_pipe_loses_nothing(user):
     assert (ended.returncode, len(user.runs()), user.statuses()) == (0, 1, [(0, FINISHED)])
 
 
+@pytest.mark.slow
 def test_out_of_memory_is_named(user):
     """Ray's own monitor does the killing, at a threshold that any machine is over."""
     tight = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}

@@ -163,9 +163,10 @@ def test_a_refusal_is_one_line_and_exit_code_2(capsys):
 def test_every_experiment_composes(path):
     """On one of its systems, as each further one would take as long again."""
     swept = read_config(path).get("hydra", {}).get("sweeper", {}).get("params", {})
-    systems = swept["system"].split(",") if "system" in swept else []
-    assert set(systems) <= set(choices("system"))
-    jobs, _ = compose_jobs([f"experiment={path.stem}", *(f"system={name}" for name in systems[:1])])
+    systems = {key: swept[key].split(",") for key in ("system", "system.path") if key in swept}
+    assert set(systems.get("system", ())) <= set(choices("system"))
+    first = [f"{key}={names[0]}" for key, names in systems.items()]
+    jobs, _ = compose_jobs([f"experiment={path.stem}", *first])
     assert len({job.key for job in jobs}) == len(jobs) > 0
 
 

@@ -23,9 +23,8 @@ def test_tuning_is_equal_resumes_and_writes_what_algo_takes(user, monkeypatch, c
     tune = ["tune", "algo=cbga,anneal", "system=ieee24", "algo.stall=30", "--copies=1"]
     tune += [f"--config-dir={plugin}/conf", "--max-lps=2000"]
     out = user.folder / "results" / "tuned"
-    user.tnep(
-        *tune, "--trials=5", "ray.actors=1", "mlflow.later=true", env={"PYTHONPATH": str(plugin)}
-    )
+    longer = [*tune, "--trials=5", "ray.actors=1", "mlflow.later=true"]
+    user.tnep(*longer, env={"PYTHONPATH": str(plugin)})
     monkeypatch.chdir(user.folder)
     monkeypatch.syspath_prepend(plugin)
     # A shorter tuning is the start of a longer one, so with no Ray to be had it needs none.

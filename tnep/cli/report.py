@@ -8,9 +8,9 @@ from tnep.analysis.study.run_groups import RunGroup, group_runs
 from tnep.analysis.study.targets import Targets
 from tnep.cli.streams import say
 from tnep.model.errors import OK, InputError, unknown
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.study import cautions
-from tnep.report.study.build import write_report
+from tnep.report.study.build import Purpose, write_report
 from tnep.search.warm_up import warm_up
 from tnep.study.reading import read_runs
 from tnep.study.run_record import RunRecord
@@ -18,7 +18,7 @@ from tnep.study.store import Store
 
 
 def main(args: Namespace) -> int:
-    look, targets = Look(dict(args.label), args.size, args.style), Targets(dict(args.target))
+    style = FigureStyle(dict(args.label), args.size, args.style)
     store, uri = Store(args.store), args.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
     runs, warnings = read_runs(store, uri)
     for study in set(args.study or ()) - (known := {run.study for run in runs}):
@@ -27,11 +27,12 @@ def main(args: Namespace) -> int:
         runs = [run for run in runs if run.study in args.study]
     else:  # the trials of tuning are not results
         runs = [run for run in runs if run.command.split()[:2] != ["tnep", "tune"]]
-    groups = group_and_warn(runs, store, targets, warnings)
+    groups = group_and_warn(runs, store, Targets(dict(args.target)), warnings)
     names = {name for group in groups for v in group.variants for name in (v.algo, v.label)}
-    for name in look.labels.keys() - names:
+    for name in style.labels.keys() - names:
         raise unknown("algorithm", name, names)
-    write_report(args.out, groups, warnings, args.typed, look, paper=args.paper)
+    purpose = Purpose.STUDY_AND_PAPER if args.paper else Purpose.STUDY
+    write_report(args.out, purpose, groups, warnings, args.typed, style)
     announce(groups, args.out)
     return OK
 

@@ -9,8 +9,8 @@ from tnep.cli.hydra_app import compose_jobs
 from tnep.cli.report import announce, group_and_warn
 from tnep.cli.running import run_sweep
 from tnep.model.errors import INTERRUPTED
-from tnep.report.look import Look
-from tnep.report.study.build import write_report
+from tnep.report.figure_style import FigureStyle
+from tnep.report.study.build import Purpose, write_report
 from tnep.study.credentials import scrub
 from tnep.study.reading import read_runs
 from tnep.study.store import Store
@@ -37,8 +37,7 @@ def main(args: Namespace) -> int:
         runs, warnings = read_runs(store := Store(settings.store), settings.tracking_uri)
         chosen = [run for run in runs if (run.study, run.key) in keys]
         groups = group_and_warn(chosen, store, Targets(None), warnings)
-        write_report(
-            folder, groups, warnings, command, Look(), paper=True, is_reproduction=True, quick=quick
-        )
+        purpose = Purpose.QUICK_REPRODUCTION if quick else Purpose.REPRODUCTION
+        write_report(folder, purpose, groups, warnings, command, FigureStyle())
         announce(groups, folder)
     return code

@@ -5,7 +5,6 @@ from difflib import get_close_matches
 
 OK, UNSUCCESSFUL, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130  # exit codes
 MAX_ERRORS_SHOWN = 50
-MAX_FAULTS_SHOWN = MAX_ERRORS_SHOWN  # ALIAS
 
 
 class InputError(ValueError):

@@ -6,15 +6,14 @@ from dataclasses import MISSING, dataclass, fields
 from enum import StrEnum
 from typing import Any, NamedTuple, Self, cast
 
+from tnep.model.arrays import Label
 from tnep.model.errors import InputError
 from tnep.model.plan import Addition, Plan, rounded_cost
-from tnep.model.system import Label
 
 FORMAT_VERSION = 1
 SAME_COST = 1e-7  # costs that differ by less than this share count as equal
 # A run file without `diagnosis_kind` marks a proof of infeasibility by these opening words.
 _STORED_PROOF = "No plan can serve this system"
-UNSERVABLE = _STORED_PROOF  # ALIAS
 
 
 class StopReason(StrEnum):
@@ -47,10 +46,6 @@ class DiagnosisKind(StrEnum):
     NO_PROOF = "no_proof"  # the plan is feasible, but an exact algorithm withheld its proof
 
     __repr__ = str.__repr__
-
-
-def failure_kind(diagnosis: str | None) -> str:  # ALIAS
-    return "infeasible" if (diagnosis or "").startswith(UNSERVABLE) else "without a plan"
 
 
 def relative_gap(cost: float, bound: float) -> float:

@@ -3,7 +3,6 @@
 import math
 
 from tnep.analysis.study.security import BaseSource
-from tnep.analysis.study.security import base_plan_cost as base_plan_cost  # ALIAS
 from tnep.model.plan import money
 
 _SOURCES = {BaseSource.GIVEN: "the plan given", BaseSource.SEARCH: "one run of ega_plus"}

@@ -93,21 +93,6 @@ class RunRecord:
         data |= {name: getattr(self, name) for name in _FIELDS}
         return {"format_version": FORMAT_VERSION, **data, "status": str(self.status)}
 
-    def keys(self) -> list[str]:  # ALIAS
-        return list(self.to_dict())
-
-    def __getitem__(self, name: str) -> object:  # ALIAS
-        return self.to_dict()[name]
-
-    def __contains__(self, name: str) -> bool:  # ALIAS
-        return name in self.to_dict()
-
-    def get(self, name: str, default: object = None) -> object:  # ALIAS
-        return self.to_dict().get(name, default)
-
-    def __or__(self, other: dict[str, object]) -> dict[str, object]:  # ALIAS
-        return self.to_dict() | other
-
 
 _FIELDS = [field.name for field in fields(RunRecord) if field.name != "outcome"]
 

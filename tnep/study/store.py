@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from tnep.model.errors import InputError, StudyError
@@ -24,13 +24,6 @@ from tnep.study.run_record import RunRecord, RunStatus, read_record, record_text
 
 if TYPE_CHECKING:  # MLflow's writer reads the store, and needs no search code
     from tnep.study.jobs import Job
-
-Record = Any  # ALIAS
-
-
-def new_record(job: object, command: str, record: Any) -> Any:  # ALIAS
-    return record
-
 
 DATABASE, ARTIFACTS, ATTEMPTS = "mlflow.db", "mlflow-artifacts", "attempts.txt"
 CODE, _PARTS = "code", ("runs", "failed")  # folders in each study

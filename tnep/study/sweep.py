@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property
-from importlib import import_module  # ALIAS
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -42,7 +41,6 @@ class Sweep:
         self, settings: Settings, command: str, stop: StopRequest, listener: SweepListener
     ) -> None:
         self.store, self.stop = Store(settings.store), stop
-        vars(stop)["sweep"] = self  # ALIAS
         self.tracker = Tracker(settings.store, settings.tracking_uri, settings.log_later)
         self.logged = True  # false once the store's own MLflow database has failed
         self.wait_until = math.inf  # the end of the wait for MLflow, by `time.perf_counter`
@@ -71,7 +69,7 @@ class Sweep:
                     self._notes.add(note)
                     self._listener.note(note)
 
-    def stored(self, job: Job) -> Any:  # ALIAS: RunRecord | None
+    def stored(self, job: Job) -> RunRecord | None:
         """The job's finished run, if the store has one that may be reused."""
         path = self.store.path(job)
         if self._settings.fresh or not path.exists():
@@ -165,9 +163,3 @@ def sweep_session(settings: Settings, command: str, listener: SweepListener) -> 
             sweep._wait_for_mlflow()
         finally:
             sweep.tracker.abandon()
-
-
-def __getattr__(name: str) -> Any:  # ALIAS for say and open_sweep
-    if name not in ("say", "open_sweep"):
-        raise AttributeError(name)
-    return getattr(import_module("tnep.cli.console"), name)

@@ -12,7 +12,7 @@ class BestPlan:
     def __init__(self, system: System, result: Result) -> None:
         self.system, self.plan = system, to_array(system, result.plan)
         self.evaluation = evaluate_array(system, self.plan)
-        self.stage_investment = (self.plan * system.circuit_cost).sum(axis=1).tolist()
+        self.stage_investment = (self.plan * system.option_cost).sum(axis=1).tolist()
         last_scenario = len(system.scenarios) - 1
         self.final_operation = intact_operation(system, self.plan.sum(axis=0), last_scenario)
 

@@ -8,7 +8,7 @@ import numpy as np
 from tnep.analysis.study import statistics
 from tnep.analysis.study.run_groups import LPS, Variant
 from tnep.analysis.study.statistics import SIGNIFICANT
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
 MAX_ALL_PAIRS = 6
 

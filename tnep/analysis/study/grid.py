@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 
 from tnep.analysis.study.names import variant_labels
 from tnep.analysis.study.run_groups import LPS, SECONDS, EffortMeasure, RunGroup, Variant
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ from tnep.analysis.study import statistics
 from tnep.analysis.study.names import differences, variant_labels
 from tnep.analysis.study.targets import Origin, Target, Targets, best_known
 from tnep.io.load import load_configured
+from tnep.model.arrays import Floats
 from tnep.model.errors import InputError
 from tnep.model.result import Improvement, Result, reaches
-from tnep.model.system import Floats, System
+from tnep.model.system import System
 from tnep.study.run_record import Miss, RunRecord
 from tnep.study.store import Store
 

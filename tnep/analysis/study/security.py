@@ -3,7 +3,8 @@
 import math
 from enum import Enum, auto
 
-from tnep.model.system import Ints, System
+from tnep.model.arrays import Ints
+from tnep.model.system import System
 from tnep.operation.evaluation import evaluate_array
 from tnep.search.solve import solve
 

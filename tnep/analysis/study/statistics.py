@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from tnep.model.system import Floats
+from tnep.model.arrays import Floats
 
 RESAMPLES = 4000
 MAX_PICKS = 1_000_000  # resampled runs in memory at a time

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from tnep.analysis.study.paper.published import EGA, STATIC, SYSTEMS, bundled, printed_plan
 from tnep.analysis.study.paper.runs import Runs, lps_after_start, static_shedding
 from tnep.analysis.study.run_groups import Variant
+from tnep.model.arrays import Ints
 from tnep.model.plan import money, to_array, to_rows
-from tnep.model.system import Ints, System
+from tnep.model.system import System
 from tnep.report.document import NONE, Block, Heading, Paragraph, Table, count
 from tnep.report.study.wording import circuits_text, to_best_cells
 

@@ -6,10 +6,10 @@ from tnep.analysis.study import statistics
 from tnep.analysis.study.grid import Grid, largest_grid
 from tnep.analysis.study.run_groups import LPS, SECONDS, RunGroup, Variant
 from tnep.analysis.study.statistics import SIGNIFICANT
+from tnep.model.arrays import Floats
 from tnep.model.plan import money
-from tnep.model.system import Floats
 from tnep.report.document import Block, Heading, Paragraph, Picture, Table, count, seconds
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.study import charts
 from tnep.report.study.cautions import few_runs
 from tnep.report.study.wording import p_text, target_name
@@ -17,10 +17,10 @@ from tnep.report.study.wording import p_text, target_name
 FEW_SYSTEMS = 10  # below this the chi-squared distribution is only a rough guide
 
 
-def across_systems(groups: list[RunGroup], look: Look) -> Iterator[Block]:
+def across_systems(groups: list[RunGroup], style: FigureStyle) -> Iterator[Block]:
     if (grid := largest_grid(groups)) is None:
         return
-    ranks, labels = grid.ranks(), [look.label(label) for label in grid.labels]
+    ranks, labels = grid.ranks(), [style.label(label) for label in grid.labels]
     yield Heading("Across systems")
     yield from few_runs([variant for row in grid.cells for variant in row], "ranks and p-values")
     yield _table(grid, ranks, labels)
@@ -31,7 +31,7 @@ def across_systems(groups: list[RunGroup], look: Look) -> Iterator[Block]:
         "any algorithm took with that seed. An algorithm with fewer runs repeats them."
     )
     if any(variant.successes for row in grid.cells for variant in row):
-        yield Picture("profile", caption, charts.profile(grid.ratios(), grid.effort, look))
+        yield Picture("profile", caption, charts.profile(grid.ratios(), grid.effort, style))
 
 
 def _target(group: RunGroup) -> str:

@@ -1,13 +1,14 @@
 """Puts a report's sections in order, and writes it as a folder of files."""
 
 from collections.abc import Iterator
+from enum import Enum
 from pathlib import Path
 
 from tnep.analysis.study.paper.factorial import factorial_cells
 from tnep.analysis.study.run_groups import RunGroup
 from tnep.io.plans import csv_text, plan_csv
 from tnep.report.document import Block, Paragraph
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.paper.audit import audit
 from tnep.report.render import render
 from tnep.report.study.across_systems import across_systems
@@ -16,24 +17,25 @@ from tnep.report.study.frames import COLUMNS, run_rows
 from tnep.report.study.provenance import provenance
 from tnep.report.study.sections import group_section
 
-REPRODUCTION = "Reproduction of Gallego et al. (2012)"
+
+class Purpose(Enum):
+    """Every purpose but the first adds the comparison with the paper."""
+
+    STUDY, STUDY_AND_PAPER, REPRODUCTION, QUICK_REPRODUCTION = range(4)
 
 
 def write_report(
     out: Path,
+    purpose: Purpose,
     groups: list[RunGroup],
     warnings: list[str],
     command: str,
-    look: Look,
-    *,
-    paper: bool = False,
-    is_reproduction: bool = False,
-    quick: bool = False,
+    style: FigureStyle,
 ) -> None:
-    """With `paper`, the report opens with the comparison with the paper."""
-    look = with_outdated_marked(look, groups)
-    title = REPRODUCTION if is_reproduction else "Expansion planning study"
-    if quick:
+    style, paper = with_outdated_marked(style, groups), purpose is not Purpose.STUDY
+    reproduces = purpose in (Purpose.REPRODUCTION, Purpose.QUICK_REPRODUCTION)
+    title = "Reproduction of Gallego et al. (2012)" if reproduces else "Expansion planning study"
+    if purpose is Purpose.QUICK_REPRODUCTION:
         title += ": quick run"
         warning = "This quick run has too few seeds to judge the paper by. Do not quote it."
         warnings = [warning, *warnings]
@@ -45,10 +47,10 @@ def write_report(
     def blocks() -> Iterator[Block]:
         yield from (Paragraph(warning, warning=True) for warning in warnings)
         yield from audit(groups) if paper else ()
-        yield from across_systems(shown, look)
+        yield from across_systems(shown, style)
         for group in shown:
-            yield from group_section(group, groups, look)
-        yield from provenance(groups, command, is_self_contained=is_reproduction)
+            yield from group_section(group, groups, style)
+        yield from provenance(groups, command, is_self_contained=reproduces)
 
-    with look.applied():
+    with style.applied():
         render(out, title, blocks(), files)

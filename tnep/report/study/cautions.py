@@ -8,7 +8,7 @@ from tnep.analysis.study.targets import Origin, Targets
 from tnep.model.plan import money
 from tnep.model.result import reaches
 from tnep.report.document import Paragraph
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.study.wording import target_name
 
 ENOUGH_RUNS = 10
@@ -62,9 +62,9 @@ def outdated_code(groups: list[RunGroup]) -> Iterator[str]:
         )
 
 
-def with_outdated_marked(look: Look, groups: list[RunGroup]) -> Look:
-    marked = {v.label: f"{look.label(v.label)} (older code)" for v in _outdated(groups)}
-    return replace(look, labels={**look.labels, **marked})
+def with_outdated_marked(style: FigureStyle, groups: list[RunGroup]) -> FigureStyle:
+    marked = {v.label: f"{style.label(v.label)} (older code)" for v in _outdated(groups)}
+    return replace(style, labels={**style.labels, **marked})
 
 
 def unused_input(groups: list[RunGroup]) -> Iterator[str]:

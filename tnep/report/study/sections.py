@@ -15,7 +15,7 @@ from tnep.model.system import System
 from tnep.operation.diagnosis import condition_name
 from tnep.report.diagram import one_line
 from tnep.report.document import NONE, Block, Heading, Paragraph, Picture, Table, count, seconds
-from tnep.report.look import Look
+from tnep.report.figure_style import FigureStyle
 from tnep.report.security import premium
 from tnep.report.study import charts, wording
 from tnep.report.study.cautions import few_runs
@@ -28,16 +28,16 @@ MEASURES = np.min, np.mean, np.median, np.max
 UNSEEDED = ("milp", "exact", "vgs")  # one run of these is enough
 
 
-def group_section(group: RunGroup, others: list[RunGroup], look: Look) -> Iterator[Block]:
+def group_section(group: RunGroup, others: list[RunGroup], style: FigureStyle) -> Iterator[Block]:
     yield Heading(group.title)
     yield from _introduction(group)
-    yield _costs(group, look)
-    yield _effort(group, look)
-    yield from _misses(group, look)
-    yield tests_table(group, look)
+    yield _costs(group, style)
+    yield _effort(group, style)
+    yield from _misses(group, style)
+    yield tests_table(group, style)
     if variant := group.best_variant:
-        yield from _pictures(group, look)
-        yield from _best_plan(group, variant.best, look.label(variant.label), others)
+        yield from _pictures(group, style)
+        yield from _best_plan(group, variant.best, style.label(variant.label), others)
 
 
 def _introduction(group: RunGroup) -> Iterator[Block]:
@@ -90,13 +90,13 @@ def _success_cells(group: RunGroup, variant: Variant) -> list[str]:
     return [str(variant.successes), share]
 
 
-def _costs(group: RunGroup, look: Look) -> Table:
+def _costs(group: RunGroup, style: FigureStyle) -> Table:
     bound, rows = group.bound, []
     for variant in group.variants:
         costs = variant.costs[np.isfinite(variant.costs)]
         runs = runs_text(len(variant.runs), variant.misses)
         summary = [money(float(measure(costs))) if len(costs) else NONE for measure in MEASURES]
-        rows.append([look.label(variant.label), runs, *summary, *_success_cells(group, variant)])
+        rows.append([style.label(variant.label), runs, *summary, *_success_cells(group, variant)])
         if bound is not None:
             rows[-1].append(f"{relative_gap(costs.min(), bound):.2%}" if len(costs) else NONE)
     header = ["Algorithm", "Runs", "Best", "Mean", "Median", "Worst"]
@@ -109,7 +109,7 @@ def _costs(group: RunGroup, look: Look) -> Table:
     return Table(f"{group.slug}-cost", caption, header, rows)
 
 
-def _effort(group: RunGroup, look: Look) -> Table:
+def _effort(group: RunGroup, style: FigureStyle) -> Table:
     rows = []
     for variant in group.variants:
         (lps_to_best, seconds_to_best), lps = wording.to_best_cells(variant), [NONE] * 3
@@ -117,7 +117,7 @@ def _effort(group: RunGroup, look: Look) -> Table:
             expected = count(variant.expected(LPS)) if group.can_judge_success else NONE
             lps = [lps_to_best, count(variant.mean_in_all(LPS)), expected]
         seconds_in_all = seconds(variant.mean_in_all(SECONDS)) if variant.results else NONE
-        rows.append([look.label(variant.label), *lps, seconds_to_best, seconds_in_all])
+        rows.append([style.label(variant.label), *lps, seconds_to_best, seconds_in_all])
     header = ["Algorithm", "LPs to best", "LPs in all", "Expected LPs to target"]
     header += ["Seconds to best", "Seconds in all"]
     caption = f"{group.title}. Effort, as means over the runs."
@@ -125,12 +125,12 @@ def _effort(group: RunGroup, look: Look) -> Table:
     return Table(f"{group.slug}-effort", caption, header, rows)
 
 
-def _misses(group: RunGroup, look: Look) -> Iterator[Block]:
+def _misses(group: RunGroup, style: FigureStyle) -> Iterator[Block]:
     rows = []
     for variant in group.variants:
         for run in (run for run in variant.runs if run.miss):
             cause = (run.result.diagnosis if run.result else run.error) or NONE
-            rows.append([look.label(variant.label), str(run.seed), miss_text(run.miss), cause])
+            rows.append([style.label(variant.label), str(run.seed), miss_text(run.miss), cause])
     if rows:
         caption = f"{group.title}. Runs that failed, were interrupted or found no plan."
         if len(rows) > MAX_MISSES_LISTED:
@@ -139,10 +139,10 @@ def _misses(group: RunGroup, look: Look) -> Iterator[Block]:
         yield Table(f"{group.slug}-troubles", caption, header, rows[:MAX_MISSES_LISTED], 4)
 
 
-def tests_table(group: RunGroup, look: Look) -> Table | Paragraph:
+def tests_table(group: RunGroup, style: FigureStyle) -> Table | Paragraph:
     tests, rows = rank_tests(group.variants), []
     for first, second in pairs(group.variants):
-        row = [look.label(first.label), look.label(second.label)]
+        row = [style.label(first.label), style.label(second.label)]
         for measure in ("cost", "lps"):
             test = tests.get((first.label, second.label, measure))
             row += [wording.p_text(test.p), f"{test.effect:.2f}"] if test else [NONE] * 2
@@ -157,18 +157,20 @@ def tests_table(group: RunGroup, look: Look) -> Table | Paragraph:
     return Table(f"{group.slug}-tests", caption, header, rows, 2)
 
 
-def _pictures(group: RunGroup, look: Look) -> Iterator[Block]:
+def _pictures(group: RunGroup, style: FigureStyle) -> Iterator[Block]:
     if len(group.variants) > MAX_PLOTTED:
         yield Paragraph(f"The figures show the first {MAX_PLOTTED} algorithms of the tables.")
     for effort, suffix in ((LPS, ""), (SECONDS, "-seconds")):
-        yield from _curves(group, effort, suffix, look)
+        yield from _curves(group, effort, suffix, style)
     if any(len(variant.runs) > 1 for variant in group.variants):
-        figure = charts.costs(group.variants[:MAX_PLOTTED], look)
+        figure = charts.costs(group.variants[:MAX_PLOTTED], style)
         caption = f"{subject(group)} Final costs, with one dot for each run."
         yield Picture(f"{group.slug}-costs", caption, figure)
 
 
-def _curves(group: RunGroup, effort: EffortMeasure, suffix: str, look: Look) -> Iterator[Block]:
+def _curves(
+    group: RunGroup, effort: EffortMeasure, suffix: str, style: FigureStyle
+) -> Iterator[Block]:
     """A single run has no share of successes, and a curve only if it improved on a plan."""
     variants = group.measured_in(effort)[:MAX_PLOTTED]
     repeated = [variant for variant in variants if len(variant.runs) > 1]
@@ -179,13 +181,13 @@ def _curves(group: RunGroup, effort: EffortMeasure, suffix: str, look: Look) -> 
         line = f"the target, {target_text(target)}" if target else "its final cost"
         caption = f"{subject(group)} Convergence in {effort.name}: {shown}. "
         caption += f"The thin line is {line}."
-        figure = charts.convergence(variants, effort, look)
+        figure = charts.convergence(variants, effort, style)
         yield Picture(f"{group.slug}-convergence{suffix}", caption, figure)
     if any(variant.successes for variant in repeated):  # or every curve would be flat
         caption = f"{subject(group)} The share of runs that have reached the target, against "
         caption += f"{effort.name}. {target_sentence(group)}"
         caption += " Algorithms with a single run are left out." * (repeated != variants)
-        figure = charts.success(repeated, effort, look)
+        figure = charts.success(repeated, effort, style)
         yield Picture(f"{group.slug}-success{suffix}", caption, figure)
 
 
@@ -200,7 +202,7 @@ def _best_plan(group: RunGroup, result: Result, algo: str, rest: list[RunGroup])
         yield Paragraph("The system's data are not in this store, so there is no diagram.", True)
         return
     best = BestPlan(system, result)
-    has_conditions = system.is_secured or len(system.scenarios) > len(system.stages)
+    has_conditions = system.has_contingencies or len(system.scenarios) > len(system.stages)
     rows = [
         [str(label), circuits_text(result.plan, label)]
         + [condition_name(system, stage, best.evaluation.worst[stage])] * has_conditions
@@ -213,7 +215,7 @@ def _best_plan(group: RunGroup, result: Result, algo: str, rest: list[RunGroup])
     if result.stage_costs:
         caption = f"{subject(group)} The best plan's present costs, and its energy in a year."
         yield Table(f"{group.slug}-operation", caption, COST_HEADER, cost_rows(result.stage_costs))
-    if system.is_secured:
+    if system.has_contingencies:
         yield Paragraph(premium(result.cost, *best.base_cost(rest)))
     yield network_picture(group, best)
 

@@ -4,7 +4,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from tnep.model.system import Corridors, System
+from tnep.model.assets import Corridors
+from tnep.model.system import System
 
 
 def perturbed(system: System, copy: int) -> System:

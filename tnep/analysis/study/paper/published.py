@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tnep.io.load import load_system
+from tnep.model.arrays import Ints
 from tnep.model.defaults import read_config
 from tnep.model.plan import to_array
-from tnep.model.system import Ints, System
+from tnep.model.system import System
 
 STATIC, MULTISTAGE = "colombia93", "colombia93_multistage"
 SYSTEMS = ("brazil46", STATIC, MULTISTAGE)

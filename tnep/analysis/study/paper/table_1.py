@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep.analysis.study.paper import published
 from tnep.analysis.study.paper.published import MULTISTAGE, PRINTED_COST, PRINTED_MW, bundled
-from tnep.model.system import Ints
+from tnep.model.arrays import Ints
 from tnep.operation.evaluation import shedding_by_stage
 
 UNROUNDED_WEIGHTS = 0.9 ** np.array([0, 3, 7])  # a discount of 10% a year, over these years
@@ -17,7 +17,7 @@ class Proposal:
 
     def __init__(self, name: str, plan: Ints) -> None:
         self.name, self.plan, self.system = name, plan, bundled(MULTISTAGE)
-        self.stage_cost = (plan * self.system.circuit_cost).sum(axis=1)
+        self.stage_cost = (plan * self.system.option_cost).sum(axis=1)
         self.cost = float(self.stage_cost.sum())
         self.shed_mw = shedding_by_stage(self.system, plan)
 
@@ -34,7 +34,7 @@ class PrintedProposal(Proposal):
 
     def omitted_circuits(self) -> Iterator[tuple[int, int, Proposal]]:
         """Each stage and corridor where one more circuit gives a feasible plan at that cost."""
-        matches = abs(self.cost + self.system.circuit_cost - self.printed.cost) <= PRINTED_COST
+        matches = abs(self.cost + self.system.option_cost - self.printed.cost) <= PRINTED_COST
         for stage, corridor in np.argwhere(matches):
             plan = self.plan.copy()
             plan[stage, corridor] += 1

@@ -1,3 +1,0 @@
-from tnep.report.figure_style import FigureStyle
-
-Look = FigureStyle  # ALIAS
