@@ -16,7 +16,7 @@ from tnep.search.auxiliary_search import pruned
 
 # The seconds that work which cannot be cut short takes on an ordinary machine.
 START_UP, MIN_FOR_AC = 1.5, 1.5  # the AC check spends most of them on importing pandapower
-WRITING, PER_CORRIDOR, PER_CORRIDOR_AND_STAGE, PER_OUTAGE_ROW = 0.5, 4e-5, 1e-5, 7e-5
+WRITING, PER_CORRIDOR, PER_CORRIDOR_AND_STAGE, PER_OUTAGE_ROW = 0.5, 4e-5, 1e-5, 8e-5
 # The shares of `--seconds` that are granted even if that work, or the search, takes longer.
 MIN_WORK_SHARE, MIN_ANALYSIS_SHARE = 1 / 3, 0.05
 SECONDS_AFTER_INTERRUPT = 5.0  # for the analysis
