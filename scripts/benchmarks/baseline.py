@@ -59,7 +59,7 @@ class WarmHighs:
         )
         self.flows = np.arange(count, 3 * count, dtype=np.int32)
         self.shed = np.arange(3 * count, 3 * count + len(loads), dtype=np.int32)
-        cost = np.isin(np.arange(matrix.shape[1]), self.shed) * 1.0
+        cost = np.isin(np.arange(matrix.shape[1]), self.shed).astype(float)
         rows = np.r_[demand, -shifted, 0], np.r_[demand, -shifted, np.inf]
         self.highs, self.total_row = new_highs(matrix, cost, columns, rows), buses + count
         self.kind = SHEDDING

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypedDict, cast
 
 from tnep.io.audit.unused_input import unused_in, unused_note
-from tnep.io.layout.cells import as_text
+from tnep.io.cells import as_text
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.tables import read_table
 from tnep.io.readers.files import decode, read_sheets

@@ -10,6 +10,7 @@ from tnep.model.validation import STRICT
 Factor = Annotated[float, Field(ge=0, le=1e6)]
 Year = Annotated[float, Field(ge=0, le=9999)]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True, strict=False)]
+DUPLICATES = 2  # the circuits that system.candidates=duplicate may add to a line
 PER_STAGE = Field(min_length=1, max_length=MAX_STAGES)
 
 

@@ -5,13 +5,11 @@ from pathlib import Path
 from tnep.io.columns import SYSTEM_TABLES
 from tnep.io.plans import csv_text
 from tnep.io.readers.files import WORKBOOK_SUFFIXES
-from tnep.io.readers.folder import GUIDE
+from tnep.io.readers.folder import GUIDE, GUIDE_HEADER
 from tnep.io.schema import Schema
-from tnep.io.source import Sheet
 from tnep.io.workbook import Worksheet, write_workbook
 from tnep.model.errors import InputError
 
-_GUIDE_HEADER = ["sheet", "column", "meaning", "required"]
 _UNIT_NAMES = {"mw": "MW", "pu": "p.u.", "deg": "degrees"}
 EXAMPLE: dict[str, list[list[object]]] = {
     "buses": [
@@ -46,10 +44,6 @@ def column_guide(schema: Schema) -> str:
     return "\n".join(lines)
 
 
-def is_guide(sheet: Sheet) -> bool:
-    return bool(sheet.rows) and sheet.rows[0][1] == _GUIDE_HEADER
-
-
 def write_template(path: Path) -> None:
     """Write a folder of CSV tables or, if `path` ends in .xlsx, a workbook."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
@@ -67,7 +61,7 @@ def write_template(path: Path) -> None:
 
 
 def _write_workbook(path: Path) -> None:
-    guide: list[list[object]] = [list(_GUIDE_HEADER)]
+    guide: list[list[object]] = [list(GUIDE_HEADER)]
     for schema in SYSTEM_TABLES:
         guide += [
             [schema.name, c.name, c.meaning, "yes" if c.required else "no"] for c in schema.columns

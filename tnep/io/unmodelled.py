@@ -12,9 +12,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from tnep.io.cells import is_no, is_yes, number_in, says_something, year_in
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS, STAGES
-from tnep.io.layout.cells import is_no, is_yes, number_in, says_something, year_in
-from tnep.io.layout.descriptions import IDENTIFIER, KIND, PLACE, REMARK
+from tnep.io.descriptions import IDENTIFIER, KIND, PLACE, REMARK
 from tnep.io.schema import Schema
 from tnep.io.source import Cell
 from tnep.io.units import looks_like_price, mentions

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from tnep.io.audit.unmodelled_input import state_of
-from tnep.io.layout.cells import looks_numeric
+from tnep.io.cells import looks_numeric
 from tnep.io.layout.tables import Table
 from tnep.io.source import Sheet, UnusedInput
 from tnep.io.units import POWER, REACTANCE, mentions

@@ -7,9 +7,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from tnep.io import descriptions
+from tnep.io.cells import looks_numeric, year_in
 from tnep.io.columns import CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.layout import descriptions
-from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.tables import Row, Table
 from tnep.io.source import Cell, UnusedInput, name_key
 from tnep.io.units import mentions, words

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
+from tnep.io import descriptions
+from tnep.io.cells import looks_numeric, says_something, year_in
 from tnep.io.columns import CORRIDORS
-from tnep.io.layout import descriptions
-from tnep.io.layout.cells import looks_numeric, says_something, year_in
 from tnep.io.schema import Schema
 from tnep.io.source import Cell, name_key
 from tnep.io.units import mentions, words

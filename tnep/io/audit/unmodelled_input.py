@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from tnep.io.audit.recognition import Sign, State, entries_of, sign_in
+from tnep.io.cells import looks_numeric, year_in
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, STAGES
-from tnep.io.layout.cells import looks_numeric, year_in
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import setting_text
 from tnep.io.layout.tables import Row, Table

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from tnep.io.audit import ineffective_settings, unmodelled_input
 from tnep.io.audit.captions import in_captions
 from tnep.io.audit.duplicate_rows import duplicate_rows
+from tnep.io.cells import looks_numeric
 from tnep.io.columns import CORRIDORS
-from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import setting_text
 from tnep.io.layout.roles import NAMED

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from tnep.io.builder.buses import Buses, is_on
+from tnep.io.cells import DASHES, NumberReader, read_label
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LOADS
-from tnep.io.layout.cells import DASHES, NumberReader, read_label
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row, Table
 from tnep.io.limits import NO_LIMIT_MW

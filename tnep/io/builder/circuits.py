@@ -3,14 +3,14 @@
 import math
 
 from tnep.io.builder.buses import Buses
-from tnep.io.layout.cells import CANDIDATE, DASHES, EXISTING
+from tnep.io.cells import CANDIDATE, DASHES, EXISTING
 from tnep.io.layout.headers import setting_text
 from tnep.io.layout.tables import Row, Table
+from tnep.io.settings import DUPLICATES
 from tnep.io.source import Source
 from tnep.io.units import LENGTH, money_ratio, plain, read_price
 from tnep.model.errors import InputError
 
-DUPLICATES = 2
 # What a row out of service keeps, so that its values can neither matter nor be errors.
 _NEUTRAL = {"reactance_pu": 1.0, "tap": 1.0, "capacity_mw": math.inf, "shift_deg": 0.0}
 _NEUTRAL |= {"angle_min_deg": -math.inf, "angle_max_deg": math.inf, "existing": 0, "max_new": 0}

@@ -2,7 +2,7 @@
 
 import re
 
-from tnep.io.layout.cells import looks_numeric, number_in
+from tnep.io.cells import looks_numeric, number_in
 from tnep.io.schema import Column
 from tnep.io.source import Cell
 from tnep.io.units import currency, plain

@@ -1,8 +1,8 @@
 """Reads a sheet in the form of MATPOWER's gencost, which has a row for each generator."""
 
+from tnep.io.cells import NumberReader, looks_numeric
 from tnep.io.columns import GENERATORS
 from tnep.io.gencost import FIRST_TERM, curve_of
-from tnep.io.layout.cells import NumberReader, looks_numeric
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Table
 from tnep.io.source import AC_DATA, Cell, CostCurve, Sheet, Source

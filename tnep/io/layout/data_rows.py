@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from tnep.io.cells import DASHES, looks_numeric
 from tnep.io.columns import TOTALS
-from tnep.io.layout.cells import DASHES, looks_numeric
 from tnep.io.layout.headers import Header
 from tnep.io.source import Cell
 from tnep.io.units import plain

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+from tnep.io.cells import DASHES, looks_numeric, number_in, year_in
 from tnep.io.columns import (
     BUSES,
     CORRIDORS,
@@ -14,7 +15,6 @@ from tnep.io.columns import (
     STAGE_LIMITS,
     STAGES,
 )
-from tnep.io.layout.cells import DASHES, looks_numeric, number_in, year_in
 from tnep.io.layout.headers import LONGEST_HEADER, WHOLE_ROW, Header, Match
 from tnep.io.layout.roles import (
     GUESSED,

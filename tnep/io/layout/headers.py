@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from tnep.io.layout.cells import looks_numeric, shown, year_in
+from tnep.io.cells import looks_numeric, shown, year_in
 from tnep.io.layout.roles import ROLES
 from tnep.io.schema import Column, Schema
 from tnep.io.source import Cell, Sheet

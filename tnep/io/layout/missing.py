@@ -1,7 +1,7 @@
 """Words the errors for tables that lack a column or are not found, with their remedies."""
 
+from tnep.io.cells import looks_numeric
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.layout.cells import looks_numeric
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, setting_text
 from tnep.io.layout.roles import GUESSED, NAMED, STATED, names_candidates

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from tnep.io.cells import DASHES, NumberReader, looks_numeric, read_plain_numbers
 from tnep.io.columns import BUSES, GENERATORS, LOADS, SCENARIOS, TOTALS
-from tnep.io.layout.cells import DASHES, NumberReader, looks_numeric, read_plain_numbers
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import Header, Match
 from tnep.io.layout.roles import GUESSED, NAMED

@@ -6,9 +6,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from tnep.io.columns import CORRIDORS
-from tnep.io.layout.amounts import without_units
-from tnep.io.layout.cells import (
+from tnep.io.cells import (
     CANDIDATE,
     DASHES,
     NumberReader,
@@ -17,6 +15,8 @@ from tnep.io.layout.cells import (
     read_status,
     read_text,
 )
+from tnep.io.columns import CORRIDORS
+from tnep.io.layout.amounts import without_units
 from tnep.io.layout.data_rows import data_rows
 from tnep.io.layout.headers import Header, Match, setting_text
 from tnep.io.layout.totals import without_totals

@@ -3,8 +3,8 @@
 import math
 from itertools import accumulate
 
+from tnep.io.cells import looks_numeric, number_in
 from tnep.io.columns import BUSES, CORRIDORS, TOTALS
-from tnep.io.layout.cells import looks_numeric, number_in
 from tnep.io.layout.headers import Header
 from tnep.io.source import Cell
 from tnep.io.units import POWER, mentions, plain

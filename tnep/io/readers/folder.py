@@ -10,6 +10,7 @@ from tnep.io.unmodelled import named_in
 from tnep.model.errors import InputError
 
 GUIDE = "README.md"  # as `tnep init` writes it
+GUIDE_HEADER = ["sheet", "column", "meaning", "required"]  # of that guide in a workbook
 _OTHER_TABLES = (".xls", ".xlsb", ".ods", ".parquet", ".dat")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tnep.io.readers.files import TABLE_SUFFIXES, read_sheets
-from tnep.io.readers.folder import entries, read_folder
+from tnep.io.readers.folder import GUIDE_HEADER, entries, read_folder
 from tnep.io.readers.frames import frame_sheet
 from tnep.io.readers.matpower.reader import CASE_SUFFIXES, read_matpower
 from tnep.io.readers.pandapower.reader import read_pandapower
@@ -13,7 +13,6 @@ from tnep.io.readers.psse.reader import PSSE_SUFFIXES, read_psse
 from tnep.io.readers.pypsa.reader import is_pypsa_folder, is_pypsa_workbook, read_pypsa
 from tnep.io.readers.zip_file import read_zip
 from tnep.io.source import Source
-from tnep.io.template import is_guide
 from tnep.model.errors import InputError
 
 _READERS = {
@@ -38,7 +37,7 @@ def read_path(source: Source, path: Path) -> None:
     elif {"bus", "parameters", "dtypes"} <= {sheet.name for sheet in sheets}:
         read_pandapower(source, path)
     else:
-        source.sheets += [sheet for sheet in sheets if not is_guide(sheet)]
+        source.sheets += [s for s in sheets if not (s.rows and s.rows[0][1] == GUIDE_HEADER)]
 
 
 def _read_folder(source: Source, folder: Path) -> None:
