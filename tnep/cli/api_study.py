@@ -46,7 +46,7 @@ def run_study(
     """
     if enclosing_runs():
         raise InputError("an algorithm cannot start a study, whose LPs it could not count")
-    config = read_config(CONF / "config.yaml")
+    config: dict[str, Any] = read_config(CONF / "config.yaml")
     settings = read_settings(
         {"system": {}, "algo": {}, "seed": 0, "study": study, "store": store, "fresh": fresh}
         | {"ray": config["ray"] | dict(ray or {}), "mlflow": config["mlflow"] | dict(mlflow or {})}

@@ -83,7 +83,7 @@ def _register() -> None:
     store.store("actors", {"_target_": f"{plugins}.ActorLauncher"}, "hydra/launcher")
     sweeper = {"_target_": f"{plugins}.GridSweeper", "max_batch_size": None, "params": None}
     store.store("grid", sweeper, "hydra/sweeper")
-    config = read_config(CONF / f"{BUNDLED}.yaml")
+    config: dict[str, Any] = read_config(CONF / f"{BUNDLED}.yaml")
     config["defaults"] = [{"system": "file"} if "system" in d else d for d in config["defaults"]]
     store.store(OWN_NETWORK, config)
     for path in EXPERIMENTS.rglob("*.yaml"):

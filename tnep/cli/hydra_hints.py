@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from difflib import get_close_matches
+from typing import Any
 
 from hydra._internal.utils import get_args_parser
 from hydra.errors import MissingConfigException
@@ -22,7 +23,7 @@ def _parameters(group: str) -> set[str]:
 
 
 def _keys() -> list[str]:
-    config = read_config(CONF / "config.yaml")
+    config: dict[str, Any] = read_config(CONF / "config.yaml")
     keys = [*_GROUPS, "experiment", "seed", "study", "store", "fresh"]
     keys += [f"{section}.{key}" for section in ("ray", "mlflow") for key in config[section]]
     return keys + [f"{group}.{key}" for group in _GROUPS for key in sorted(_parameters(group))]

@@ -25,8 +25,8 @@ def section_6(runs: Runs) -> Iterator[Block]:
     header += ["Expected LPs", "Expected seconds"]
     caption = (
         "The paper's comparison, in million US$, with our other algorithms added. LPs and seconds "
-        "to best are means to each run's own best plan. The expected ones are to EGA's printed "
-        "cost, with the runs that miss it charged in full; the LPs have a 95% bootstrap interval."
+        "to best are means to each run's best plan. The expected figures are to EGA's printed "
+        "cost, and include the runs that miss it. The LPs have a 95% bootstrap interval."
     )
     yield from few_runs([variant for (name, _), variant in runs.items() if name != "brazil46"])
     yield Table("paper-section-6", caption, header, rows, 2)
