@@ -24,9 +24,6 @@ class FailedCondition(NamedTuple):
     condition: int
 
 
-Failure = FailedCondition  # ALIAS
-
-
 def worst_operation(evaluator: Evaluator, plan: Ints, stage: int) -> Operation:
     """Operate a stage's worst condition. The plan need not keep the stage limits."""
     return operate(evaluator, SHEDDING, worst_condition(evaluator, plan, stage, exact=True)[1])
