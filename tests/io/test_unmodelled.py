@@ -6,7 +6,7 @@ import pytest
 from one_line import TABLES, least_cost, refusal, write
 
 import tnep
-from tnep.cli.inputs import read_options
+from tnep.cli.inputs import parse_settings
 
 ROWS = {
     "buses": ("bus,demand_mw", "1,0", "2,150"),
@@ -24,7 +24,7 @@ def with_column(folder, table, header, cells):
 
 
 def way_out(message):
-    return read_options(shlex.split(message.splitlines()[0].rpartition("without it: ")[2]))
+    return parse_settings(shlex.split(message.splitlines()[0].rpartition("without it: ")[2]))
 
 
 CHANGES = """

@@ -95,6 +95,3 @@ def parse_settings(settings: list[str]) -> dict[str, object]:
         else:
             values[name.replace("-", "_")] = value
     return values
-
-
-read_options = parse_settings  # ALIAS
