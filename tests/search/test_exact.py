@@ -108,8 +108,10 @@ def searched(system, function, stop=None, **params):
     return search
 
 
-@pytest.mark.parametrize("milp_every", [50, pytest.param(1, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("batch", range(3))
+@pytest.mark.parametrize(
+    ("batch", "milp_every"),
+    [(0, 50), *(pytest.param(batch, 1, marks=pytest.mark.slow) for batch in range(3))],
+)
 def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch, milp_every):
     """One system in `milp_every` also goes to `milp`, which takes far longer."""
     rng, with_choices = np.random.default_rng([16, batch]), 0
@@ -255,8 +257,10 @@ def test_a_cut_that_the_starting_plan_breaks_withholds_the_proof(monkeypatch):
 
 
 def test_a_master_that_would_be_too_large_is_left_to_the_milp(monkeypatch):
+    system = tnep.load_system("garver6", security="n-1", outages=[11])
+    by_tree = tnep.solve(system, "exact")
     monkeypatch.setattr(exact, "MAX_MASTER_CELLS", 1)
     monkeypatch.delattr(exact, "Tree")
-    result = tnep.solve(tnep.load_system("garver6", security="n-1"), "exact", plans=2)
-    assert (result.cost, result.stopped_by) == (180, "optimal")
+    result = tnep.solve(system, "exact", plans=2)
+    assert (result.cost, result.stopped_by) == (by_tree.cost, "optimal")
     assert "No alternatives" in result.diagnosis

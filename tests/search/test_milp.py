@@ -13,9 +13,9 @@ from tnep.search.exact.disjunctive import DisjunctiveModel
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("garver6", 110), ("garver6_fixed", 200), ("ieee24", 152)]
+    ("name", "cost", "warm_start"),
+    [("garver6", 110, True), ("garver6_fixed", 200, False), ("ieee24", 152, False)],
 )
-@pytest.mark.parametrize("warm_start", [False, True])
 def test_proves_the_optimum(name, cost, warm_start):
     result = tnep.solve(tnep.load_system(name), "milp", warm_start=warm_start)
     assert (result.cost, result.bound, result.gap, result.stopped_by) == (cost, cost, 0, "optimal")

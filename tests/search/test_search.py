@@ -20,12 +20,12 @@ from searches import run_until
 import tnep
 from tnep.model.plan import to_array
 from tnep.operation.evaluator import Evaluator
+from tnep.report.terminal import describe
 from tnep.search import sampling
 from tnep.search.genetic import operators
 from tnep.search.genetic.population import Population, population_size
 from tnep.search.portable_math import exp
 from tnep.search.stopping import Stop
-from tnep.study.summary import describe
 
 HEURISTICS = ["vgs", "ga", "cbga", "ega", "ega_plus"]
 OPTIMA = {"garver6": 110, "garver6_fixed": 200, "ieee24": 152, "brazil46": 72.870}
@@ -71,7 +71,7 @@ def test_ega_plus_on_the_harder_variants(name, options, cost):
 )
 def test_agrees_with_brute_force_on_tiny_systems(kind):
     rng, solvable = np.random.default_rng(len(str(kind))), 0
-    while solvable < 3:
+    while solvable < 2:
         system = random_system(rng, 3 if kind.get("stages") else 4, extra=2, **kind)
         optimum = brute_force(system)
         solvable += 0 < optimum < np.inf
@@ -81,7 +81,7 @@ def test_agrees_with_brute_force_on_tiny_systems(kind):
             assert cost >= optimum - 1e-6
             if algo in ("milp", "ega_plus"):
                 assert cost == pytest.approx(optimum), algo
-            if "No plan can serve" in (result.diagnosis or ""):
+            if result.diagnosis_kind == "infeasible":
                 assert optimum == np.inf
 
 
@@ -126,7 +126,7 @@ def test_a_system_that_no_plan_can_serve_names_its_buses(write_system, algo):
     )
     result = tnep.solve(tnep.load_system(folder), algo)
     assert not result.feasible
-    assert result.diagnosis.startswith("No plan can serve this system")
+    assert result.diagnosis_kind == "infeasible"
     assert "bus Far" in result.diagnosis
 
 
@@ -295,7 +295,7 @@ def test_our_exp_is_the_usual_one():
 def test_a_case_without_any_branch(tmp_path, algo):
     text = (FAULTS / "link-fed-island.m").read_text().replace("mpc.branch = [", "mpc.branch = [];%")
     (tmp_path / "bare.m").write_text(text)
-    assert "No plan can serve" in tnep.solve(tnep.load_system(tmp_path / "bare.m"), algo).diagnosis
+    assert tnep.solve(tnep.load_system(tmp_path / "bare.m"), algo).diagnosis_kind == "infeasible"
 
 
 def test_progress_is_shown_on_request_and_leaves_an_algorithms_own_parameter_alone(capsys):

@@ -46,10 +46,10 @@ def test_a_plan_that_there_was_no_time_to_cost_is_no_answer(write_system):
 @pytest.mark.parametrize("stopped_by", ["max_seconds", "stall"])
 def test_a_diagnosis_has_no_time_of_its_own(stopped_by):
     run = Evaluator(tnep.load_system("garver6", demand_scale=9, generation_scale=9), max_seconds=60)
-    assert diagnosis.diagnose(run, stopped_by).text.startswith("No plan can serve")
+    assert diagnosis.diagnose(run, stopped_by).kind == "infeasible"
     spend_the_time(run)
     late = diagnosis.diagnose(run, stopped_by)
-    assert late.shed_mw == (math.inf,) and not late.text.startswith("No plan can serve")
+    assert late.shed_mw == (math.inf,) and late.kind == "no_plan_found"
 
 
 def test_the_clock_is_heard_between_the_outages_of_one_lp():

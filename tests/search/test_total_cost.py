@@ -88,7 +88,10 @@ def test_ega_plus_reaches_each_optimum_in_20_of_20_runs(options, cost):
     assert costs == pytest.approx([cost] * 20, abs=1e-5)
 
 
-@pytest.mark.parametrize(("options", "cost"), [*OPTIMA[:3], OPTIMA[4], OPTIMA[6]])
+@pytest.mark.parametrize(
+    ("options", "cost"),
+    [pytest.param(*row, marks=[pytest.mark.slow] * ("security" in row[0])) for row in OPTIMA],
+)
 def test_milp_proves_the_optimum(options, cost):
     result = tnep.solve(tnep.load_system(PRICED6, **options), "milp", warm_start=True)
     assert (result.stopped_by, result.gap) == ("optimal", 0)

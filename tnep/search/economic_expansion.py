@@ -5,7 +5,7 @@ the hopeless trials. A returned cost is always the cost over all the scenarios.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from random import Random
 
 import numpy as np
@@ -37,8 +37,8 @@ class EconomicExpansion:
         *,
         may_add: bool = True,
         cutoff: float = math.inf,
-        forbidden: Iterable[int] = (),
-        new: Iterable[int] = (),
+        forbidden: Sequence[int] = (),
+        new: Sequence[int] = (),
     ) -> float:
         """Change a feasible plan in place until no single unit saves, and return its cost.
 
@@ -50,7 +50,7 @@ class EconomicExpansion:
             return prune(plan, cutoff) if prune else evaluator.investment(plan)
         if not evaluator.history:
             evaluator.is_feasible(plan)
-        sample, forbidden, new = self._current_sample(), list(forbidden), set(new)
+        sample = self._current_sample()
         for costs in (sample, self._all) if sample else (self._all,):
             if costs is self._all and not self._may_cost_less(plan, evaluator.best_plan, cutoff):
                 return math.inf
@@ -119,10 +119,10 @@ class EconomicExpansion:
     def _take_first(self, plan: Ints, trials: Iterable[Ints], costs: OperatingCosts) -> bool:
         return any(self._take_if_cheaper(plan, trial, costs) for trial in trials)
 
-    def _more(self, plan: Ints, costs: OperatingCosts, forbidden: list[int]) -> Iterator[Ints]:
+    def _more(self, plan: Ints, costs: OperatingCosts, forbidden: Sequence[int]) -> Iterator[Ints]:
         """Yield plans with one unit more or one built sooner, the most promising first."""
         saving, cost = self._saving_and_cost(plan, costs.congestion(plan).saving)
-        saving[:, forbidden] = 0
+        saving[:, list(forbidden)] = 0
         cells = np.flatnonzero(OPTIMISM * saving > cost.clip(min=0))
         for cell in cells[np.argsort((cost - saving).flat[cells], kind="stable")][:PATIENCE]:
             trial = plan.copy()
@@ -141,7 +141,7 @@ class EconomicExpansion:
             find_addable(limits, plan, stage, addable[stage])
         return saving * (addable > 0), cost
 
-    def _trim(self, plan: Ints, costs: OperatingCosts, new: set[int]) -> bool:
+    def _trim(self, plan: Ints, costs: OperatingCosts, new: Sequence[int]) -> bool:
         price, changed = self._evaluator.option_cost, False
         built = np.argwhere(plan > self._evaluator.limits.stage_min).tolist()
         for cell in sorted(built, key=lambda cell: (cell[1] in new, -price[tuple(cell)])):

@@ -74,7 +74,7 @@ def _shrink(evaluator: Evaluator, plan: Ints, *, may_move: bool, may_save: bool)
         before, built = plan, np.argwhere(plan > forced).tolist()
         for stage, option in sorted(built, key=lambda cell: -price[tuple(cell)]):
             cost = price[:, option]
-            ranked = sorted(range(len(plan)), key=lambda other: (price[other, option], -other))
+            ranked = sorted(range(len(plan)), key=lambda other: (cost[other], -other))
             better = ranked[: ranked.index(stage)] if may_move else []
             to: list[int | None] = [None] if may_save or cost[stage] == 0 else []
             to += [other for other in better if may_save or cost[other] == cost[stage]]

@@ -124,12 +124,7 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         worst_plan=to_rows(system, members[-1][1]) if members else None,
         worker=dict(worker()),
         versions=dict(versions()),
-        bound_history=()
-        if bound is None
-        else (
-            *(step for step in evaluator.bound_history if step.cost <= bound),
-            Improvement(evaluator.lp_solves, seconds, bound),
-        ),
+        bound_history=() if bound is None else _bound_history(evaluator, seconds, bound),
         alternatives=tuple(
             Alternative(rounded_cost(evaluator.investment(other)), to_rows(system, other))
             for other in search.alternatives
@@ -137,6 +132,11 @@ def _result(search: Search, algorithm: Algorithm, seconds: float) -> Result:
         stage_costs=stage_costs,
         counts_all_lps=evaluator.counts_all_lps,
     )
+
+
+def _bound_history(evaluator: Evaluator, seconds: float, bound: float) -> tuple[Improvement, ...]:
+    earlier = (step for step in evaluator.bound_history if step.cost <= bound)
+    return *earlier, Improvement(evaluator.lp_solves, seconds, bound)
 
 
 def worker() -> dict[str, object]:

@@ -11,10 +11,10 @@ def warm_up(announce: bool = False) -> None:
     compiled.load(announce)
 
 
-def compile_for_others() -> None:
+def compile_for_others(announce: bool = True) -> None:
     """Fill the disk cache, so that workers only load it."""
     if not compiled.is_cached():
-        warm_up(announce=True)
+        warm_up(announce)
 
 
 if __name__ == "__main__":  # as scripts/setup does, while pip installs the rest

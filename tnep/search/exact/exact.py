@@ -68,9 +68,8 @@ class _Proof:
         self._run_heuristic_if_due()
         tree = Tree(evaluator, min(evaluator.best_cost, self._max_cost) or 1.0)
         bound = max(floor, tree.bound_root(self._cutoff_for(self._pool.entry_cost)))
-        if evaluator.history and (
-            bound > evaluator.best_cost * (1 + PRECISION) or not tree.admits(evaluator.best_plan)
-        ):
+        is_too_high = bound > evaluator.best_cost * (1 + PRECISION)
+        if evaluator.history and (is_too_high or not tree.admits(evaluator.best_plan)):
             search.stopped_by, search.bound = StopReason.UNPROVED, None
             search.no_proof = "Nothing is proved: the numbers are too ill-scaled for the cuts."
         elif not self._search_in_rounds(tree, bound):

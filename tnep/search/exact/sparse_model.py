@@ -70,6 +70,5 @@ class SparseModel:
 
 def _bounds(lower: ArrayLike, upper: ArrayLike) -> Floats:
     lower, upper = np.broadcast_arrays(lower, upper)
-    return np.array(
-        [np.where(lower < -LARGEST, -np.inf, lower), np.where(upper > LARGEST, np.inf, upper)]
-    )
+    lower = np.where(lower < -LARGEST, -np.inf, lower)
+    return np.array([lower, np.where(upper > LARGEST, np.inf, upper)])

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -54,8 +53,8 @@ class LocalSearch:
 
     def optimise(self, plan: Ints, cutoff: float = math.inf, guessed: Sequence[int] = ()) -> float:
         """Make every change of one unit that saves on a repaired plan, and return its cost."""
-        forbidden = (option for option, last in enumerate(self._forbidden_until) if last != NONE)
-        new = chain(guessed, (option for option, units in enumerate(self._added) if units))
+        forbidden = (self._forbidden_until != NONE).nonzero()[0].tolist()
+        new = [*guessed, *self._added.nonzero()[0].tolist()]
         expansion = self.search.expansion
         return expansion.optimise(plan, self._prune, cutoff=cutoff, forbidden=forbidden, new=new)
 
