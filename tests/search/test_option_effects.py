@@ -10,9 +10,10 @@ from priced_reference import outcome, priced_system
 from reference import operating_lp, random_system, with_options
 
 import tnep
-from tnep.model.contingency import Contingency
+from tnep.model.contingency import INTACT, Contingency
 from tnep.operation.evaluator import Evaluator
 from tnep.search.exact import exact, milp
+from tnep.search.exact.disjunctive import DisjunctiveModel
 from tnep.search.stopping import Stop
 
 KINDS = {
@@ -134,6 +135,42 @@ def test_exact_lists_the_cheapest_minimal_plans_in_its_own_tree(kind):
         exact.exact(search, warm_start=False, gap=0.0, plans=3)
         listed = [evaluator.best_cost, *map(evaluator.cost, search.alternatives)]
         assert listed == pytest.approx([cost for cost, _ in minimal[:3]] or [np.inf]), seed
+
+
+@pytest.mark.parametrize("kind", ["static", "N-1", "double outages"])
+def test_the_disjunctive_model_admits_exactly_the_feasible_plans(kind):
+    """`milp` would also get past a model that admits too many plans, by excluding each."""
+    for seed in (1, 2, 4, 5):  # these have no negative reactance, so every big-M is finite
+        system, costed = enumerated(kind, seed)
+        model = DisjunctiveModel(system)
+        for contingency in (INTACT, *system.corrective_contingencies):
+            model.add_condition(0, contingency)
+        highs, columns = model.to_mip().to_highs(), model.built.ravel().astype(np.int32)
+        for cost, plan in costed:
+            highs.changeColsBounds(len(columns), columns, *[model.binaries(plan)] * 2)
+            highs.run()
+            assert (highs.getModelStatus().name == "kOptimal") == (cost < np.inf), (seed, plan)
+
+
+@pytest.mark.parametrize("algo", ["ega_plus", "milp", "exact"])
+def test_a_removal_is_chosen_where_it_is_cheaper_than_building(write_system, algo):
+    """The first circuit draws too much. Parallel ones relieve it, but so does its removal."""
+    corridors = ["A,B,1,0,0.1,40,0", "A,B,1,0,0.1,100,0"]
+    system = tnep.load_system(write_system(["A,0,200", "B,90,0"], corridors))
+    system = with_options(system, [{0: -1}, {1: 1}], [5, 10], [1, 2])
+    assert tnep.solve(system, algo, **{"by_duals": 0} if algo == "ega_plus" else {}).cost == 5
+
+
+@pytest.mark.parametrize("existing", [0, 1, 2])
+def test_a_double_outage_takes_existing_and_new_circuits_alike(write_system, existing):
+    folder = write_system(["A,0,200", "B,90,0"], [f"A,B,{existing},4,0.1,100,10"])
+    system = replace(tnep.load_system(folder), given_contingencies=(Contingency((0, 0)),))
+    model = DisjunctiveModel(system)
+    for contingency in (INTACT, *system.corrective_contingencies):
+        model.add_condition(0, contingency)
+    highs = model.to_mip().to_highs()
+    highs.run()
+    assert model.plan(highs.getSolution().col_value).tolist() == [[3 - existing]]
 
 
 @pytest.fixture
