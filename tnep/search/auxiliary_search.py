@@ -16,7 +16,7 @@ from tnep.operation.evaluator import Evaluator, Halted
 from tnep.operation.least_shedding import least_shedding_plan
 from tnep.search import final_pruning
 from tnep.search.context import Search
-from tnep.search.exact.exact import uses_own_tree as is_own_work  # ALIAS
+from tnep.search.exact.exact import uses_own_tree
 from tnep.search.registry import configure
 from tnep.search.stopping import Stop
 
@@ -86,7 +86,7 @@ def try_to_prove(system: System, deadline: Deadline, plans: int = 1) -> Outcome:
     """Run `exact`, unless it would hand the system over to `milp`."""
 
     def work(evaluator: Evaluator) -> Search | None:
-        return _run(evaluator, "exact", plans=plans) if is_own_work(evaluator) else None
+        return _run(evaluator, "exact", plans=plans) if uses_own_tree(evaluator) else None
 
     return _search(system, deadline, work)
 

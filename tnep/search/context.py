@@ -108,7 +108,9 @@ class Search:
         evaluator, price = self.evaluator, self.evaluator.price
         if sigma := _checked_noise(noise):
             exponents = sigma * self.rng.standard_normal(len(price))
-            price = price * exp(exponents.clip(-MAX_LOG_FACTOR, MAX_LOG_FACTOR))
+            if sigma > 1:  # less noise never reaches the limit, and clipping is slow
+                exponents = exponents.clip(-MAX_LOG_FACTOR, MAX_LOG_FACTOR)
+            price = price * exp(exponents)
         return evaluator.call(improvement.repair, evaluator.limits, self._writable(plan), price)
 
     def _prune(self, plan: Ints, _cutoff: float) -> float:

@@ -1,1 +1,0 @@
-from tnep.search.final_pruning import builds_on as builds_on  # ALIAS
