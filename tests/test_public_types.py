@@ -11,8 +11,6 @@ import pytest
 import tnep
 import tnep.figures
 
-NOT_YET = {"System:options"}
-
 
 def hints(member):
     """The resolved annotations of a function or a class; `Any` for each one that is missing."""
@@ -66,7 +64,7 @@ def public():
 
 @pytest.mark.parametrize("name", public())
 def test_no_public_signature_has_any(name):
-    assert set(untyped(name, public()[name])) <= NOT_YET
+    assert not list(untyped(name, public()[name]))
 
 
 def test_any_is_found_wherever_it_hides():

@@ -126,7 +126,7 @@ def locate(settings: SystemSettings) -> Path:
 
 def source_path(system: System) -> Path:
     """Return the file or folder that a system was loaded from."""
-    return locate(SystemSettings(**system.options))
+    return locate(SystemSettings.model_validate(system.options))
 
 
 def _pglib_case(name: str) -> Path:

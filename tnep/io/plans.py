@@ -49,7 +49,7 @@ def read_plan(path: Path, system: System, notes: list[str] | None = None) -> Int
     """Read a plan from a file, and add to `notes` what in that file is not used."""
     if path.suffix.lower() == ".json":
         return to_array(system, read_run(path)["plan"], str(path))
-    sheets = read_sheets(path, system.options.get("encoding"))
+    sheets = read_sheets(path, cast(str | None, system.options.get("encoding")))
     return _from_sheets(str(path), sheets, system, [] if notes is None else notes)
 
 

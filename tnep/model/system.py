@@ -43,7 +43,7 @@ class System:
     outages: tuple[int, ...] = ()  # positions of the corridors that may lose a circuit
     cost_unit: str = ""
     notes: tuple[str, ...] = ()  #: What was assumed or left out when the input was read.
-    options: dict[str, Any] = field(default_factory=dict)  # the settings that loaded it
+    options: dict[str, object] = field(default_factory=dict)  # the settings that loaded it
     bus_names: tuple[str, ...] = ()  #: One name for each bus; empty if the input has none.
     #: Each bus's latitude and longitude; empty if the input has none.
     coordinates: tuple[tuple[float, float] | None, ...] = ()

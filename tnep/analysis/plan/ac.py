@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def require_pandapower() -> None:
 def derating_factors(system: System) -> Floats:
     """Return the factor that the setting `system.derating` puts on each corridor's rating."""
     factors = np.ones(len(system.corridors))
-    for number, factor in system.options.get("derating", ()):
+    for number, factor in cast(list[list[float]], system.options.get("derating", [])):
         factors[int(number) - 1] *= factor
     return factors
 

@@ -26,7 +26,7 @@ def matpower_text(
     system: System, name: str, built: Ints, scenario: int, generation_mw: Floats, link_mw: Floats
 ) -> str:
     """Return the case, with the `built` circuits as branches. A source case keeps its own rows."""
-    settings = SystemSettings(**system.options)
+    settings = SystemSettings.model_validate(system.options)
     source = locate(settings)
     if is_case := source.suffix.lower() in CASE_SUFFIXES and source.is_file():
         case = parse_case(source, settings.encoding)

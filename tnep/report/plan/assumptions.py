@@ -1,6 +1,7 @@
 """What an answer depends on: the planning criteria and the assumptions of the model."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def assumptions(system: System) -> Iterator[str]:
         yield f"The operating cost covers {words.listed(years, len(years), ' and ')}{in_turn}."
     if system.has_contingencies and system.emergency_rating != 1:
         yield f"After an outage, lines may carry {system.emergency_rating:.0%} of their ratings."
-    if derating := system.options.get("derating"):
+    if derating := cast(list[list[float]], system.options.get("derating")):
         parts = (f"{share:.1%} on {words.line_name(system, int(n) - 1)}" for n, share in derating)
         yield f"Planning used lower ratings: {', '.join(parts)}. The AC check uses the full ones."
     yield (
