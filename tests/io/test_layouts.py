@@ -15,7 +15,7 @@ from sample_files import CASE, workbook
 import tnep
 from tnep.cli import main
 from tnep.cli.hydra_app import compose_jobs
-from tnep.io import limits
+from tnep.io import size_limits
 
 N_1 = {"security": "n-1"}
 
@@ -339,7 +339,7 @@ def test_a_fault_in_the_profiles_is_named(grid, old, new, expected):
 
 def test_too_many_hours_are_refused_before_their_values_are_read(grid):
     buses = "bus,demand,gen,profile\n" + "\n".join(f"{n},0,1,town" for n in range(1, 2002))
-    folder = grid(buses=buses, scenarios="town\n" + "1\n" * (limits.MAX_CELLS // 2000))
+    folder = grid(buses=buses, scenarios="town\n" + "1\n" * (size_limits.MAX_CELLS // 2000))
     assert "10,000 scenarios x 2,001 buses is above the limit of 20,000,000" in refusal(folder)
 
 

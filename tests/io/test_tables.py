@@ -10,7 +10,7 @@ from one_line import refusal
 from sample_files import workbook
 
 import tnep
-from tnep.io import bundled, limits
+from tnep.io import bundled, size_limits
 from tnep.io.plans import plan_csv, read_plan
 from tnep.model.plan import to_rows
 
@@ -202,12 +202,12 @@ def test_limits_refuse_before_parsing(tmp_path, monkeypatch):
     with zipfile.ZipFile(
         tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
     ) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(size_limits.MAX_UNPACKED_BYTES + 1))
     assert "unpacks to more than" in refusal(tmp_path / "huge.xlsx")
     with (tmp_path / "huge.m").open("wb") as file:
-        file.truncate(limits.MAX_FILE_BYTES + 1)
+        file.truncate(size_limits.MAX_FILE_BYTES + 1)
     assert "larger than the limit" in refusal(tmp_path / "huge.m")
-    (tmp_path / "long.csv").write_text("bus,demand,gen" + "\n" * (limits.MAX_ROWS + 1))
+    (tmp_path / "long.csv").write_text("bus,demand,gen" + "\n" * (size_limits.MAX_ROWS + 1))
     assert "limit of 2,000,000 rows" in refusal(tmp_path / "long.csv")
 
 

@@ -205,3 +205,8 @@ def test_a_case_with_empty_matrices_is_refused(tmp_path):
 def test_a_subtotal_is_no_generator(tmp_path):
     generators = "name,bus,max_mw\nDam,1,400\nW1,2,15\nW2,2,15\nWind total,2,30"
     assert "row 5: this may be a row of totals" in refusal(write(tmp_path, generators=generators))
+
+
+def test_a_substation_is_a_bus_and_a_cost_per_mwh_is_a_price(tmp_path):
+    folder = write(tmp_path, generators="Substation,Pmax,Cost ($/MWh)\n1,400,25")
+    assert tnep.load_system(folder, objective="total").blocks.price.tolist() == [25]

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from tnep.io.limits import MAX_CIRCUITS
 from tnep.io.schema import Column, Schema
+from tnep.io.size_limits import MAX_CIRCUITS
 from tnep.io.units import ANGLE, LENGTH, POWER, REACTANCE, SHARE
 
 TOTALS = ("total", "totals", "totales", "totais", "sum", "suma", "soma", "summe")
@@ -22,7 +22,7 @@ _BUS = Column(
     "label",
     "The bus's number or name.",
     "bus_i bus_id bus_number node barra nodo nudo",
-    "gen_bus node_id bus_no",
+    "gen_bus node_id bus_no substation",
     required=True,
     resembles="bus|node|id$",
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from tnep.io.limits import MAX_MAGNITUDE
+from tnep.io.size_limits import MAX_MAGNITUDE
 from tnep.io.units import OTHER_UNITS, looks_like_price, plain
 
 # How surely a header names a column. The surest one gets it.
@@ -88,6 +88,8 @@ class Schema:
         name, unit = split_unit(header)
         if found := self._headers.get(plain(name)):
             return found._replace(unit=unit or found.unit)
+        if plain(unit).endswith("mwh") and (found := self._headers.get(f"{plain(name)}permwh")):
+            return Meaning(found.column, unit, LOOSE)  # as in "Cost ($/MWh)"
         for gap in re.finditer(r"[\s_/]", header):  # as in "Cost M$" and "cost_per_km"
             found, rest = self._headers.get(plain(header[: gap.start()])), header[gap.start() :]
             if found and found.column.kind == "money" and looks_like_price(rest):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from tnep.io.limits import MAX_CIRCUITS, MAX_STAGES
+from tnep.io.size_limits import MAX_CIRCUITS, MAX_STAGES
 from tnep.model.validation import STRICT
 
 Factor = Annotated[float, Field(ge=0, le=1e6)]

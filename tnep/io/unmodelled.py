@@ -273,7 +273,8 @@ FEATURES = (
     BY_PERIOD,
     # Decisions
     Feature(
-        "joins circuits into projects, and tnep decides on each circuit by itself",
+        "joins circuits into projects, as rows share a value or a row has several circuits, and "
+        "tnep decides on each circuit by itself; if it only labels the rows, call it name",
         _LINES,
         r"project|proyecto|projeto|projekt|bundle (id|name)|^bundle$|package|scheme|portfolio",
         _joins_circuits,

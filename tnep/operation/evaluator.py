@@ -155,7 +155,8 @@ class Evaluator:
     def cost(self, plan: Ints) -> float:
         """Return the plan's present cost. This takes LPs only under total cost."""
         self._poll_sometimes()
-        return self.investment(plan) + self.operating_costs.cost(plan)
+        dispatched = plan if self.operating_costs.is_zero else self.checked(plan)
+        return self.investment(plan) + self.operating_costs.cost(dispatched)
 
     @property
     def operating_floor(self) -> float:

@@ -28,7 +28,6 @@ class LPCounter(Protocol):
     system: System
     state: EvaluatorState
 
-    def checked(self, plan: Ints) -> Ints: ...
     def call(
         self,
         function: Callable[Concatenate[EvaluatorState, Arguments], Returned],
@@ -81,7 +80,7 @@ class OperatingCosts:
     def cost(self, plan: Ints) -> float:
         if self.is_zero:
             return 0.0
-        return self.floor + float(self.congestion(self._evaluator.checked(plan)).cost.sum())
+        return self.floor + float(self.congestion(plan).cost.sum())
 
     def congestion(self, plan: Ints) -> Congestion:
         if self.is_zero:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from tnep.io.audit.unmodelled_input import state_of
 from tnep.io.cells import looks_numeric
-from tnep.io.layout.tables import Table
+from tnep.io.layout.tables import InputTable
 from tnep.io.source import Sheet, UnusedInput
 from tnep.io.units import POWER, REACTANCE, mentions
 from tnep.io.unmodelled import GONE, NOT_YET, named_in
@@ -16,7 +16,7 @@ _REACTANCE = re.compile(rf"{_STATED}((?i:ohms?|per ?cent)|Ω|%)(?![a-zA-Z])")
 _COST = re.compile(r"(?i)(?:cost|price).*((?:per |/)(?:km|miles?|mw))\b")
 
 
-def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[UnusedInput]:
+def in_captions(sheet: Sheet, tables: list[InputTable]) -> Iterator[UnusedInput]:
     taken = {row.index for table in tables for row in table.rows}
     taken |= {table.header.index for table in tables}
     captions = {}
@@ -32,7 +32,7 @@ def in_captions(sheet: Sheet, tables: list[Table]) -> Iterator[UnusedInput]:
             yield from _units(table, text)
 
 
-def _headings(table: Table, captions: dict[int, str]) -> Iterator[UnusedInput]:
+def _headings(table: InputTable, captions: dict[int, str]) -> Iterator[UnusedInput]:
     """Check the headings between a table's rows, such as "Planned lines"."""
     sheet, rows = table.header.sheet, {row.index: row for row in table.rows}
     for index, text in sorted(captions.items()):
@@ -53,7 +53,7 @@ def _headings(table: Table, captions: dict[int, str]) -> Iterator[UnusedInput]:
             )
 
 
-def _units(table: Table, text: str) -> Iterator[UnusedInput]:
+def _units(table: InputTable, text: str) -> Iterator[UnusedInput]:
     for match in table.header.matches:
         column, unit = match.column, table.units.get(match.column.name, "")
         patterns = {_POWER: column.units == POWER, _REACTANCE: column.units == REACTANCE}

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from tnep.io import descriptions
 from tnep.io.cells import looks_numeric, year_in
 from tnep.io.columns import CORRIDORS, GENERATORS, LINKS, LOADS
-from tnep.io.layout.tables import Row, Table
+from tnep.io.layout.tables import InputTable, Row
 from tnep.io.source import Cell, UnusedInput, name_key
 from tnep.io.units import mentions, words
 from tnep.io.unmodelled import SEASON
@@ -21,7 +21,7 @@ _ROW_NUMBER = r"^(id|no|nr|num|number|index|idx|row|record( id)?|unnamed \d+|)$"
 _SIZES = ("demand_mw", "max_mw", "min_mw", "capacity_mw", "cost_per_mwh")
 
 
-def duplicate_rows(table: Table) -> Iterator[UnusedInput]:
+def duplicate_rows(table: InputTable) -> Iterator[UnusedInput]:
     header = table.header
     if header.sheet.role or header.schema not in (LOADS, GENERATORS, CORRIDORS, LINKS):
         return
@@ -62,7 +62,7 @@ def _refusal(first: Row, second: Row, column: str, suspicion: str) -> UnusedInpu
     return UnusedInput(header.sheet.owner, column, refusal, table=header.name, if_ignored=result)
 
 
-def _groups(table: Table, naming: list[int]) -> list[list[Row]]:
+def _groups(table: InputTable, naming: list[int]) -> list[list[Row]]:
     """Group the rows in use by their buses and name. A season in a name does not count."""
     groups = defaultdict(list)
     for row in (row for row in table.rows if row["status"] != 0):
@@ -84,7 +84,7 @@ def _numbers_rows(header: str, cells: list[Cell]) -> bool:
     return mentions(_ROW_NUMBER, header) and is_unique
 
 
-def _are_cases(table: Table, header: str, cells: list[Cell]) -> bool:
+def _are_cases(table: InputTable, header: str, cells: list[Cell]) -> bool:
     # Base and peak are kinds of generator too.
     values = _CASE_VALUE + r"|(base|peak)\b" * (table.header.schema is not GENERATORS)
     is_worded = all(not looks_numeric(cell) and mentions(values, str(cell)) for cell in cells)

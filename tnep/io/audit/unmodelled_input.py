@@ -9,7 +9,7 @@ from tnep.io.cells import looks_numeric, year_in
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, STAGES
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import setting_text
-from tnep.io.layout.tables import Row, Table
+from tnep.io.layout.tables import InputTable, Row
 from tnep.io.schema import MAPPED, Schema
 from tnep.io.source import Cell, Sheet, Source, UnusedInput, name_key
 from tnep.io.units import mentions
@@ -47,7 +47,7 @@ def in_columns(layout: Layout, horizon: Horizon) -> Iterator[UnusedInput]:
         yield from first.values()
 
 
-def _described(table: Table) -> dict[int, str]:
+def _described(table: InputTable) -> dict[int, str]:
     """Return the columns to inspect, by position: the unread ones, and a line's name."""
     header = table.header
     names = [m.position for m in header.matches if m.column.name == "name"]
@@ -55,7 +55,7 @@ def _described(table: Table) -> dict[int, str]:
     return columns | {p: header.name_at(p) for p in names if header.schema is CORRIDORS}
 
 
-def _refusal(table: Table, position: int, name: str, sign: Sign) -> UnusedInput:
+def _refusal(table: InputTable, position: int, name: str, sign: Sign) -> UnusedInput:
     header, feature, row = table.header, sign.feature, table.rows[sign.row]
     column = name if position in table.nameless else f"column {name}"
     text = f"{header.location}: {column} {feature.means}"
@@ -76,7 +76,7 @@ def state_of(row: Row) -> State:
     return bool(row["existing"]), row.get("max_new") or 0
 
 
-def _is_settled(table: Table, feature: Feature) -> bool:
+def _is_settled(table: InputTable, feature: Feature) -> bool:
     """Whether the table's other columns show that this feature does not apply to it."""
     header = table.header
     if feature.column:

@@ -16,7 +16,7 @@ from tnep.io.columns import CORRIDORS
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import setting_text
 from tnep.io.layout.roles import NAMED
-from tnep.io.layout.tables import Table
+from tnep.io.layout.tables import InputTable
 from tnep.io.source import Cell, Sheet, Source, UnusedInput, listed, name_key
 from tnep.model.errors import refuse
 
@@ -77,7 +77,7 @@ def unused_input(source: Source, layout: Layout) -> list[str]:
     return list(dict.fromkeys([*source.unused_notes, *unused_note(found)]))
 
 
-def _tables_in(sheet: Sheet, layout: Layout) -> list[Table]:
+def _tables_in(sheet: Sheet, layout: Layout) -> list[InputTable]:
     return [table for table in layout.all_tables if table.header.sheet is sheet]
 
 
@@ -154,7 +154,7 @@ def _readings(layout: Layout) -> Iterator[str]:
             yield f"{sheet.owner}{row} as {what}"
 
 
-def unused_in(sheet: Sheet, tables: list[Table]) -> list[UnusedInput]:
+def unused_in(sheet: Sheet, tables: list[InputTable]) -> list[UnusedInput]:
     if not tables:
         shown = None if sheet.role else sheet.owner
         return [UnusedInput(sheet.owner, sheet.name, shown=shown)] if sheet.rows else []
@@ -164,7 +164,7 @@ def unused_in(sheet: Sheet, tables: list[Table]) -> list[UnusedInput]:
     ]
 
 
-def _unused_columns(table: Table) -> Iterator[UnusedInput]:
+def _unused_columns(table: InputTable) -> Iterator[UnusedInput]:
     header, sheet = table.header, table.header.sheet
     used = table.used - {"cost"} if _has_unused_costs(table) else table.used
     for position, column, _, _ in header.matches:
@@ -177,13 +177,13 @@ def _unused_columns(table: Table) -> Iterator[UnusedInput]:
         yield UnusedInput(sheet.owner, f"the cells with no header (column {numbers})")
 
 
-def _has_unused_costs(table: Table) -> bool:
+def _has_unused_costs(table: InputTable) -> bool:
     """Whether the table gives costs although none of its lines may be built."""
     has_costs = table.header.schema is CORRIDORS and any(row["cost"] for row in table.rows)
     return has_costs and not any(row["max_new"] for row in table.rows)
 
 
-def _unused_blocks(sheet: Sheet, tables: list[Table]) -> Iterator[UnreadRows]:
+def _unused_blocks(sheet: Sheet, tables: list[InputTable]) -> Iterator[UnreadRows]:
     """Yield the rows that no table took. A lone text is a title or a remark, not data."""
     spans: dict[int | None, list[range]] = {}
     for table in tables:

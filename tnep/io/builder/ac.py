@@ -10,9 +10,9 @@ from tnep.io.builder.buses import Buses, is_on
 from tnep.io.cells import DASHES, NumberReader, read_label
 from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LOADS
 from tnep.io.layout.discovery import Layout
-from tnep.io.layout.tables import Row, Table
-from tnep.io.limits import NO_LIMIT_MW
+from tnep.io.layout.tables import InputTable, Row
 from tnep.io.schema import Column, Schema
+from tnep.io.size_limits import NO_LIMIT_MW
 from tnep.io.source import Source
 from tnep.io.units import REACTANCE, REACTIVE, plain
 from tnep.model.ac import AcData, Generator
@@ -139,7 +139,7 @@ def _on(rows: list[Row], buses: Buses) -> list[Row]:
     return [row for row in rows if is_on(row) and row["bus"] not in buses.off]
 
 
-def _read_columns(source: Source, table: Table, schema: Schema) -> None:
+def _read_columns(source: Source, table: InputTable, schema: Schema) -> None:
     sheet = table.header.sheet
     for position, name in table.header.unmatched.items():
         if not (meaning := schema.match(name)) or source.ignores(name):

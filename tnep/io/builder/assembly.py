@@ -16,8 +16,8 @@ from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, STAGE_LIMITS, S
 from tnep.io.layout.cost_table import read_cost_table
 from tnep.io.layout.discovery import Layout, discover
 from tnep.io.layout.profiles import read_profiles
-from tnep.io.layout.tables import Table
-from tnep.io.limits import MAX_CELLS
+from tnep.io.layout.tables import InputTable
+from tnep.io.size_limits import MAX_CELLS
 from tnep.io.source import Source
 from tnep.model.errors import InputError
 from tnep.model.system import System
@@ -90,7 +90,7 @@ def _system(name: str, source: Source, layout: Layout) -> System:
     )
 
 
-def _names(tables: list[Table]) -> tuple[str, ...]:
+def _names(tables: list[InputTable]) -> tuple[str, ...]:
     named = [table for table in tables if table.take_if_valid("name")]
     names = tuple((table in named and row["name"]) or "" for table in tables for row in table.rows)
     return names if any(names) else ()

@@ -3,8 +3,8 @@
 from typing import Any
 
 from tnep.io.columns import TOTALS
-from tnep.io.layout.tables import Row, Table
-from tnep.io.limits import MAX_BUSES
+from tnep.io.layout.tables import InputTable, Row
+from tnep.io.size_limits import MAX_BUSES
 from tnep.io.source import Source
 from tnep.io.units import plain
 from tnep.model.arrays import Label
@@ -19,7 +19,7 @@ def is_on(row: Row) -> bool:
 
 
 class Buses:
-    def __init__(self, source: Source, table: Table, connected: set[Label | None]) -> None:
+    def __init__(self, source: Source, table: InputTable, connected: set[Label | None]) -> None:
         self._source, self.table = source, table
         self.rows: list[Row] = []
         for row in table.rows:

@@ -5,7 +5,7 @@ import math
 from tnep.io.builder.buses import Buses
 from tnep.io.cells import CANDIDATE, DASHES, EXISTING
 from tnep.io.layout.headers import setting_text
-from tnep.io.layout.tables import Row, Table
+from tnep.io.layout.tables import InputTable, Row
 from tnep.io.settings import DUPLICATES
 from tnep.io.source import Source
 from tnep.io.units import LENGTH, money_ratio, plain, read_price
@@ -17,7 +17,7 @@ _NEUTRAL |= {"angle_min_deg": -math.inf, "angle_max_deg": math.inf, "existing": 
 _NEUTRAL |= {"emergency_mw": 0.0, "rate_b": 0.0, "rate_c": 0.0}
 
 
-def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
+def count_circuits(source: Source, tables: list[InputTable], buses: Buses) -> None:
     """Give every row `existing` and `max_new`. A `cost` stays None where a rule must set it."""
     guessed = [table.header for table in tables if _count_table(source, table, len(tables) == 1)]
     stands = any(row["existing"] for table in tables for row in table.rows)
@@ -37,7 +37,7 @@ def count_circuits(source: Source, tables: list[Table], buses: Buses) -> None:
         _apply_status(source, table, buses)
 
 
-def _count_table(source: Source, table: Table, is_alone: bool) -> bool:
+def _count_table(source: Source, table: InputTable, is_alone: bool) -> bool:
     """Count a table's circuits. Return whether only a cost made some row a candidate."""
     settings, role, sheet = source.settings, table.header.role, table.header.sheet
     if is_alone and role == "corridors" and settings.candidates == "status_0":
@@ -92,7 +92,7 @@ def _lacks_cost(source: Source, row: Row) -> None:
         source.errors.append(f"{header.location}: {message}")
 
 
-def _apply_status(source: Source, table: Table, buses: Buses) -> None:
+def _apply_status(source: Source, table: InputTable, buses: Buses) -> None:
     revive, off, candidates = source.settings.candidates == "status_0", 0, 0
     for row in table.rows:
         if {row["from_bus"], row["to_bus"]} & buses.off:
@@ -144,7 +144,7 @@ def _cost_by_rule(row: Row, rule: str) -> float:
     return round(float(costs.get(rule, 1.0)), 6)
 
 
-def price_circuits(source: Source, tables: list[Table]) -> str:
+def price_circuits(source: Source, tables: list[InputTable]) -> str:
     """Convert every cost to that of a whole circuit, in one cost unit. Return that unit."""
     money = ""
     for table in (table for table in tables if any(row["cost"] for row in table.rows)):
@@ -168,7 +168,7 @@ def price_circuits(source: Source, tables: list[Table]) -> str:
     return stated or money
 
 
-def _scale_costs(source: Source, table: Table, ratio: float, per_km: float | None) -> None:
+def _scale_costs(source: Source, table: InputTable, ratio: float, per_km: float | None) -> None:
     if per_km is not None and not table.take("length_km"):
         message = (
             f"a cost per length needs a length; name it with {table.header.suggestion('length_km')}"

@@ -10,8 +10,8 @@ from tnep.io.builder.buses import Buses
 from tnep.io.builder.circuits import add_candidates, count_circuits
 from tnep.io.columns import CORRIDORS
 from tnep.io.layout.headers import setting_text
-from tnep.io.layout.tables import Row, Table
-from tnep.io.limits import MAX_CORRIDORS
+from tnep.io.layout.tables import InputTable, Row
+from tnep.io.size_limits import MAX_CORRIDORS
 from tnep.io.source import Source
 from tnep.model.assets import BASE_MVA, Corridors
 from tnep.model.errors import InputError, refuse
@@ -21,7 +21,7 @@ MIN_TAP = 0.5
 _MATPOWER_RATINGS = ("rate_b", "rate_c")
 
 
-def check_corridors(source: Source, tables: list[Table], buses: Buses) -> None:
+def check_corridors(source: Source, tables: list[InputTable], buses: Buses) -> None:
     """Fill in the rows' derived values, and record their errors."""
     rows, minimum = (
         [row for table in tables for row in table.rows],
@@ -82,7 +82,7 @@ def _set_limits(source: Source, row: Row, zero_is_no_limit: bool) -> None:
         row["angle_max_deg"] = math.inf
 
 
-def _set_emergency_ratings(source: Source, tables: list[Table]) -> None:
+def _set_emergency_ratings(source: Source, tables: list[InputTable]) -> None:
     """Set each row's emergency rating. As in MATPOWER, zero means that none is given."""
     settings = source.settings
     chosen = settings.emergency_rating if isinstance(settings.emergency_rating, str) else None

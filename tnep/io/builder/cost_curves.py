@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.io.limits import MAX_MAGNITUDE, NO_LIMIT_MW
+from tnep.io.size_limits import MAX_MAGNITUDE, NO_LIMIT_MW
 from tnep.io.source import CostCurve
 from tnep.model.arrays import Floats
 from tnep.model.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnep.io.builder.stages import by_stage
-from tnep.io.layout.tables import Table
+from tnep.io.layout.tables import InputTable
 from tnep.io.source import Source
 from tnep.io.units import currency, money_scale, read_energy_price
 from tnep.model.arrays import Floats, Ints, Label
@@ -34,7 +34,7 @@ def build_economics(
 
 
 def check_money(
-    source: Source, cost_unit: str, costs: list[float], generators: list[Table]
+    source: Source, cost_unit: str, costs: list[float], generators: list[InputTable]
 ) -> None:
     """Record an error if system.money_per_cost_unit contradicts the units in the input."""
     given, key = source.settings.money_per_cost_unit, "system.money_per_cost_unit"
@@ -59,7 +59,7 @@ def check_money(
         source.notes.append(f"Circuits are taken to cost millions of the prices' money ({key})")
 
 
-def _price_money(source: Source, generators: list[Table]) -> str:
+def _price_money(source: Source, generators: list[InputTable]) -> str:
     found: dict[str, None] = {}
     for table in (table for table in generators if "cost_per_mwh" in table.headers):
         try:

@@ -8,7 +8,7 @@ from tnep.io.builder.buses import Buses
 from tnep.io.builder.cost_curves import Segments, segments_of
 from tnep.io.builder.injections import Timeline
 from tnep.io.layout.tables import Row
-from tnep.io.limits import MAX_CELLS, NO_LIMIT_MW
+from tnep.io.size_limits import MAX_CELLS, NO_LIMIT_MW
 from tnep.io.source import Source
 from tnep.model.arrays import Floats
 from tnep.model.assets import CostSegments

@@ -7,7 +7,7 @@ import numpy as np
 from tnep.io.builder.buses import Buses, is_on
 from tnep.io.layout.roles import STATED
 from tnep.io.layout.tables import Row
-from tnep.io.limits import NO_LIMIT_MW
+from tnep.io.size_limits import NO_LIMIT_MW
 from tnep.io.source import Source, listed
 from tnep.model.arrays import Floats, Ints, Label
 

@@ -2,7 +2,7 @@
 
 from tnep.io.builder.buses import Buses, is_on
 from tnep.io.layout.tables import Row
-from tnep.io.limits import NO_LIMIT_MW
+from tnep.io.size_limits import NO_LIMIT_MW
 from tnep.io.source import Source
 from tnep.model.assets import Links
 

@@ -13,7 +13,7 @@ from tnep.io.builder.stages import by_stage
 from tnep.io.columns import GENERATORS, LINKS, LOADS
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.tables import Row
-from tnep.io.limits import refuse_too_many_scenarios
+from tnep.io.size_limits import refuse_too_many_scenarios
 from tnep.io.source import Profiles, Source, listed
 from tnep.model.arrays import Floats, Ints, Label
 from tnep.model.assets import CostSegments

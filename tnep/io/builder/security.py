@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tnep.io.limits import MAX_CELLS
 from tnep.io.settings import SystemSettings
+from tnep.io.size_limits import MAX_CELLS
 from tnep.io.source import listed
 from tnep.model.errors import InputError, refuse
 from tnep.model.system import System

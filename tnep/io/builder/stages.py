@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from tnep.io.builder.buses import Buses
-from tnep.io.layout.tables import Table
-from tnep.io.limits import MAX_STAGES
+from tnep.io.layout.tables import InputTable
+from tnep.io.size_limits import MAX_STAGES
 from tnep.io.source import Source
 from tnep.model.arrays import Floats, Label
 from tnep.model.errors import InputError, refuse
@@ -15,7 +15,9 @@ from tnep.model.plan import RowFinder
 from tnep.model.system import System
 
 
-def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list[Label], Floats]:
+def read_stages(
+    source: Source, table: InputTable | None, buses: Buses
+) -> tuple[list[Label], Floats]:
     years = source.settings.years
     if table and table.rows:
         if years is not None:
@@ -33,7 +35,7 @@ def read_stages(source: Source, table: Table | None, buses: Buses) -> tuple[list
     return labels or [1], np.ones(1)
 
 
-def _from_table(source: Source, table: Table) -> tuple[list[Label], Floats]:
+def _from_table(source: Source, table: InputTable) -> tuple[list[Label], Floats]:
     labels, errors = [row["stage"] for row in table.rows], source.errors
     if len(labels) > MAX_STAGES:
         refuse([*errors, f"{table.source}: more than the limit of {MAX_STAGES} stages"])
@@ -76,7 +78,7 @@ def by_stage(source: Source, setting: str, stages: list[Label]) -> Floats:
     return np.broadcast_to(np.array(factors, dtype=float), len(stages))
 
 
-def with_stage_limits(system: System, table: Table) -> System:
+def with_stage_limits(system: System, table: InputTable) -> System:
     """Return the system with limits on what each stage builds (the paper's equation 16)."""
     finder, errors = RowFinder(system), []
     min_new, max_new = np.array(system.stages.min_new), np.array(system.stages.max_new)

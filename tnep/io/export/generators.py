@@ -3,8 +3,8 @@
 import numpy as np
 
 from tnep.io.gencost import COST_MODEL, FIRST_TERM, PIECEWISE, POLYNOMIAL, TERM_COUNT
-from tnep.io.limits import NO_LIMIT_MW
 from tnep.io.readers.matpower import fields as mpc
+from tnep.io.size_limits import NO_LIMIT_MW
 from tnep.model.ac import AcData, Generator, plausible
 from tnep.model.arrays import Floats, Ints
 from tnep.model.assets import BASE_MVA

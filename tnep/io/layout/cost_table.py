@@ -4,7 +4,7 @@ from tnep.io.cells import NumberReader, looks_numeric
 from tnep.io.columns import GENERATORS
 from tnep.io.gencost import FIRST_TERM, curve_of
 from tnep.io.layout.discovery import Layout
-from tnep.io.layout.tables import Table
+from tnep.io.layout.tables import InputTable
 from tnep.io.source import AC_DATA, Cell, CostCurve, Sheet, Source
 from tnep.io.units import mentions
 from tnep.model.errors import InputError
@@ -44,7 +44,7 @@ def _is_gencost(sheet: Sheet) -> bool:
     return all(mentions(name, str(cell)) for name, cell in zip(_HEADER, first, strict=False))
 
 
-def _curves(source: Source, sheet: Sheet, generators: Table) -> dict[str, CostCurve]:
+def _curves(source: Source, sheet: Sheet, generators: InputTable) -> dict[str, CostCurve]:
     header = [] if looks_numeric(sheet.rows[0][1][0]) else sheet.rows[0][1]
     rows, count = sheet.rows[bool(header) :], len(generators.rows)
     if header and mentions(r"[a-z] 0$|const|fixed", str(header[FIRST_TERM])):

@@ -14,7 +14,7 @@ from tnep.io.layout.missing import (
     unknown_header,
 )
 from tnep.io.layout.roles import GUESSED, HINTED, NAMED, ROLES, STATED
-from tnep.io.layout.tables import Row, Table, read_table
+from tnep.io.layout.tables import InputTable, Row, read_table
 from tnep.io.schema import Schema
 from tnep.io.source import Source
 from tnep.io.units import words
@@ -25,16 +25,16 @@ from tnep.model.plan import fold
 @dataclass
 class Layout:
     finder: HeaderFinder
-    tables: dict[Schema, list[Table]] = field(default_factory=lambda: defaultdict(list))
+    tables: dict[Schema, list[InputTable]] = field(default_factory=lambda: defaultdict(list))
 
-    def first(self, schema: Schema) -> Table | None:
+    def first(self, schema: Schema) -> InputTable | None:
         return next(iter(self.tables[schema]), None)
 
     def rows(self, *schemas: Schema) -> list[Row]:
         return [row for schema in schemas for table in self.tables[schema] for row in table.rows]
 
     @property
-    def all_tables(self) -> list[Table]:
+    def all_tables(self) -> list[InputTable]:
         return [table for tables in self.tables.values() for table in tables]
 
 
@@ -189,7 +189,7 @@ class _Discovery:
                 )
         return chosen
 
-    def _repeats(self, table: Table) -> bool:
+    def _repeats(self, table: InputTable) -> bool:
         """Whether a table looks like a version or a part of an earlier one, and would double it."""
         header = table.header
         if header.rank == STATED or header.sheet.holds_candidates:
@@ -229,7 +229,7 @@ def _labels(rows: list[Row], *columns: str) -> set[object]:
     return {fold(row[column]) for row in rows for column in columns if row.get(column) is not None}
 
 
-def _are_periods(table: Table, other: Table) -> bool:
+def _are_periods(table: InputTable, other: InputTable) -> bool:
     """Whether two tables of one kind are named after years or seasons, and would be added up."""
     names = [one.header.title or one.header.name for one in (table, other)]
     periods = {found[0] for name in names if (found := re.search(PERIOD, words(name)))}
@@ -246,7 +246,7 @@ def _naming_both(first: Header, second: Header) -> str:
     return " ".join(setting_text(f"tables.{one.role}", one.name) for one in (first, second))
 
 
-def _lists_existing(table: Table) -> bool:
+def _lists_existing(table: InputTable) -> bool:
     """Whether the table lists circuits that exist."""
     if table.header.schema is not CORRIDORS or "existing" in table.headers:
         return any(row.get("existing") for row in table.rows)

@@ -5,7 +5,7 @@ from tnep.io.columns import BUSES, CORRIDORS, GENERATORS, LINKS, LOADS
 from tnep.io.layout.finder import HeaderFinder
 from tnep.io.layout.headers import ANY_HEADER, WHOLE_ROW, Header, setting_text
 from tnep.io.layout.roles import GUESSED, NAMED, STATED, names_candidates
-from tnep.io.layout.tables import Table
+from tnep.io.layout.tables import InputTable
 from tnep.io.schema import Schema
 from tnep.io.source import Cell, Sheet, Source, listed
 from tnep.io.unmodelled import BY_PERIOD
@@ -13,7 +13,7 @@ from tnep.io.unmodelled import BY_PERIOD
 SHEETS_SHOWN, HEADERS_SHOWN, ROWS_SEARCHED = 8, 12, 20
 
 
-def belongs_to_system(header: Header, tables: dict[Schema, list[Table]]) -> bool:
+def belongs_to_system(header: Header, tables: dict[Schema, list[InputTable]]) -> bool:
     """Whether a table that lacks a column is likely to be part of the system all the same."""
     has_ends = "ends" in header.present or {"from_bus", "to_bus"} <= header.present
     if header.role == "plan" or header.rank == STATED:
@@ -77,7 +77,7 @@ def unknown_header(finder: HeaderFinder, sheet: Sheet, headers: list[Header]) ->
     return None
 
 
-def require_network(source: Source, tables: dict[Schema, list[Table]]) -> None:
+def require_network(source: Source, tables: dict[Schema, list[InputTable]]) -> None:
     """Require buses and corridors of typed tables. Another tool's network may have no line."""
     if any(sheet.role for sheet in source.sheets):
         return

@@ -11,9 +11,9 @@ from tnep.io.columns import BUSES, GENERATORS, LOADS, SCENARIOS, TOTALS
 from tnep.io.layout.discovery import Layout
 from tnep.io.layout.headers import Header, Match
 from tnep.io.layout.roles import GUESSED, NAMED
-from tnep.io.layout.tables import Row, Table
-from tnep.io.limits import MAX_MAGNITUDE, refuse_too_many_scenarios
+from tnep.io.layout.tables import InputTable, Row
 from tnep.io.schema import ALIAS, Column
+from tnep.io.size_limits import MAX_MAGNITUDE, refuse_too_many_scenarios
 from tnep.io.source import Cell, Profiles, Source, name_key
 from tnep.io.units import plain
 from tnep.model.arrays import Floats, Label
@@ -72,7 +72,7 @@ def _hours_alone(source: Source, layout: Layout) -> Header | None:
     return header if is_listed or not header.unmatched else None
 
 
-def _hours(source: Source, table: Table) -> Floats | None:
+def _hours(source: Source, table: InputTable) -> Floats | None:
     header, column = table.header, SCENARIOS.by_name["hours"]
     match = next((match for match in header.matches if match.column is column), None)
     if match is None:
@@ -155,11 +155,14 @@ def _data_rows(header: Header, layout: Layout) -> list[int]:
     return indices
 
 
-def _labels(source: Source, header: Header, indices: list[int], profiles: set[int]) -> Table:
+def _labels(source: Source, header: Header, indices: list[int], profiles: set[int]) -> InputTable:
     known = [match for match in header.matches if match.position not in profiles]
     as_profiles = [Match(position, _FACTOR, "", ALIAS) for position in sorted(profiles)]
     whole = replace(header, matches=known + as_profiles)
-    table, numbers = Table(whole), NumberReader((), header.sheet.separator, source.settings.decimal)
+    table, numbers = (
+        InputTable(whole),
+        NumberReader((), header.sheet.separator, source.settings.decimal),
+    )
     table.rows = [Row(table, index) for index in indices]
     for position, column, _, _ in known:
         table.headers[column.name] = str(header.cells[position])
@@ -174,7 +177,7 @@ def _labels(source: Source, header: Header, indices: list[int], profiles: set[in
     return table
 
 
-def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[Label, Floats]:
+def _factors(source: Source, table: InputTable, positions: dict[Label, int]) -> dict[Label, Floats]:
     sheet, decimal, factors = table.header.sheet, source.settings.decimal, {}
     if sheet.separator == ",":
         for row in table.rows:
@@ -193,7 +196,7 @@ def _factors(source: Source, table: Table, positions: dict[Label, int]) -> dict[
 
 
 def _one_by_one(
-    source: Source, table: Table, name: str, cells: list[Cell], numbers: NumberReader
+    source: Source, table: InputTable, name: str, cells: list[Cell], numbers: NumberReader
 ) -> Floats:
     known: dict[Cell, float] = dict.fromkeys(DASHES, 0.0)
     for row, cell in zip(table.rows, cells, strict=True):

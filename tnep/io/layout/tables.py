@@ -31,7 +31,7 @@ class Row(dict[str, Any]):
 
     __slots__ = ("index", "table")
 
-    def __init__(self, table: "Table", index: int) -> None:
+    def __init__(self, table: "InputTable", index: int) -> None:
         self.table, self.index = table, index
 
     def __missing__(self, column: str) -> Any:
@@ -54,7 +54,7 @@ class Row(dict[str, Any]):
 
 
 @dataclass(eq=False)
-class Table:
+class InputTable:
     header: Header
     headers: dict[str, str] = field(default_factory=dict)  # the user's name for each column
     units: dict[str, str] = field(default_factory=dict)
@@ -120,8 +120,8 @@ class Table:
         self.errors.setdefault(column, []).append(message)
 
 
-def read_table(header: Header, headers: list[Header], decimal: str | None) -> Table:
-    table, sheet = Table(header), header.sheet
+def read_table(header: Header, headers: list[Header], decimal: str | None) -> InputTable:
+    table, sheet = InputTable(header), header.sheet
     for position, column, _, _ in header.matches:
         name = str(header.cells[position])
         if column.name in table.headers:
@@ -163,7 +163,7 @@ def read_table(header: Header, headers: list[Header], decimal: str | None) -> Ta
 _NUMERIC = ("count", "number", "money")
 
 
-def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
+def _bare_cells(table: InputTable, column: Column, cells: list[Cell]) -> list[Cell]:
     """Return the cells without any unit that they carry, which becomes the column's."""
     if column.kind in _NUMERIC and not table.header.sheet.role:
         try:
@@ -175,7 +175,7 @@ def _bare_cells(table: Table, column: Column, cells: list[Cell]) -> list[Cell]:
     return cells
 
 
-def _unit(table: Table, match: Match, below: Cell) -> str:
+def _unit(table: InputTable, match: Match, below: Cell) -> str:
     """Return the unit in the header or in the row below it. The two must not differ."""
     stated = "" if below in DASHES else str(below).strip("()[] ")
     if match.column.kind in _NUMERIC and stated and plain(match.unit) not in ("", plain(stated)):
@@ -193,7 +193,7 @@ def _is_units_row(matches: list[Match], cells: list[Cell]) -> bool:
 
 
 def _read_column(
-    table: Table, column: Column, unit: str, cells: list[Cell], numbers: NumberReader
+    table: InputTable, column: Column, unit: str, cells: list[Cell], numbers: NumberReader
 ) -> None:
     factor = column.units.get(plain(unit)) if plain(unit) and column.units else 1.0
     if factor is None or (column.units and "/" in unit):
@@ -214,7 +214,9 @@ def _read_column(
             row[column.name] = value
 
 
-def _value(table: Table, column: Column, cell: Cell, factor: float, numbers: NumberReader) -> Any:
+def _value(
+    table: InputTable, column: Column, cell: Cell, factor: float, numbers: NumberReader
+) -> Any:
     is_needed = column.required or column.full
     if cell == "" and is_needed:
         raise InputError("the cell is empty")
@@ -237,7 +239,7 @@ def _value(table: Table, column: Column, cell: Cell, factor: float, numbers: Num
     return int(value) if column.kind == "count" else value
 
 
-def _status(table: Table, cell: Cell) -> float | str:
+def _status(table: InputTable, cell: Cell) -> float | str:
     remedy = f"{setting_text('ignore', table.headers['status'])} would put every row in service"
     try:
         status = read_status(cell)

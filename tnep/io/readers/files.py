@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tnep.io.columns import PLAN, SYSTEM_TABLES
-from tnep.io.limits import MAX_CELLS, MAX_ROWS, read_bytes, refuse_large_archive
+from tnep.io.size_limits import MAX_CELLS, MAX_ROWS, read_bytes, refuse_large_archive
 from tnep.io.source import Cell, Sheet, as_cell
 from tnep.model.errors import InputError
 

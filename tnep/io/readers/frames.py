@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tnep.io.limits import MAX_CELLS
+from tnep.io.size_limits import MAX_CELLS
 from tnep.io.source import Sheet, as_cell
 from tnep.model.errors import InputError
 

@@ -4,10 +4,10 @@ import io
 import zipfile
 from pathlib import Path
 
-from tnep.io.limits import read_bytes, refuse_large_archive
 from tnep.io.readers.files import archive_members
 from tnep.io.readers.powsybl.reader import read_powsybl
 from tnep.io.readers.psse.reader import PSSE_SUFFIXES, read_psse
+from tnep.io.size_limits import read_bytes, refuse_large_archive
 from tnep.io.source import Source, listed
 from tnep.model.errors import InputError
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep.analysis.plan.highs_check import HighsCheck
 from tnep.analysis.study.names import system_title
-from tnep.io.limits import NO_LIMIT_MW
+from tnep.io.size_limits import NO_LIMIT_MW
 from tnep.model.arrays import Floats, Ints
 from tnep.model.plan import money
 from tnep.model.system import System

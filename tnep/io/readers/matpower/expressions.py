@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tnep.io.limits import MAX_CELLS
+from tnep.io.size_limits import MAX_CELLS
 from tnep.model.arrays import Floats
 
 MAX_WORK = 10 * MAX_CELLS  # cells computed for one file

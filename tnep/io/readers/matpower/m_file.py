@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tnep.io.limits import MAX_ROWS
 from tnep.io.readers.files import decode
 from tnep.io.readers.matpower.expressions import Calculator, UnknownError, scalar
 from tnep.io.readers.matpower.fields import DC_COLUMNS, INDEX_FUNCTIONS, Case, Matrix
 from tnep.io.readers.matpower.statements import CONTINUED, Statement, statements
+from tnep.io.size_limits import MAX_ROWS
 from tnep.model.arrays import Floats
 from tnep.model.errors import InputError
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tnep.io.limits import read_bytes
 from tnep.io.readers.matpower.fields import Case, Matrix
+from tnep.io.size_limits import read_bytes
 from tnep.model.errors import InputError
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from tnep.io.columns import CORRIDORS
-from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.matpower.costs import first_prices, read_costs
 from tnep.io.readers.matpower.fields import COLUMNS, Case
 from tnep.io.readers.matpower.m_file import parse_m_file
 from tnep.io.readers.matpower.mat_file import parse_mat_file
 from tnep.io.readers.matpower.unused_input import audit
+from tnep.io.size_limits import MAX_MAGNITUDE
 from tnep.io.source import AC_DATA, Cell, Sheet, Source
 from tnep.model.errors import InputError, refuse
 

@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tnep.io.limits import read_bytes
 from tnep.io.readers.common.converter import WINDING_NOTE, Converter, Row, number_or, rows_of
 from tnep.io.readers.common.libraries import library
 from tnep.io.readers.pandapower.costs import read_costs
 from tnep.io.readers.pandapower.fields import FIELDS, flags, in_service
 from tnep.io.readers.pandapower.per_unit import BRANCHES, PerUnitCase, min_demand
 from tnep.io.readers.pandapower.unused_input import audit
+from tnep.io.size_limits import read_bytes
 from tnep.io.source import Source
 from tnep.model.errors import InputError, refuse
 

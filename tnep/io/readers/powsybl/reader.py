@@ -8,7 +8,6 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from tnep.io.limits import NO_LIMIT_MW, read_bytes
 from tnep.io.readers.common import converter
 from tnep.io.readers.common.converter import Converter, Row, number_or, rows_of
 from tnep.io.readers.common.libraries import library
@@ -16,6 +15,7 @@ from tnep.io.readers.folder import entries
 from tnep.io.readers.powsybl.cgmes import read_equipment
 from tnep.io.readers.powsybl.fields import HVDC_RANGE
 from tnep.io.readers.powsybl.unused_input import audit
+from tnep.io.size_limits import NO_LIMIT_MW, read_bytes
 from tnep.io.source import AC_DATA, Source
 from tnep.model.assets import BASE_MVA
 

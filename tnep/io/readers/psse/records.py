@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
-from tnep.io.limits import MAX_MAGNITUDE
 from tnep.io.readers.psse import fields
 from tnep.io.readers.psse.fields import KINDS, SECTIONS, SUBSTATION_PARTS, VERSIONS, lines_of
+from tnep.io.size_limits import MAX_MAGNITUDE
 from tnep.io.source import Source
 from tnep.model.errors import InputError
 

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from tnep.io.limits import MAX_CIRCUITS
 from tnep.io.readers.common.converter import Row
 from tnep.io.settings import DUPLICATES
+from tnep.io.size_limits import MAX_CIRCUITS
 from tnep.model.errors import InputError
 
 ROUNDING = 1e-9

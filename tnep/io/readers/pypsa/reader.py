@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from tnep.io.limits import NO_LIMIT_MW, refuse_too_many_scenarios
 from tnep.io.readers.common.converter import Converter, Row, rows_of
 from tnep.io.readers.common.libraries import library
 from tnep.io.readers.folder import entries
@@ -17,6 +16,7 @@ from tnep.io.readers.pypsa.circuits import Circuits, whole_circuits
 from tnep.io.readers.pypsa.fields import MAY_VARY
 from tnep.io.readers.pypsa.unused_input import active, audit
 from tnep.io.settings import DUPLICATES
+from tnep.io.size_limits import NO_LIMIT_MW, refuse_too_many_scenarios
 from tnep.io.source import Profiles, Sheet, Source
 from tnep.model.arrays import Floats, Label
 from tnep.model.errors import InputError
