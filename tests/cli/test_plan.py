@@ -209,11 +209,42 @@ def test_unused_input_stands_beside_the_verdict(plan, write_system, tmp_path):
     buses = ["bus,demand_mw,gen_max_mw,zqx", "1,0,200,4", "2,150,0,9"]
     printed = plan(write_system(buses, ["1,2,1,1,0.1,100,5"]))
     assert "zqx" in printed[printed.index("proved optimal") : printed.index("Criteria:")]
+    assert printed.count("zqx") == 1
     text, out = page_text(tmp_path), tmp_path / "out"
     assert "zqx" in text[text.index("proved optimal") : text.index("Criteria:")]
     assert "zqx" in saved(tmp_path)["unused"][0]
     summary = pd.read_excel(out / "plan.xlsx", "summary")
     assert summary.Section[summary.Text.str.contains("zqx")].tolist() == ["The answer"]
+
+
+def test_replacing_a_plan_with_other_settings_is_said(plan, write_system):
+    folder = write_system(["1,0,200", "2,150,0"], ["1,2,1,2,0.1,100,5"])
+    assert "earlier plan" not in plan(folder) + plan(folder)
+    assert "its own folder with --out" in plan(folder, "system.security=n-1")
+    assert "(N-1), which had other settings" in plan(folder)
+
+
+@pytest.mark.parametrize("demand", [199, 200])
+def test_the_answer_says_when_demand_cannot_grow(plan, write_system, demand):
+    printed = plan(write_system(["1,0,500", f"2,{demand},0"], ["1,2,1,2,0.1,100,5"]))
+    assert ("There is no headroom" in printed) == (demand == 200)
+
+
+def test_a_reader_can_tell_lines_apart_and_sees_why_load_is_shed(plan, tmp_path):
+    (folder := tmp_path / "grid").mkdir()
+    (folder / "buses.csv").write_text("bus,demand_mw,gen_max_mw\nOld Dam,0,200\nCity,80,0\n")
+    lines = ["from,to,existing,max_new,x,rating,cost,name", "Old Dam,City,1,0,0.1,100,0,"]
+    lines += [f"Old Dam,City,0,1,0.1,100,{end}" for end in ("5,North", "7,", "9,South")]
+    (folder / "corridors.csv").write_text("\n".join(lines))
+    assert "Old Dam – City (North)" in plan(folder, "system.security=n-1")
+    text = re.sub(r"<[^>]*>", "", re.sub(r"(?s)<script.*?</script>", "", page_text(tmp_path)))
+    outages = text[text.index("The outages, worst first") : text.index("what else could be built")]
+    assert "City (corridor 1)" in outages and "City (North)" in outages
+    assert "Old Dam – City (South)" in text and "Dam-City" not in text
+    assert "The outage splits the network." in text and "why no line is overloaded" in text
+    sheets = pd.read_excel(tmp_path / "out" / "plan.xlsx", None)
+    assert {*sheets["outages"].Outage, *sheets["to build"].Line} == {"Old Dam – City"}
+    assert set(sheets["alternatives"].Adds) == {"Old Dam-City"}
 
 
 def test_no_circuits_and_no_plan_each_make_sense(plan, write_system, tmp_path):

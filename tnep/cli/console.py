@@ -17,13 +17,20 @@ from tnep.study.store import mlflow_address
 from tnep.study.sweep import ShowProgress, Sweep, sweep_session
 
 
-def open_sweep(settings: Settings, command: str) -> AbstractContextManager[Sweep]:
-    return sweep_session(settings, command, _Console())
+def open_sweep(
+    settings: Settings, command: str, shown_later: tuple[str, ...] = ()
+) -> AbstractContextManager[Sweep]:
+    """`shown_later` are the notes that the command itself prints beside its answer."""
+    return sweep_session(settings, command, _Console(shown_later))
 
 
 class _Console:
+    def __init__(self, shown_later: tuple[str, ...]) -> None:
+        self._shown_later = shown_later
+
     def note(self, text: str) -> None:
-        say(f"Note: {text}")
+        if text not in self._shown_later:
+            say(f"Note: {text}")
 
     def file_damaged(self, error: InputError, kept_as: Path) -> None:
         say(f"{error}. It is kept as {kept_as.name}, and the run is repeated.")

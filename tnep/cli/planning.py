@@ -10,6 +10,7 @@ from tnep.analysis.plan import ac, schedule
 from tnep.analysis.plan.ac_fit import fit_ac
 from tnep.analysis.plan.findings import Findings, FoundBy
 from tnep.analysis.plan.steps import PlanAnalysis
+from tnep.analysis.study.names import system_title
 from tnep.cli import inputs
 from tnep.cli.console import open_sweep
 from tnep.cli.progress import Progress
@@ -56,7 +57,7 @@ def plan_command(args: Namespace, started: float) -> int:
     start_up = time.perf_counter() - started
     system, users_plan = _read(args.system, path, system_settings)
     out = args.out or Path("results", "plans", file_name(system.name))
-    _prepare_folder(out, [path, source_path(system)])
+    earlier = _prepare_folder(out, [path, source_path(system)])
     warm_up(announce=True)
 
     end = Deadline(args.seconds - start_up)
@@ -65,7 +66,7 @@ def plan_command(args: Namespace, started: float) -> int:
     if users_plan is not None:  # its feasibility matters more than any search
         analysis = PlanAnalysis(users_plan, Findings(system), is_users=True)
         schedule.check_feasibility(analysis, deadline)
-    with open_sweep(settings, args.typed) as sweep:
+    with open_sweep(settings, args.typed, system.unused) as sweep:
         sweep.wait_until = end.end
         planner = Planner(sweep, config["study"], seed, deadline, lambda: Progress(QUIET_SECONDS))
         if args.fit_ac:
@@ -82,7 +83,7 @@ def plan_command(args: Namespace, started: float) -> int:
         fits = not args.fit_ac or (analysis.has("ac_results") and ac.passes(analysis.ac_results))
         warnings = [fit_failure_text(system, fit_failure)] if fit_failure and not fits else []
         warnings += ["The search was interrupted, so its time ran out early."] * sweep.interrupted
-        _write_and_print(Answer(analysis, warnings), run.record, out)
+        _write_and_print(Answer(analysis, warnings), run.record, out, earlier)
     if sweep.interrupted:
         return INTERRUPTED
     return OK if analysis.is_feasible and sweep.logged and fits else UNSUCCESSFUL
@@ -102,7 +103,9 @@ def _read(source: str, path: Path | None, settings: list[str]) -> tuple[System, 
     return replace(system, unused=(*system.unused, *unused)), plan
 
 
-def _write_and_print(answer: Answer, record: RunRecord, out: Path) -> None:
+def _write_and_print(
+    answer: Answer, record: RunRecord, out: Path, earlier: RunRecord | None
+) -> None:
     analysis, best = answer.analysis, answer.analysis.findings.best
     assert analysis.run
     fields = replace(record, outcome=analysis.run).to_dict() | {"found_by": best and best.found_by}
@@ -110,6 +113,10 @@ def _write_and_print(answer: Answer, record: RunRecord, out: Path) -> None:
     (out / RUN_FILE).write_text(record_text(fields), encoding="utf-8")
     print(answer.terminal_text(), flush=True)
     write_page(answer, out)
+    if earlier and earlier.system_hash != record.system_hash:
+        title = system_title(earlier.system, earlier.system_options)
+        print(f"\nThis replaces the earlier plan for {title}, which had other settings or data.")
+        print("To keep both plans, give each its own folder with --out.")
     print(f"\nPage: {out / PAGE}\nWorkbook: {out / WORKBOOK}\nBest run: {out / RUN_FILE}")
     if best and best.found_by is not FoundBy.SEARCH:
         print(f"In that file, a better plan replaces the run's. It comes from {best.found_by}.")
@@ -134,16 +141,17 @@ def _split_study_settings(words: list[str]) -> tuple[dict[str, Any], list[str]]:
     return config, rest
 
 
-def _prepare_folder(out: Path, input_paths: list[Path | None]) -> None:
-    """Refuse, before any search, to overwrite anything but the files of an earlier `tnep plan`."""
-    files = [out / name for name in (RUN_FILE, PAGE, WORKBOOK)]
+def _prepare_folder(out: Path, input_paths: list[Path | None]) -> RunRecord | None:
+    """Return the run of an earlier `tnep plan` here. Refuse to overwrite any other files."""
+    files, earlier = [out / name for name in (RUN_FILE, PAGE, WORKBOOK)], None
     for path in input_paths:
         if path and path.resolve() in (out.resolve(), *(file.resolve() for file in files)):
             raise InputError(f"{path}: is input, and {out} is for the output; name another --out")
     for file in filter(Path.exists, files):
         try:
-            read_record(out / RUN_FILE)
+            earlier = read_record(out / RUN_FILE)
         except InputError:
             message = f"{file}: exists, and is not from tnep plan; name another --out"
             raise InputError(message) from None
     out.mkdir(parents=True, exist_ok=True)
+    return earlier

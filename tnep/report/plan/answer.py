@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tnep.analysis.plan.findings import FoundBy
+from tnep.analysis.plan.headroom import STEP
 from tnep.analysis.plan.steps import PlanAnalysis
 from tnep.analysis.study.names import system_title
 from tnep.io.ac_flow import is_available
@@ -38,6 +39,12 @@ class Answer:
         is_last_resort = search_failed and self._is_from_search and not analysis.is_users
         if analysis.is_feasible:
             yield Paragraph(f"{self._what_to_build()} {self._how_sure()}")
+            limits = analysis.growth_limits if analysis.has("growth_limits") else []
+            if any(limit.growth == 0 and not limit.with_generation for limit in limits):
+                text = (
+                    f"There is no headroom: if all demand grows by even {STEP:.1%}, load is shed."
+                )
+                yield Paragraph(text, warning=True)
         elif is_last_resort:
             text = f"There is no plan to recommend. {self._why_no_plan()}"
             if analysis.is_feasible is not None:
@@ -152,7 +159,12 @@ class Answer:
         frame = frames.new_circuits(self.analysis.system, plan)
         caption += " Costs are discounted to their present value." * (len(plan) > 1)
         columns = ["stage", "line", "corridor", "circuits", "cost"]
-        return DataTable(name, caption, frame[columns], MAX_PLAN_ROWS)
+        return DataTable(
+            name,
+            caption,
+            frames.with_line_titles(self.analysis.system, frame[columns]),
+            MAX_PLAN_ROWS,
+        )
 
     def terminal_text(self) -> str:
         analysis, system = self.analysis, self.analysis.system

@@ -58,8 +58,8 @@ class Explanation(PlanAnalysis):
     before_after = cached_property(_table(frames.before_after))
     overloads = cached_property(frames.overloads)
     circuits = cached_property(_table(frames.circuits))
-    outages = cached_property(frames.outages)
-    alternatives = property(frames.alternatives)  # a later search may still find a better plan
+    outages = cached_property(_table(frames.outages))
+    alternatives = property(_table(frames.alternatives))  # a later search may find a better plan
     headroom = cached_property(_table(frames.headroom))
     demand_levels = cached_property(_table(frames.demand_levels))
     ac = cached_property(ac_check)

@@ -39,8 +39,15 @@ def _shedding(system: System, operation: Operation) -> dict[str, object]:
         "shed_at": words.listed(amounts + undeliverable, words.MAX_BUSES_LISTED),
         "shed_at" + PLAIN: words.listed([*shed, *undeliverable], words.MAX_BUSES_LISTED),
         "scenario": operation.scenario,
-        "outage": words.limiting_outage(system, operation),
+        "outage": words.limiting_outage(system, operation, words.line_name),
+        "outage" + PLAIN: words.limiting_outage(system, operation),
     }
+
+
+def with_line_titles(system: System, frame: pd.DataFrame, numbered: bool = False) -> pd.DataFrame:
+    """Add the titles that the page shows for the lines of the column `corridor`."""
+    titles = [words.line_title(system, corridor - 1, numbered) for corridor in frame.corridor]
+    return frame.assign(**{"line" + PLAIN: titles})
 
 
 def new_circuits(system: System, plan: Ints) -> pd.DataFrame:
@@ -64,7 +71,7 @@ def circuits(analysis: PlanAnalysis) -> pd.DataFrame:
             row |= _shedding(system, circuit.failure)
             row["worst_stage"] = words.stage_of(system, circuit.failure.scenario_index)
         rows.append(row | {"shed_without_mw": circuit.shed_mw})
-    shedding = ["shed_at", "shed_at" + PLAIN, "worst_stage", "scenario", "outage"]
+    shedding = ["shed_at", "shed_at" + PLAIN, "worst_stage", "scenario", "outage", "outage" + PLAIN]
     columns = ["shed_without_mw", *shedding, "verdict"]
     savings = ["saves_a_year", "saves_in_all"] if system.economics else []
     return pd.DataFrame(rows, columns=[*additions, *columns, "verdict" + PLAIN, *savings])
@@ -80,7 +87,8 @@ def before_after(analysis: PlanAnalysis) -> pd.DataFrame:
             row: dict[str, object] = {"stage": label, "network": network, "shed_mw": worst.shed_mw}
             row |= _shedding(system, worst) | {"overloaded": None, "loading": None}
             if not worst.shed_mw:
-                row |= {"shed_at": "", "shed_at" + PLAIN: "", "scenario": None, "outage": ""}
+                row |= {"shed_at": "", "shed_at" + PLAIN: "", "scenario": None}
+                row |= {"outage": "", "outage" + PLAIN: ""}
             if view and not np.isnan(view.unreachable_mw):
                 row["overloaded"] = (view.operation.loading > FULL_LOADING).sum()
                 row["loading"] = view.operation.loading.max(initial=0)
@@ -120,11 +128,15 @@ def outages(analysis: PlanAnalysis) -> pd.DataFrame:
     """Each outage of the planned network in each stage, the worst first."""
     system, rows = analysis.system, []
     for scenario, outage, splits, corridor, *figures in analysis.outage_effects.effects:
-        line = "" if corridor is None else words.line_name(system, corridor)
-        names = words.outage_name(system, outage), "the network splits" if splits else line
+        names = []
+        for name in (words.line_name, words.line_title):
+            line = "" if corridor is None else name(system, corridor)
+            names += [words.outage_name(system, outage, name=name)]
+            names += ["the network splits" if splits else line]
         labels = words.stage_of(system, scenario), system.scenarios.labels[scenario]
         rows.append([*labels, *names, *figures])
-    columns = ["outage", "most_loaded", "loading_at_once", "loading", "shed_mw"]
+    columns = ["outage", "most_loaded", "outage" + PLAIN, "most_loaded" + PLAIN]
+    columns += ["loading_at_once", "loading", "shed_mw"]
     frame = pd.DataFrame(rows, columns=["stage", "scenario", *columns])
     frame.attrs["is_whole"] = analysis.outage_effects.is_complete
     return frame
@@ -134,9 +146,12 @@ def alternatives(analysis: PlanAnalysis) -> pd.DataFrame:
     """The cheapest other plans that were found, and how they differ from this one."""
     system, plan, rows = analysis.system, analysis.plan, []
     for cost, other in analysis.others.plans:
-        adds, drops = (words.circuit_list(system, more) for more in (other - plan, plan - other))
-        rows.append([adds, drops, int(other.sum()), cost, cost - analysis.cost])
-    return pd.DataFrame(rows, columns=["adds", "drops", "circuits", "cost", "extra_cost"])
+        changes = other - plan, plan - other
+        lists = [words.circuit_list(system, c, name=System.corridor_name) for c in changes]
+        lists += [words.circuit_list(system, c) for c in changes]
+        rows.append([*lists, int(other.sum()), cost, cost - analysis.cost])
+    columns = ["adds", "drops", "adds" + PLAIN, "drops" + PLAIN, "circuits", "cost", "extra_cost"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def headroom(analysis: PlanAnalysis) -> pd.DataFrame:
@@ -153,7 +168,7 @@ def headroom(analysis: PlanAnalysis) -> pd.DataFrame:
             elif buses:
                 plain += f" It sheds load at {words.buses(list(failure.shed_by_bus))}."
             state = "intact network"
-            if outage := words.limiting_outage(system, failure):
+            if outage := words.limiting_outage(system, failure, words.line_name):
                 state = f"{'ready for' if failure.prepared_for else 'after'} the loss of {outage}"
             cause += f": {', '.join([*words.stage_and_scenario(system, failure), state])}"
         grows = "demand and generation" if with_generation else "demand alone"

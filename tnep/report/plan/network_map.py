@@ -33,7 +33,7 @@ def interactive_map(system: System, plan: Ints, views: list[StageViews]) -> Netw
             "at": np.round([at[bus] for bus in buses], 6).tolist(),
         },
         "lines": {
-            "name": [_line_name(system, line) for line in drawn.tolist()],
+            "name": [words.line_title(system, line, numbered=False) for line in drawn.tolist()],
             "ends": np.c_[lines.from_bus, lines.to_bus][drawn].tolist(),
         },
         "links": np.c_[links.from_bus, links.to_bus].tolist(),
@@ -94,11 +94,6 @@ def _marks(system: System, view: View) -> diagram.Marks:
         shedding=tuple(position[label] for label in words.shed_by_bus(operation)),
         undeliverable=tuple(position[label] for label in operation.stranded_by_bus),
     )
-
-
-def _line_name(system: System, line: int) -> str:
-    name = system.corridor_names[line] if system.corridor_names else ""
-    return words.line_name(system, line) + f" ({name})" * bool(name)
 
 
 def _view(system: System, view: View, network: str, drawn: Ints) -> dict[str, object]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from tnep.analysis.plan.ac import OVERLOADED
 from tnep.analysis.plan.alternatives import common_circuits
-from tnep.analysis.plan.before_after import View, critical_stage
+from tnep.analysis.plan.before_after import FULL_LOADING, View, critical_stage
 from tnep.analysis.plan.headroom import WITH_GENERATION
 from tnep.analysis.plan.steps import PlanAnalysis
 from tnep.io.ac_flow import is_available
@@ -74,8 +74,8 @@ def _answer(answer: Answer) -> Iterator[Part]:
         yield Paragraph(f"Planning uses a simplified (DC) model. {ac_verdict(answer.ac)}", True)
     if answer.analysis.plan.any():
         caption = "The plan's new circuits, each of which is one power line or transformer. A line "
-        caption += "is named after the buses (substations) at its ends, and its corridor is the "
-        caption += "number of its route."
+        caption += "is named after the buses (substations) at its ends. A corridor is a numbered "
+        caption += "set of identical circuits, and two buses can be joined by several corridors."
         yield answer.plan_table(answer.analysis.plan, caption=caption)
 
 
@@ -97,11 +97,17 @@ def _cause(system: System, view: View) -> str:
     """Say why a network sheds load."""
     text, loading = "", view.unconstrained_loading
     if loading.max(initial=0) > OVERLOADED:
-        line = words.line_name(system, int(loading.argmax()))
+        line = words.line_title(system, int(loading.argmax()))
         text += f" Avoiding that would load line {line} to {loading.max():,.0%} of its rating."
     if view.unreachable_mw > 0 and not system.allows(view.unreachable_mw):
-        text += f" Even with overloads, {words.megawatts(view.unreachable_mw)} MW could not be "
-        text += "served, for lack of a connection or of generation."
+        intact, after = map(
+            system.islands, (view.circuits, view.contingency.remaining(view.circuits))
+        )
+        text += " The outage splits the network." if after.max() > intact.max() else ""
+        text += f" Whatever the lines' ratings, {words.megawatts(view.unreachable_mw)} MW cannot "
+        text += "be served, because too little generation is connected to that load."
+        if loading.max(initial=0) <= FULL_LOADING:
+            text += " That power never flows, which is why no line is overloaded."
     return text
 
 
@@ -115,14 +121,15 @@ def _before_after(analysis: PlanAnalysis) -> Iterator[Part]:
             cause = _cause(system, view) if (view := analysis.views[stage].before) else ""
             yield Paragraph(f"The existing network {words.outcome(system, worst)}.{cause}")
     caption = "The load that each network sheds in its worst operating condition. The loadings are "
-    caption += "those on the map, which ignores the ratings where load would be shed."
+    caption += "what the lines would carry if they served all the load that generation can reach. "
+    caption += "A network that lacks generation can therefore shed load with no line overloaded."
     yield DataTable("before and after", caption, frames.before_after(analysis), MAX_PLAN_ROWS)
     if len(frame := frames.overloads(analysis)):
         caption = "The lines that would be overloaded if all load were served, even with the "
         caption += "generators set to keep the overloads as small as possible."
         if not analysis.is_feasible:
             caption += " Where the plan fails, each network is shown in its own worst condition."
-        yield DataTable("overloads", caption, frame)
+        yield DataTable("overloads", caption, frames.with_line_titles(system, frame))
 
 
 def _circuits(analysis: PlanAnalysis) -> Iterator[Part]:
@@ -132,7 +139,8 @@ def _circuits(analysis: PlanAnalysis) -> Iterator[Part]:
     caption = "The worst that happens if the line gets one circuit fewer than planned."
     if analysis.system.economics:
         caption += " If no load is shed, the table shows the operating cost that the circuit saves."
-    frame, first = frames.circuits(analysis), ["stage", "line", "verdict", "circuits", "cost"]
+    frame = frames.with_line_titles(analysis.system, frames.circuits(analysis), numbered=True)
+    first = ["stage", "line", "verdict", "circuits", "cost"]
     rest = frame.columns.drop([*first, "corridor", "from_bus", "to_bus"])
     yield DataTable("why each circuit", caption, frame[[*first, *rest]], MAX_PLAN_ROWS)
 
@@ -186,7 +194,8 @@ def _alternatives(answer: Answer) -> Iterator[Part]:
     text = f"Every one of these plans builds {words.circuit_list(analysis.system, common, True)}."
     yield Paragraph(text if common.any() else "No circuit is common to all of these plans.")
     caption = "The cheapest other plans, compared with this one, where ×2 means two circuits. "
-    proof = "It is proved that no cheaper one is missing, unless it has a needless circuit."
+    proof = "It is proved that these are the next cheapest. Plans with a circuit that they could "
+    proof += "do without are not counted."
     caption += proof if others.is_complete else f"{search}, so there may be cheaper ones."
     yield DataTable("alternatives", caption, frames.alternatives(analysis))
     if not analysis.is_best and analysis.findings.best and analysis.best_plan.any():

@@ -29,7 +29,7 @@ _COLUMNS: dict[str, tuple[int, *tuple[str, ...]]] = {
     "drops": (TEXT, "Drops", "Circuits left out"),
     "what_grows": (TEXT, "What grows"),
     "fails_by": (TEXT, "Then fails by", "What happens beyond the headroom"),
-    "status": (TEXT, "Status", "The plan for that demand"),
+    "status": (TEXT, "Status", "Result of the search"),
     "outcome": (TEXT, "Outcome", "AC power flow"),
     "corridor": (COUNT, "Corridor"),
     "circuits": (COUNT, "New circuits"),

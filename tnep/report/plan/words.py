@@ -1,7 +1,9 @@
 """Names and phrases for the parts of a network, and the formats of amounts."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from tnep.operation.evaluation import Operation
 
 COST_DIGITS = 6  # the most significant digits that a plan's cost is shown with
 MAX_CORRIDORS_LISTED, MAX_BUSES_LISTED = 12, 4
+LineNamer = Callable[[System, int], str]
 
 
 def bus_name(system: System, bus: int) -> str:
@@ -24,6 +27,23 @@ def line_name(system: System, corridor: int) -> str:
     corridors = system.corridors
     ends = [bus_name(system, end[corridor]) for end in (corridors.from_bus, corridors.to_bus)]
     return ("-" if all(map(str.isalnum, ends)) else " – ").join(ends)
+
+
+def line_title(system: System, corridor: int, numbered: bool = True) -> str:
+    """Name a line for a reader: with its name in the input, and its number if that is ambiguous."""
+    details = [system.corridor_names[corridor] if system.corridor_names else ""]
+    details += [f"corridor {corridor + 1}"] * (numbered and _has_namesake(system)[corridor])
+    detail = ", ".join(filter(None, details))
+    return line_name(system, corridor) + f" ({detail})" * bool(detail)
+
+
+@lru_cache(maxsize=1)
+def _has_namesake(system: System) -> list[bool]:
+    """Return for each corridor whether another has the same buses and the same name, or none."""
+    names = system.corridor_names or [""] * len(system.corridors)
+    keys = [(frozenset(system.ends(corridor)), name) for corridor, name in enumerate(names)]
+    counts = Counter(keys)
+    return [counts[key] > 1 for key in keys]
 
 
 def stage_index(system: System, label: Label | None) -> int:
@@ -38,17 +58,19 @@ def stage_of(system: System, scenario: int) -> Label:
     return system.stages.labels[system.scenarios.stage[scenario]]
 
 
-def outage_name(system: System, lost: Contingency, before_line: str = "") -> str:
+def outage_name(
+    system: System, lost: Contingency, before_line: str = "", name: LineNamer = line_title
+) -> str:
     """Name the assets that are out of service. The intact network has an empty name."""
-    names = [before_line + line_name(system, corridor) for corridor in lost.corridors]
+    names = [before_line + name(system, corridor) for corridor in lost.corridors]
     return " and ".join(names + [f"generator {system.unit_names[n]}" for n in lost.generators])
 
 
-def limiting_outage(system: System, operation: Operation) -> str:
+def limiting_outage(system: System, operation: Operation, name: LineNamer = line_title) -> str:
     """Name the outage that has happened, or that a preventive dispatch must be ready for."""
     if operation.prepared_for:
-        return line_name(system, operation.prepared_for[0] - 1)
-    return outage_name(system, operation.contingency)
+        return name(system, operation.prepared_for[0] - 1)
+    return outage_name(system, operation.contingency, name=name)
 
 
 def stage_and_scenario(system: System, operation: Operation) -> list[str]:
@@ -90,14 +112,16 @@ def buses(labels: Sequence[Label], limit: int = MAX_BUSES_LISTED) -> str:
     return f"{'bus' if len(labels) == 1 else 'buses'} {listed(labels, limit, ' and ')}"
 
 
-def circuit_list(system: System, circuits: Ints, in_words: bool = False) -> str:
+def circuit_list(
+    system: System, circuits: Ints, in_words: bool = False, name: LineNamer = line_title
+) -> str:
     """List circuits as in "2-6 ×3" or "3 circuits on 2-6". The array may have an axis of stages."""
     parts = []
     for *stage, corridor in np.argwhere(circuits > 0).tolist():
-        count, name = int(circuits[(*stage, corridor)]), system.corridor_name(corridor)
+        count, line = int(circuits[(*stage, corridor)]), name(system, corridor)
         year = f" in {system.stages.labels[stage[0]]}" if stage and len(circuits) > 1 else ""
-        short = f"{name} ×{count}" if count > 1 else name
-        parts.append((f"{counted(count, 'circuit')} on {name}" if in_words else short) + year)
+        short = f"{line} ×{count}" if count > 1 else line
+        parts.append((f"{counted(count, 'circuit')} on {line}" if in_words else short) + year)
     if in_words:
         return listed(parts, MAX_CORRIDORS_LISTED, " and ") or "nothing"
     return listed(parts, MAX_CORRIDORS_LISTED) or "none"
