@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from processes import PLUGINS, ROOT, free_port, outcome, wait_until
+from processes import PLUGINS, ROOT, Workspace, free_port, outcome, wait_until
 from stores import catch_up
 
 import tnep
@@ -25,7 +25,7 @@ LATER = "mlflow.later=true"  # saves starting MLflow where it plays no part
 class Cluster:
     def __init__(self, user, folder):
         port = free_port()
-        self.address = f"127.0.0.1:{port}"
+        self.address, self.nodes = f"127.0.0.1:{port}", []
         self.env = ray_session.QUIET | ray_session.LOOPBACK_ONLY | ray_session.private_home(folder)
         self.env |= {
             "RAY_AUTH_MODE": "token",
@@ -41,27 +41,37 @@ class Cluster:
         assert self._process.popen.poll() is None, self._process.output
         return re.findall(r"^node (\d+)$", self._process.output, re.MULTILINE)
 
-    def add_node(self, **env):
-        """The new node's raylet."""
+    def add_node(self, path=PLUGINS):
+        """Start a node whose workers import from `path`, and return its raylet."""
         before = len(self._nodes())
-        print(json.dumps(env), file=self._process.popen.stdin, flush=True)
-        return psutil.Process(int(wait_until(lambda: self._nodes()[before:])[0]))
+        print(json.dumps({"PYTHONPATH": str(path)}), file=self._process.popen.stdin, flush=True)
+        self.nodes.append(psutil.Process(int(wait_until(lambda: self._nodes()[before:])[0])))
+        return self.nodes[-1]
 
 
 def pull_the_plug(node):
-    for process in [node, *node.children(recursive=True)]:
+    for process in [node, *node.children(recursive=True)] if node.is_running() else ():
         with suppress(psutil.Error):
             process.kill()
 
 
-@pytest.fixture
-def cluster(user):
+@pytest.fixture(scope="module")
+def head(tmp_path_factory):
+    owner = Workspace(tmp_path_factory.mktemp("cluster"))
     folder = Path(tempfile.mkdtemp(prefix="tnep-", dir="/tmp"))
     try:
-        yield Cluster(user, folder)
+        yield Cluster(owner, folder)
     finally:
-        user.close()
+        owner.close()
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture
+def cluster(head):
+    """The shared head, without any worker node."""
+    yield head
+    while head.nodes:
+        pull_the_plug(head.nodes.pop())
 
 
 def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
@@ -107,7 +117,7 @@ def test_a_study_takes_in_a_node_outlives_another_and_refuses_a_stranger(
         shutil.copytree(ROOT / part, other / part, ignore=shutil.ignore_patterns("__pycache__"))
     with (other / "tnep" / "version.py").open("a") as file:
         file.write('__version__ = "0.0.1"\n')
-    cluster.add_node(PYTHONPATH=str(other))
+    cluster.add_node(other)
     output = user.tnep(
         "run",
         "-m",

@@ -268,24 +268,27 @@ def test_all_jobs_of_a_sweep_have_the_same_now():
 
 
 @pytest.mark.parametrize(
-    ("program", "typed", "offered"),
+    ("program", "offers"),
     [
-        ("tnep run", "tnep run -m algo=eg", "algo=ega algo=ega_plus"),
-        ("tnep run", "tnep rep", "report reproduce"),
-        ("python run.py", "python run.py experiment=bounds system.sec", "system.security="),
+        (
+            "tnep run",
+            {"tnep run -m algo=eg": "algo=ega algo=ega_plus", "tnep rep": "report reproduce"},
+        ),
+        ("python run.py", {"python run.py experiment=bounds system.sec": "system.security="}),
     ],
 )
-def test_tab_completion_in_bash(program, typed, offered):
-    script = f"""
-        eval "$({program} -sc install=bash)"
-        COMP_LINE="{typed}" COMP_CWORD={typed.count(" ")}
-        $(complete -p {typed.split()[0]} | grep -o 'hydra_[a-z_]*')
-        echo "${{COMPREPLY[*]}}"
-    """
+def test_tab_completion_in_bash(program, offers):
+    script = f'eval "$({program} -sc install=bash)"'
+    for typed in offers:
+        script += f"""
+            COMP_LINE="{typed}" COMP_CWORD={typed.count(" ")}
+            $(complete -p {typed.split()[0]} | grep -o 'hydra_[a-z_]*')
+            echo "${{COMPREPLY[*]}}"
+        """
     env = environment()
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     done = subprocess.run(["bash", "-c", script], cwd=ROOT, env=env, capture_output=True, text=True)
-    assert (done.stdout.strip(), done.stderr) == (offered, "")
+    assert (done.stdout.splitlines(), done.stderr) == (list(offers.values()), "")
 
 
 def test_the_sweep_table_gives_bounds_and_gaps(user):
