@@ -247,6 +247,17 @@ def test_a_reader_can_tell_lines_apart_and_sees_why_load_is_shed(plan, tmp_path)
     assert set(sheets["alternatives"].Adds) == {"Old Dam-City"}
 
 
+def test_the_ac_check_claims_no_more_than_it_knows(write_system, tmp_path, capsys):
+    pytest.importorskip("pandapower")
+    folder = write_system(["1,0,200", "2,50,0"], ["1,2,2,1,0.1,100,5"])
+    (none := tmp_path / "none.csv").write_text("from,to,circuits\n")
+    for security in ("none", "n-1"):
+        assert main(["check", str(folder), str(none), f"system.security={security}", "--ac"]) == 0
+        printed = capsys.readouterr().out
+        assert ("That is for the intact network" in printed) == (security == "n-1")
+        assert re.search(r"converged +– ", printed)  # without resistances, losses are unknown
+
+
 def test_no_circuits_and_no_plan_each_make_sense(plan, write_system, tmp_path):
     assert "Build nothing" in plan(write_system(["1,0,99", "2,50,0"], ["1,2,1,1,0.1,100,5"]))
     assert "The plan has no new circuits" in page_text(tmp_path)

@@ -67,7 +67,7 @@ def _show_ac(system: System, plan: Ints) -> int:
     from tnep.report.plan import ac, tables, words
 
     check = ac.ac_check(PlanAnalysis(plan, Findings(system)))
-    for data in ac.ac_tables(check):
+    for data in ac.ac_tables(system, check):
         shown = tables.TableFormatter(system, words.Money(system, 0)).for_page(data, rest="")
         print(f"\n{shown.caption}\n{table(shown.header, shown.rows)}")
     print(f"\n{ac.ac_summary(system, check)}")

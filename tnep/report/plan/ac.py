@@ -8,7 +8,7 @@ import pandas as pd
 from tnep.analysis.plan.ac_fit import MAX_ROUNDS, FitFailure, Obstacle
 from tnep.analysis.plan.steps import PlanAnalysis
 from tnep.model.system import System
-from tnep.report.plan import words
+from tnep.report.plan import frames, words
 from tnep.report.plan.tables import DataTable
 
 CONVERGED, DIVERGED = "converged", "did not converge"
@@ -47,18 +47,25 @@ def ac_check(analysis: PlanAnalysis) -> AcCheck:
     )
 
 
-def ac_tables(check: AcCheck) -> Iterator[DataTable]:
+def ac_tables(system: System, check: AcCheck) -> Iterator[DataTable]:
     caption = "The AC power flow with nothing out of service. The generators share the losses."
-    yield DataTable("AC flows", caption, check.flows)
+    no_losses = {} if _has_resistance(system) else {"losses_mw" + frames.PLAIN: float("nan")}
+    yield DataTable("AC flows", caption, check.flows.assign(**no_losses))
     if len(check.overloads):
         caption = "The lines whose apparent power (MVA) is above their rating."
-        yield DataTable("AC overloads", caption, check.overloads, 10)
+        yield DataTable(
+            "AC overloads", caption, frames.with_line_titles(system, check.overloads), 10
+        )
     if len(check.voltages):
         caption = "The buses outside their voltage limits, which are 0.9 and 1.1 p.u. by default."
         yield DataTable("AC voltages", caption, check.voltages, 10)
 
 
-def ac_verdict(check: AcCheck) -> str:
+def _has_resistance(system: System) -> bool:
+    return bool(system.ac and system.ac.resistance_pu.any())
+
+
+def ac_verdict(system: System, check: AcCheck) -> str:
     flows, parts = check.flows, []
     if diverged := int((flows.outcome == DIVERGED).sum()):
         where = f" in {diverged} of {len(flows)} scenarios" * (len(flows) > 1)
@@ -68,13 +75,15 @@ def ac_verdict(check: AcCheck) -> str:
         lines = f"{words.counted(count, 'line')} would be" if count else "no line is"
         highest = f"the highest loading is {flows.loading.max():.1%}"
         parts.append(f"Under AC power flows {lines} overloaded; {highest}.")
+        if system.has_contingencies:
+            parts.append("That is for the intact network: outages are not checked with AC flows.")
     return " ".join(parts)
 
 
 def ac_summary(system: System, check: AcCheck) -> str:
-    flows, parts = check.flows, [ac_verdict(check)]
+    flows, parts = check.flows, [ac_verdict(system, check)]
     has_data = system.ac and system.ac.has_losses_or_reactive_demand
-    if has_data and flows.losses_mw.notna().any():
+    if _has_resistance(system) and flows.losses_mw.notna().any():
         parts.append(f"Losses reach {words.megawatts(flows.losses_mw.max())} MW.")
     if flows.lowest_voltage_pu.notna().any():
         lowest, highest = flows.lowest_voltage_pu.min(), flows.highest_voltage_pu.max()
@@ -94,7 +103,7 @@ def ac_summary(system: System, check: AcCheck) -> str:
 
 
 def fit_failure_text(system: System, failure: FitFailure) -> str:
-    line = "" if failure.corridor is None else words.line_name(system, failure.corridor)
+    line = "" if failure.corridor is None else words.line_title(system, failure.corridor)
     reason = {
         Obstacle.TIME: "time ran out.",
         Obstacle.TIME_IN_SEARCH: "time ran out before a plan was found for the lower ratings.",

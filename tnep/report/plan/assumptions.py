@@ -60,7 +60,7 @@ def assumptions(system: System) -> Iterator[str]:
     if system.has_contingencies and system.emergency_rating != 1:
         yield f"After an outage, lines may carry {system.emergency_rating:.0%} of their ratings."
     if derating := cast(list[list[float]], system.options.get("derating")):
-        parts = (f"{share:.1%} on {words.line_name(system, int(n) - 1)}" for n, share in derating)
+        parts = (f"{share:.1%} on {words.line_title(system, int(n) - 1)}" for n, share in derating)
         yield f"Planning used lower ratings: {', '.join(parts)}. The AC check uses the full ones."
     yield (
         "Several dispatches of the generators are often equally good. The loadings, and the buses "

@@ -71,7 +71,8 @@ def _answer(answer: Answer) -> Iterator[Part]:
     yield from answer.notices()
     yield Paragraph(criteria(answer.analysis.system))
     if answer.ac and not answer.ac.fits:
-        yield Paragraph(f"Planning uses a simplified (DC) model. {ac_verdict(answer.ac)}", True)
+        verdict = ac_verdict(answer.analysis.system, answer.ac)
+        yield Paragraph(f"Planning uses a simplified (DC) model. {verdict}", True)
     if answer.analysis.plan.any():
         caption = "The plan's new circuits, each of which is one power line or transformer. A line "
         caption += "is named after the buses (substations) at its ends. A corridor is a numbered "
@@ -120,8 +121,8 @@ def _before_after(analysis: PlanAnalysis) -> Iterator[Part]:
         else:
             cause = _cause(system, view) if (view := analysis.views[stage].before) else ""
             yield Paragraph(f"The existing network {words.outcome(system, worst)}.{cause}")
-    caption = "The load that each network sheds in its worst operating condition. The loadings are "
-    caption += "what the lines would carry if they served all the load that generation can reach. "
+    caption = "The load that each network sheds in its worst operating condition. Where it fails, "
+    caption += "the loadings ignore the ratings, and leave out load that no generator can supply. "
     caption += "A network that lacks generation can therefore shed load with no line overloaded."
     yield DataTable("before and after", caption, frames.before_after(analysis), MAX_PLAN_ROWS)
     if len(frame := frames.overloads(analysis)):
@@ -221,7 +222,7 @@ def _ac(answer: Answer) -> Iterator[Part]:
         yield Paragraph(ac_summary(answer.analysis.system, answer.ac))
         if len(answer.ac.overloads):
             yield Paragraph("The command tnep plan --fit-ac seeks a plan without these overloads.")
-        yield from ac_tables(answer.ac)
+        yield from ac_tables(answer.analysis.system, answer.ac)
     elif is_available():
         yield NO_TIME
     else:
