@@ -64,7 +64,9 @@ def plan_array(system: System, plan: object) -> Ints:
 
 
 def _from_sheets(location: str, sheets: list[Sheet], system: System, notes: list[str]) -> Ints:
-    finder = HeaderFinder(Source(location, SystemSettings(**defaults("system", "file"))))
+    finder = HeaderFinder(
+        Source(location, SystemSettings.model_validate(defaults("system", "file")))
+    )
     headers = [header for sheet in sheets for header in finder.find(sheet, "plan")]
     plans = [header for header in headers if header.role == "plan" and not header.missing]
     plans = [header for header in plans if header.sheet.name.lower() in ("plan", "plano")] or plans

@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import yaml
 
@@ -19,7 +19,7 @@ def choices(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path) -> dict[str, object]:
     try:
         values = yaml.safe_load(path.read_text(encoding="utf-8"))
     except (OSError, ValueError, yaml.YAMLError) as error:
@@ -30,14 +30,13 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 @cache
-def _bundled(group: str, name: str) -> dict[str, Any]:
+def _bundled(group: str, name: str) -> dict[str, object]:
     values = read_config(CONF / group / f"{name}.yaml")
-    parents = [parent for parent in values.pop("defaults", []) if parent != "_self_"]
-    return {
-        key: value for parent in parents for key, value in _bundled(group, parent).items()
-    } | values
+    parents = [name for name in cast(list[str], values.pop("defaults", [])) if name != "_self_"]
+    inherited = {key: v for parent in parents for key, v in _bundled(group, parent).items()}
+    return inherited | values
 
 
-def defaults(group: str, name: str) -> dict[str, Any]:
+def defaults(group: str, name: str) -> dict[str, object]:
     """The values of conf/`group`/`name`.yaml, on top of those of the files in its `defaults`."""
     return dict(_bundled(group, name))
