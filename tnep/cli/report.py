@@ -10,7 +10,7 @@ from tnep.cli.streams import say
 from tnep.model.errors import OK, InputError, unknown
 from tnep.report.figure_style import FigureStyle
 from tnep.report.study import cautions
-from tnep.report.study.build import Purpose, write_report
+from tnep.report.study_report import Purpose, write_report
 from tnep.search.warm_up import warm_up
 from tnep.study.reading import read_runs
 from tnep.study.run_record import RunRecord

@@ -10,7 +10,7 @@ from tnep.cli.report import announce, group_and_warn
 from tnep.cli.running import run_sweep
 from tnep.model.errors import INTERRUPTED
 from tnep.report.figure_style import FigureStyle
-from tnep.report.study.build import Purpose, write_report
+from tnep.report.study_report import Purpose, write_report
 from tnep.study.credentials import scrub
 from tnep.study.reading import read_runs
 from tnep.study.store import Store
