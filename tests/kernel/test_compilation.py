@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 from processes import environment
 
 # One small function stands for the kernel. Its package is left out, as it would compile for long.
@@ -36,6 +37,7 @@ def start(folder, code, **variables):
     )
 
 
+@pytest.mark.thorough
 def test_each_cpu_has_its_own_folder_and_compiles_a_function_once(tmp_path):
     (tmp_path / "small.py").write_text(TWICE)
     code = "from small import twice; print(twice(4), len(twice._dispatcher.stats.cache_misses))"
@@ -48,6 +50,7 @@ def test_each_cpu_has_its_own_folder_and_compiles_a_function_once(tmp_path):
     assert compiled == [1, 1]
 
 
+@pytest.mark.thorough
 def test_a_plain_numba_function_may_be_the_first_to_call_the_kernel(tmp_path):
     (tmp_path / "mine.py").write_text(CALLS_THE_KERNEL)
     for from_its_cache in "01":

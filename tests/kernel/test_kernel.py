@@ -21,6 +21,7 @@ def shedding(evaluator, circuits, cutoff=np.inf):
 
 
 @pytest.mark.parametrize("exotic", [False, True])
+@pytest.mark.thorough
 def test_both_lps_agree_with_highs_on_random_networks(exotic):
     rng = np.random.default_rng([0, exotic])
     fallbacks = shed_some = 0
@@ -158,6 +159,7 @@ def test_a_minimum_that_cannot_be_delivered_is_named():
 
 @pytest.mark.parametrize("exotic", [False, True])
 @pytest.mark.parametrize("kind", [formulation.SHEDDING, formulation.HYBRID])
+@pytest.mark.thorough
 def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
     rng, resumed = np.random.default_rng([kind, exotic]), 0
     for _ in range(16 if exotic else 8):  # many exotic networks have no dispatch at all

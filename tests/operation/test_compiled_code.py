@@ -60,6 +60,7 @@ for name, options, algo, params in json.loads(sys.argv[1]):
 """
 
 
+@pytest.mark.thorough
 def test_without_the_compiler_runs_are_the_same_and_every_answer_is_counted(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cancelling.csv").write_text(

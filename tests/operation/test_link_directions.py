@@ -120,6 +120,7 @@ def free_to_burn(system):
 
 
 @pytest.mark.parametrize("by_highs", [False, True])
+@pytest.mark.thorough
 def test_verdicts_costs_and_dispatches_are_those_of_the_best_directions(
     by_highs, monkeypatch, seeds=range(30)
 ):
@@ -145,6 +146,7 @@ def test_verdicts_costs_and_dispatches_are_those_of_the_best_directions(
     assert tempted > len(seeds) / 5
 
 
+@pytest.mark.thorough
 def test_the_hybrid_lp_is_that_of_the_best_directions(seeds=range(60)):
     tempted = 0
     for seed in seeds:
@@ -173,6 +175,7 @@ def least_cost(system):
     return min((judge.cost(p) for _, p in all_plans(system) if judge.passes(p)), default=np.inf)
 
 
+@pytest.mark.thorough
 def test_no_proof_contradicts_enumeration(monkeypatch, seeds=range(30)):
     """Nor does `milp` get by on cutting off the plans that the evaluator rejects."""
     monkeypatch.setattr(milp, "run_heuristic", lambda *_, **__: None)

@@ -85,6 +85,7 @@ def test_random_options_shed_and_cost_what_highs_says():
 
 
 @pytest.mark.parametrize("circuits, generators", [(2, 0), (1, 1), (0, 2)])
+@pytest.mark.thorough
 def test_a_contingency_of_several_assets_sheds_what_highs_says(circuits, generators):
     rng, decisive = np.random.default_rng([circuits, generators]), 0
     for _ in range(30):
@@ -161,6 +162,7 @@ def test_no_option_saves_more_than_its_rent():
     assert savings_by_removal > 10
 
 
+@pytest.mark.thorough
 def test_no_cut_excludes_a_feasible_plan():
     rng, checked, saved_by_removal = np.random.default_rng(2), 0, 0
     for _ in range(300):

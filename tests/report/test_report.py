@@ -87,6 +87,7 @@ def awkward(tmp_path_factory):
     return report(root)
 
 
+@pytest.mark.thorough
 def test_nothing_is_pooled_or_dropped(awkward):
     rows = {row["Algorithm"]: row for row in table(awkward, "*-cost")}
     assert {name: row["Runs"] for name, row in rows.items()} == {
@@ -156,6 +157,7 @@ def test_mlflow_supplies_lost_files_and_hides_deleted_runs(user):
         assert tnep.load_runs(user.store).seed.tolist() == [1, 2]
 
 
+@pytest.mark.thorough
 def test_reproduce_quick(tmp_path, monkeypatch):
     chosen = "seed=0", "algo=cbga,ega"
     for study in STUDIES:  # so that it needs no Ray
@@ -226,6 +228,7 @@ def test_the_audit_of_the_paper_comes_only_on_request(awkward, tmp_path):
     assert table(report(tmp_path, "--paper"), "paper-claims")[0]["Verdict"] == "reproduced"
 
 
+@pytest.mark.thorough
 def test_sections_are_in_natural_order_and_say_which_data_are_newer(tmp_path, write_system):
     def headings():
         text = (report(tmp_path) / "report.md").read_text(encoding="utf-8")
@@ -264,6 +267,7 @@ def three_systems(tmp_path_factory):
     return root
 
 
+@pytest.mark.thorough
 def test_one_table_ranks_the_algorithms_across_systems(three_systems):
     style = "--label", "ega_plus=Ours", "--size", "3.5x3", "--style", "bmh"
     out = report(three_systems, "--study=brazil46", "--study=ieee24", *style)

@@ -83,6 +83,7 @@ def test_a_single_run_gets_no_rate_and_no_flat_chart(tmp_path):
     assert (row["At target"], row["Success (95% interval)"]) == ("1", "–")
 
 
+@pytest.mark.thorough
 def test_targets_by_system(tmp_path, capsys):
     def at_target(*targets):
         out = report(tmp_path, *(f"--target={target}" for target in targets))

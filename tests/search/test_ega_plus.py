@@ -223,6 +223,7 @@ def test_a_costlier_member_has_its_turn_once_the_best_is_tired():
         ("brazil46_fixed", {"demand_scale": 1.05, "generation_scale": 1.05}, 163.365),
     ],
 )
+@pytest.mark.thorough
 def test_a_hard_system(name, options, cost):
     system = tnep.load_system(name, **options)
     result = run_until(system, "ega_plus", 0, cost)
@@ -245,6 +246,7 @@ def test_a_large_network_has_a_good_plan_after_few_lps():
     assert result.cost < 345
 
 
+@pytest.mark.thorough
 def test_rebuilding_a_large_plan_saves_much_in_few_lps():
     local_search = new_local_search(
         tnep.load_system("pglib:case1354_pegase", **DOUBLED), markup=150

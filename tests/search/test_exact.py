@@ -43,6 +43,7 @@ def prove(system, **params):
     ids=lambda value: getattr(value, "name", None),
 )
 @pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.thorough
 def test_proves_the_optimum(name, options, cost, warm_start):
     system = tnep.load_system(name, **options)
     result = tnep.solve(system, "exact", warm_start=warm_start, max_lps=500_000)
@@ -112,6 +113,7 @@ def searched(system, function, stop=None, **params):
     ("batch", "milp_every"),
     [(0, 50), *(pytest.param(batch, 1, marks=pytest.mark.slow) for batch in range(3))],
 )
+@pytest.mark.thorough
 def test_agrees_with_enumeration_and_its_bound_holds_at_any_node(batch, milp_every):
     """One system in `milp_every` also goes to `milp`, which takes far longer."""
     rng, with_choices = np.random.default_rng([16, batch]), 0

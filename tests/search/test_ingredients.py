@@ -178,6 +178,7 @@ def test_stage_limits_are_kept_and_a_plan_is_found(write_system, algo):
         ("ega", "colombia93", 560.002, 5, 52_000),
     ],
 )
+@pytest.mark.thorough
 def test_the_headline_lp_counts(algo, name, cost, seeds, most_lps):
     system = tnep.load_system(name)
     runs = [run_until(system, algo, seed, cost) for seed in range(seeds)]

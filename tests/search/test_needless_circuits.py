@@ -54,6 +54,7 @@ def test_alternatives_are_distinct_and_have_no_such_circuit(free_garver):
 
 
 @pytest.mark.parametrize("algo", OURS)
+@pytest.mark.thorough
 def test_random_systems_with_free_circuits(algo, seeds=range(24)):
     builds = 0
     for seed in seeds:

@@ -89,6 +89,7 @@ def enumerated(kind, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.thorough
 def test_the_evaluator_judges_every_plan_as_enumeration_does(kind):
     removal_is_best = removal_harms = 0
     for seed in SEEDS:

@@ -38,6 +38,7 @@ def new_search(system, seed=0):
 
 @pytest.mark.parametrize("name", OPTIMA)
 @pytest.mark.parametrize("algo", ["cbga", "ega", "ega_plus"])
+@pytest.mark.thorough
 def test_reaches_the_published_optimum(algo, name):
     system = tnep.load_system(name)
     result = run_until(system, algo, 0, OPTIMA[name])
@@ -69,6 +70,7 @@ def test_ega_plus_on_the_harder_variants(name, options, cost):
     ],
     ids=str,
 )
+@pytest.mark.thorough
 def test_agrees_with_brute_force_on_tiny_systems(kind):
     rng, solvable = np.random.default_rng(len(str(kind))), 0
     while solvable < 2:
@@ -270,6 +272,7 @@ for name, algo, seeds in [
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 kernels")
+@pytest.mark.thorough
 def test_a_seed_gives_the_same_run_with_any_blas_kernel_and_vector_width(capsys):
     no_vectors = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
     machines = [

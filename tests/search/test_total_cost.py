@@ -34,6 +34,7 @@ OPTIMA = [
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.thorough
 def test_costs_and_verdicts_are_those_of_a_plain_model(batch):
     feasible = 0
     for seed in range(30 * batch, 30 * batch + 30):
@@ -61,6 +62,7 @@ def test_costs_and_verdicts_are_those_of_a_plain_model(batch):
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.thorough
 def test_no_proof_contradicts_enumeration(batch, monkeypatch):
     for module in (milp, exact):
         monkeypatch.setattr(module, "run_heuristic", lambda *_, **__: None)
@@ -82,6 +84,7 @@ def test_no_proof_contradicts_enumeration(batch, monkeypatch):
 
 
 @pytest.mark.parametrize(("options", "cost"), OPTIMA)
+@pytest.mark.thorough
 def test_ega_plus_reaches_each_optimum_in_20_of_20_runs(options, cost):
     system = tnep.load_system(PRICED6, **options)
     costs = [run_until(system, "ega_plus", seed, cost).cost for seed in range(20)]
@@ -92,6 +95,7 @@ def test_ega_plus_reaches_each_optimum_in_20_of_20_runs(options, cost):
     ("options", "cost"),
     [pytest.param(*row, marks=[pytest.mark.slow] * ("security" in row[0])) for row in OPTIMA],
 )
+@pytest.mark.thorough
 def test_milp_proves_the_optimum(options, cost):
     result = tnep.solve(tnep.load_system(PRICED6, **options), "milp", warm_start=True)
     assert (result.stopped_by, result.gap) == ("optimal", 0)

@@ -146,6 +146,7 @@ def test_the_key_follows_parameters():
         ("experiment=paper", "unknown experiment"),
     ],
 )
+@pytest.mark.thorough
 def test_bad_input_is_refused_before_anything_starts(arguments, expected, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(tnep.InputError, match=re.escape(expected)) as refusal:
@@ -160,6 +161,7 @@ def test_a_refusal_is_one_line_and_exit_code_2(capsys):
 
 
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.thorough
 def test_every_experiment_composes(path):
     """On one of its systems, as each further one would take as long again."""
     swept = read_config(path).get("hydra", {}).get("sweeper", {}).get("params", {})
@@ -228,6 +230,7 @@ def test_a_store_of_format_1_opens_whole(new_user):
 
 
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
+@pytest.mark.thorough
 def test_a_path_alone_borrows_nothing_from_a_bundled_system(sweep, tmp_path):
     def system(*arguments):
         return compose_jobs([*sweep, *arguments])[0][0].setup.system

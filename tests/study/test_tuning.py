@@ -85,6 +85,7 @@ def test_the_bundled_ranges_suit_their_algorithms(algo):
         ("noise: [1, 2]", "algo=ega algo.tournament=2,3", "cannot be swept"),
     ],
 )
+@pytest.mark.thorough
 def test_bad_ranges_and_keys_are_refused(
     ranges, arguments, expected, tmp_path, monkeypatch, capsys
 ):
