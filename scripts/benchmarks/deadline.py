@@ -28,7 +28,7 @@ CASES = (
 READING = """
 import sys, time, tnep.cli.planning as command
 started = time.perf_counter()
-command.read_system(sys.argv[1], sys.argv[2:])
+command.inputs.read_system(sys.argv[1], sys.argv[2:])
 command.warm_up()
 print(time.perf_counter() - started)
 """

@@ -170,6 +170,7 @@ def test_the_bus_tables_generation_stands_beside_the_units(write_system, tmp_pat
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["net.json", "net.nc"])
+@pytest.mark.thorough
 def test_other_tools_networks_keep_their_voltages_resistances_and_costs(name, tmp_path):
     if name == "net.json":
         import pandapower as pp
