@@ -164,6 +164,8 @@ class Evaluator:
         return self.operating_costs.floor
 
     def investment(self, plan: Ints) -> float:
+        if self._has_compiled_form(plan):
+            return objective.investment_cost(self.state, plan)
         counts = as_numbers(self.system, plan)
         if counts.dtype.kind == "f":  # fractions of circuits, which only users' algorithms have
             return math.fsum((counts * self.option_cost).flat)
@@ -237,14 +239,16 @@ class Evaluator:
 
     def checked(self, plan: Ints) -> Ints:
         """Return the plan as compiled code needs it, which checks no index itself."""
-        is_ready = (
+        is_ready = self._has_compiled_form(plan) and within_limits(self.limits, plan)
+        return plan if is_ready else checked_array(self.system, plan)
+
+    def _has_compiled_form(self, plan: Ints) -> bool:
+        return (
             type(plan) is np.ndarray
             and plan.dtype == np.int64
             and plan.shape == self.option_cost.shape
             and plan.flags.carray
-            and within_limits(self.limits, plan)
         )
-        return plan if is_ready else checked_array(self.system, plan)
 
     def call(
         self,

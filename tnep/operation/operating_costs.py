@@ -185,4 +185,6 @@ class OperatingCosts:
 
 def _topologies(plan: Ints) -> list[tuple[int, bytes]]:
     """Return a key for each stage and the units that it has in service."""
+    if len(plan) == 1:  # the usual case, in which summing would take most of a cache hit's time
+        return [(0, plan.astype(np.int16).tobytes())]
     return list(enumerate(units.tobytes() for units in plan.cumsum(axis=0, dtype=np.int16)))
