@@ -70,7 +70,8 @@ def test_init_writes_a_system_that_solves_and_never_overwrites(tmp_path, name):
     assert main(["init", str(tmp_path / name)]) == 2
 
 
-def test_the_wheel_works_outside_the_checkout(user):
+def test_the_wheel_works_outside_the_checkout(user, monkeypatch):
+    monkeypatch.delenv("TNEP_CACHE_DIR", raising=False)
     build = [
         sys.executable,
         "-m",
