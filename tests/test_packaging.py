@@ -6,6 +6,7 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import pytest
 from processes import ROOT
 
 
@@ -23,6 +24,7 @@ def imports():
                     yield node.module.partition(".")[0]
 
 
+@pytest.mark.thorough
 def test_every_import_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = names(project["dependencies"])

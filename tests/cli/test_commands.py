@@ -25,6 +25,7 @@ def check(tmp_path, capsys):
     return run
 
 
+@pytest.mark.thorough
 def test_check_tells_feasible_from_infeasible_from_unreadable(check):
     code, output = check("garver6", "from,to,circuits\n5,3,1\n4,6,3\n")
     assert code == 0

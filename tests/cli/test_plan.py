@@ -174,6 +174,7 @@ def test_a_plan_that_fails_shows_that_first(plan, tmp_path):
     assert shed["Shed, MW"].sum() == pytest.approx(40)
 
 
+@pytest.mark.thorough
 def test_every_file_is_about_the_best_plan_of_any_step(plan, tmp_path, monkeypatch):
     system = tnep.load_system("brazil46")
     assert tnep.solve(system, "vgs").cost > 73

@@ -180,6 +180,7 @@ def test_a_resumed_basis_gives_the_same_optimum(exotic, kind):
     assert resumed >= 10
 
 
+@pytest.mark.thorough
 def test_the_fallback_and_the_callers_own_highs_do_not_disturb_each_other():
     code = """
 import highspy, tnep

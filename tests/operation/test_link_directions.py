@@ -29,6 +29,7 @@ def must_run(write_system, links):
 
 @pytest.mark.parametrize("links", [ONE_ROW, TWO_ROWS, ["Mill,Isle,,1e9,0.2"]])
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "exact", "milp"])
+@pytest.mark.thorough
 def test_a_surplus_is_not_burnt(write_system, links, algo):
     limit = {} if algo in ("vgs", "exact", "milp") else {"stall": 3}
     result = tnep.solve(must_run(write_system, links), algo, **limit)

@@ -68,6 +68,7 @@ def test_infeasibility_is_not_proved_where_a_removal_would_help(write_system):
         assert bool(_prove_unservable(system, 60)) == (kind is DiagnosisKind.INFEASIBLE)
 
 
+@pytest.mark.thorough
 def test_random_options_shed_and_cost_what_highs_says():
     rng, feasible = np.random.default_rng(0), []
     for _ in range(25):
@@ -144,6 +145,7 @@ def test_a_contingency_also_takes_circuits_that_the_hybrid_lp_would_add(write_sy
         assert (cost < np.inf) == can_serve == evaluator.is_feasible(maximal_plan(system))
 
 
+@pytest.mark.thorough
 def test_no_option_saves_more_than_its_rent():
     rng, savings_by_removal = np.random.default_rng(3), 0
     for _ in range(150):

@@ -39,6 +39,7 @@ def test_screening_and_ordering_change_no_verdict(seed, exotic, scenarios, stage
 
 
 @pytest.mark.parametrize("name", ["ieee24", "brazil46"])
+@pytest.mark.thorough
 def test_a_secure_plan_needs_its_circuits(name):
     system = tnep.load_system(name, security="n-1")
     plan, evaluator = to_array(system, tnep.solve(system, "vgs").plan), Evaluator(system)

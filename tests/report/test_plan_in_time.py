@@ -144,6 +144,7 @@ def test_none_found_tells_a_lack_of_time_from_a_proof(grid, write_system):
 
 
 @pytest.mark.parametrize("is_users", [False, True])
+@pytest.mark.thorough
 def test_wherever_the_time_ends_the_page_is_true_and_says_what_it_lacks(is_users, monkeypatch):
     """The clock is replaced by a count of the looks at it."""
     monkeypatch.setattr(

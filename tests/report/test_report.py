@@ -54,6 +54,7 @@ def test_table_1_recomputed():
 
 
 @pytest.mark.parametrize(("lps", "verdict"), [(500, "reproduced"), (700, "not reproduced")])
+@pytest.mark.thorough
 def test_verdicts_follow_the_runs(tmp_path, lps, verdict):
     runs = fill(tmp_path, "system=brazil46", "algo=ega_plus", "algo.stall=20", "seed=0,1")
     runs = [reaching(run, run.result.cost, lps + run.seed) for run in runs]
@@ -131,6 +132,7 @@ def test_the_latex_compiles(awkward):
     assert "Overfull \\hbox" not in compiled.stdout
 
 
+@pytest.mark.thorough
 def test_an_empty_store_and_a_single_run(tmp_path, capsys):
     assert main(["report", f"--store={tmp_path}", f"--out={tmp_path}/out"]) == 2
     assert "no runs to report" in capsys.readouterr().err
@@ -208,6 +210,7 @@ def test_the_report_finds_a_study_behind_a_thousand_others(user):
 
 
 @pytest.mark.parametrize(("slower", "winner"), [(1.4, None), (30, "ega")])
+@pytest.mark.thorough
 def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, winner):
     arguments = "system=garver6", "algo=cbga,ega", "algo.stall=9", "seed=range(6)"
     runs = [
@@ -222,6 +225,7 @@ def test_a_sentence_names_a_winner_only_if_the_tables_p_does(tmp_path, slower, w
     assert (lps.p < 0.05) == bool(winner)
 
 
+@pytest.mark.thorough
 def test_the_audit_of_the_paper_comes_only_on_request(awkward, tmp_path):
     assert "Table 1" not in (awkward / "report.md").read_text(encoding="utf-8")
     fill(tmp_path, "system=brazil46", "algo=ega")
@@ -308,6 +312,7 @@ def test_figures_from_python_follow_the_rows_chosen(three_systems):
         tnep.figures.convergence(runs)
 
 
+@pytest.mark.thorough
 def test_nine_variants_differ_in_colour_and_in_line_style(tmp_path):
     fill(tmp_path, "system=garver6", "algo=vgs", "algo.noise=range(0.1,0.95,0.1)")
     lines = tnep.figures.success(tmp_path).axes[0].lines
@@ -315,6 +320,7 @@ def test_nine_variants_differ_in_colour_and_in_line_style(tmp_path):
     assert len({str(line._unscaled_dash_pattern) for line in lines}) == 9
 
 
+@pytest.mark.thorough
 def test_the_factorial_study_credits_each_gain_to_its_modification(tmp_path):
     arguments = "experiment=paper_factorial", "system=garver6", "algo.max_lps=50", "seed=0"
     runs = [

@@ -36,6 +36,7 @@ def section(runs, root, targets=None):
 
 
 @pytest.mark.parametrize(("name", "security"), OPTIMA)
+@pytest.mark.thorough
 def test_each_bundled_optimum_is_the_cost_of_a_plan(name, security):
     """That none is cheaper is for the tests of the provers."""
     result = tnep.solve(tnep.load_system(name, security=security), "ega_plus", max_lps=10_000)
@@ -57,6 +58,7 @@ def test_runs_that_agree_above_the_bundled_optimum_have_no_success(user):
     assert '"at best" counts the runs at 72.870, its proved optimum' in summary
 
 
+@pytest.mark.thorough
 def test_changed_data_have_no_bundled_optimum_until_a_run_proves_one(tmp_path):
     changed = "system=garver6", "system.demand_scale=0.8"
     runs = fill(tmp_path, *changed, "algo=vgs", "seed=range(10)")
@@ -124,6 +126,7 @@ def test_a_difference_of_success_rates_keeps_their_uncertainty():
     assert statistics.rate_difference(all_of_20, all_of_20) == pytest.approx((0, -doubt, doubt))
 
 
+@pytest.mark.thorough
 def test_section_6_and_the_factorial_study_agree_on_the_same_runs(tmp_path):
     common = "system=colombia93", "algo.max_lps=1"
     own = fill(tmp_path, *common, "algo=cbga,ega")

@@ -83,6 +83,7 @@ def small_system(rng):
     return system
 
 
+@pytest.mark.thorough
 def test_agrees_with_enumeration_on_highs():
     rng = np.random.default_rng([14, 0])
     for _ in range(60):
@@ -195,6 +196,7 @@ def larger_system(rng):
     )
 
 
+@pytest.mark.thorough
 def test_agrees_with_the_milp_and_its_bound_holds_wherever_it_stops():
     rng, with_a_tree = np.random.default_rng([15, 0]), 0
     for _ in range(12):

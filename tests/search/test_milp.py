@@ -16,6 +16,7 @@ from tnep.search.exact.disjunctive import DisjunctiveModel
     ("name", "cost", "warm_start"),
     [("garver6", 110, True), ("garver6_fixed", 200, False), ("ieee24", 152, False)],
 )
+@pytest.mark.thorough
 def test_proves_the_optimum(name, cost, warm_start):
     result = tnep.solve(tnep.load_system(name), "milp", warm_start=warm_start)
     assert (result.cost, result.bound, result.gap, result.stopped_by) == (cost, cost, 0, "optimal")
@@ -46,6 +47,7 @@ def test_a_long_chain_of_new_buses_is_not_cut_off(write_system):
     assert tnep.solve(system, "milp").cost == 8
 
 
+@pytest.mark.thorough
 def test_a_limit_leaves_a_valid_bound():
     system = tnep.load_system("colombia93")
     result = tnep.solve(system, "milp", warm_start=True, max_seconds=2)
@@ -70,6 +72,7 @@ def with_corridors(system, **columns):
 
 
 @pytest.mark.parametrize("batch", range(2))
+@pytest.mark.thorough
 def test_no_proof_contradicts_enumeration_at_any_scale(batch, monkeypatch):
     """Without the heuristics, behind whose plans a wrong model could hide."""
     monkeypatch.setattr(milp, "run_heuristic", lambda *_, **__: None)

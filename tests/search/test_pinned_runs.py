@@ -60,6 +60,7 @@ def describe_run(problem, algo, seed):
 
 
 @pytest.mark.parametrize("row", PINNED, ids=lambda row: "{problem}-{algo}-{seed}".format(**row))
+@pytest.mark.thorough
 def test_a_seed_gives_the_pinned_run(row):
     run = describe_run(row["problem"], row["algo"], row["seed"])
     pinned = {field: row[field] for field in run if row[field]}

@@ -107,6 +107,7 @@ def test_the_first_stop_criterion_met_ends_the_run(algo):
     assert tnep.solve(system, algo, stall=None, max_seconds=0.05).stopped_by == "max_seconds"
 
 
+@pytest.mark.thorough
 def test_a_budget_of_lps_ends_even_when_all_plans_are_cached(write_system):
     system = tnep.load_system(write_system(["1,0,200", "2,150,0"], ["1,2,1,2,0.1,100,10"]))
     assert tnep.solve(system, "ga", stall=None, max_lps=10**6).stopped_by == "exhausted"
@@ -209,6 +210,7 @@ def test_pruning_leaves_no_circuit_that_could_go_or_wait():
         assert stage_shedding(system, lighter)[stage] > system.tolerance_mw
 
 
+@pytest.mark.thorough
 def test_importing_and_solving_loads_no_heavy_library():
     code = "import sys, tnep; tnep.solve(tnep.load_system('garver6'), 'vgs'); print(*sys.modules)"
     loaded = subprocess.run(

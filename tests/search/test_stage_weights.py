@@ -42,6 +42,7 @@ def optimum(system):
 
 
 @pytest.mark.parametrize("total", [False, True])
+@pytest.mark.thorough
 def test_ega_plus_finds_the_optimum_whatever_the_weights(total, seeds=range(21)):
     builds_early = 0
     for seed in seeds:

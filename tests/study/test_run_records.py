@@ -46,6 +46,7 @@ def test_a_run_file_without_the_kind_of_its_diagnosis_gets_one(diagnosis, kind):
         (["algo=cbga", "algo.density=0", "algo.max_lps=1"], "no_plan_found"),
     ],
 )
+@pytest.mark.thorough
 def test_a_new_run_stores_the_kind_of_its_diagnosis(tmp_path, settings, kind):
     (record,) = fill(tmp_path, "system=garver6", *settings)
     (path,) = tmp_path.glob("*/runs/*.json")

@@ -100,6 +100,7 @@ def test_a_run_is_reused_only_if_nothing_has_changed(user, write_system):
     assert [path.name for path in user.store.parent.iterdir()] == ["store"]
 
 
+@pytest.mark.thorough
 def test_the_key_follows_parameters():
     def key(*overrides):
         return compose_jobs(["system=garver6", *overrides])[0][0].key
@@ -173,6 +174,7 @@ def test_every_experiment_composes(path):
 
 
 @pytest.mark.parametrize("algo", ["vgs", "ga", "cbga", "ega", "ega_plus", "milp"])
+@pytest.mark.thorough
 def test_hydra_and_python_share_their_defaults(algo):
     (job,), _ = compose_jobs(["system=garver6", f"algo={algo}"])
     system = tnep.load_system("garver6")
