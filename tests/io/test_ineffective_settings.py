@@ -91,3 +91,11 @@ def test_other_repeats_are_refused_or_noted(offer, capsys):
     assert "offer.csv would be lost" in capsys.readouterr().err
     assert main(["check", str(grid), "system.max_new=2", "system.max_new=3"]) == 0
     assert "system.max_new=2 has no effect" in capsys.readouterr().err
+
+
+def test_a_repeated_ignore_adds_up_beside_a_plan(tmp_path, capsys):
+    folder = write(tmp_path / "grid", spare="bus,max_mw\n2,60", remarks="who,what\nwe,draft")
+    (plan := tmp_path / "plan.csv").write_text("from,to,circuits\n1,2,1")
+    typed = ["system.ignore=spare", "system.ignore=remarks"]
+    assert main(["export", str(folder), str(plan), str(tmp_path / "grid.m"), *typed]) == 0
+    assert "Not used: remarks.csv; spare.csv" in capsys.readouterr().err

@@ -24,8 +24,7 @@ _EXPONENT_FORM = re.compile(r"[0-9]+(\.[0-9]*)?e[-+]?[0-9]+")  # YAML takes 1e-5
 def split_plan_and_settings(words: list[str]) -> tuple[Path | None, list[str]]:
     """Tell the plan from the settings, which argparse cannot do if a flag is between them."""
     plans = [word for word in words if os.path.exists(word) or not re.match(r"[\w.+-]+=", word)]
-    settings = without_repeats([word for word in words if word not in plans[:1]], prefix="")
-    return Path(plans[0]) if plans else None, settings
+    return Path(plans[0]) if plans else None, [word for word in words if word not in plans[:1]]
 
 
 def read_system(source: str, settings: list[str]) -> System:
@@ -75,7 +74,7 @@ def _source_name(config: Mapping[str, object]) -> str:
 def parse_settings(settings: list[str]) -> dict[str, object]:
     """Return the values of words such as system.security=n-1, by name."""
     values: dict[str, object] = {}
-    for setting in settings:
+    for setting in without_repeats(settings, prefix=""):
         name, equals, text = setting.removeprefix("--").partition("=")
         if not equals:
             raise InputError(f"{setting}: settings are written as system.name=value")
